@@ -1,0 +1,63 @@
+"""Bayesian hierarchical analysis of yeast QFA screens. `__all__` is the public interface.
+
+Names are imported on first use, so that `import qfaray` loads neither Ray nor numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qfaray.errors import InputError, QfarayError
+
+if TYPE_CHECKING:
+    from qfaray.api import plots
+    from qfaray.api.analyses import baseline, compare, enrich
+    from qfaray.api.background import BackgroundFit
+    from qfaray.api.fitting import fit_ihm, fit_jhm, fit_shm, fit_two_stage, resume
+    from qfaray.api.inputs import import_screen, simulate
+    from qfaray.api.reports import serve, write_report
+    from qfaray.api.runs import Run, open_run
+
+__all__ = [
+    "BackgroundFit",
+    "InputError",
+    "QfarayError",
+    "Run",
+    "baseline",
+    "compare",
+    "enrich",
+    "fit_ihm",
+    "fit_jhm",
+    "fit_shm",
+    "fit_two_stage",
+    "import_screen",
+    "open_run",
+    "plots",
+    "resume",
+    "serve",
+    "simulate",
+    "write_report",
+]
+
+_HOMES = {
+    "analyses": ("baseline", "compare", "enrich"),
+    "background": ("BackgroundFit",),
+    "fitting": ("fit_ihm", "fit_jhm", "fit_shm", "fit_two_stage", "resume"),
+    "inputs": ("import_screen", "simulate"),
+    "reports": ("serve", "write_report"),
+    "runs": ("Run", "open_run"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("qfaray")
+    if name == "plots":
+        return importlib.import_module("qfaray.api.plots")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"qfaray.api.{module}"), name)
+    raise AttributeError(f"module 'qfaray' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,5 @@
+"""`python -m qfaray` is the `qfaray` command."""
+
+from qfaray.cli.main import main
+
+main()

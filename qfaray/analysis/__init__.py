@@ -1,0 +1,1 @@
+"""Hits, frequentist baselines, enrichment and comparison."""

@@ -1,0 +1,1 @@
+"""The public calls: they wire the other packages together."""

@@ -1,0 +1,1 @@
+"""The command line. It adds nothing that Python callers lack."""

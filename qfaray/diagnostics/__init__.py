@@ -1,0 +1,1 @@
+"""Convergence statistics on arrays."""

@@ -1,0 +1,1 @@
+"""Coordinator, shard actors, monitor actor and the Ray runtime."""

@@ -1,0 +1,106 @@
+"""All that the engine knows about a model.
+
+Models satisfy these protocols structurally and do not import this module. One sweep is::
+
+    report = shard.sweep(sweep, barrier.message)   # on every shard, in parallel
+    barrier.draw(), shard.draw()                   # if this sweep is kept: one joint draw
+    barrier.update(sweep, total)                   # total: the reports summed over blocks
+
+Sweeps count from 0, and those below `warmup` adapt. Chains never exchange anything, and a
+block's arithmetic does not depend on which shard holds it. So any split of chains and blocks
+gives the same draws, provided that the sum over blocks is always taken in the same order.
+
+Every array here has the chains of its owner on axis 0. A shard's arrays have on axis 1 its own
+part of a dimension that `Model.boundaries` cuts into blocks. A checkpoint is the states of the
+barrier and of all shards, taken after `barrier.update`.
+"""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+Arrays = Mapping[str, np.ndarray]
+
+
+class Shard(Protocol):
+    """The parameters of some consecutive blocks of ORFs, in some consecutive chains."""
+
+    def sweep(self, sweep: int, message: np.ndarray) -> np.ndarray:
+        """Update the ORFs. `message` is (chain, M); the new report is (chain, block, R)."""
+
+    def draw(self) -> Arrays:
+        """Copies of the current values of `Model.local_variables`. Changes no state."""
+
+    def state(self) -> Arrays:
+        """Copies of all that is needed to continue exactly: `Model.state_dimensions` lists it."""
+
+
+class Barrier(Protocol):
+    """The global parameters of some consecutive chains."""
+
+    @property
+    def message(self) -> np.ndarray:
+        """What shards need for the next sweep, as (chain, M) floats."""
+
+    def update(self, sweep: int, total: np.ndarray) -> None:
+        """Update the globals from the (chain, R) sum of the reports of this sweep."""
+
+    def draw(self) -> Arrays:
+        """Copies of the current values of `Model.global_variables`. Changes no state."""
+
+    def state(self) -> Arrays:
+        """Copies of all that is needed to continue exactly."""
+
+
+class ShardFactory(Protocol):
+    """The observations of some consecutive blocks. It can be pickled and sent to an actor."""
+
+    def __call__(self, chains: range, state: Arrays | None) -> Shard:
+        """Start those chains, or continue from a state already cut to these chains and blocks."""
+
+
+class BarrierFactory(Protocol):
+    """Small, and can be pickled: an actor that holds whole chains can run their barrier."""
+
+    def __call__(self, chains: range, state: Arrays | None) -> Barrier:
+        """Start those chains, or continue from a state already cut to these chains."""
+
+
+class Model(Protocol):
+    """A model bound to its observations, priors, seed and length of warm-up."""
+
+    @property
+    def warmup(self) -> int:
+        """The number of sweeps that adapt."""
+
+    @property
+    def block_seconds(self) -> np.ndarray:
+        """A rough cost of one sweep of one chain for each block, to balance and size shards."""
+
+    @property
+    def boundaries(self) -> Arrays:
+        """For each dimension that blocks cut, such as `orf`, the blocks + 1 offsets along it."""
+
+    @property
+    def global_variables(self) -> Mapping[str, tuple[str, ...]]:
+        """The barrier's parameters, each with its dimensions after `chain` and `draw`."""
+
+    @property
+    def local_variables(self) -> Mapping[str, tuple[str, ...]]:
+        """The shards' parameters likewise. The first dimension is a key of `boundaries`."""
+
+    @property
+    def indicator(self) -> str | None:
+        """The local 0/1 variable whose mean is an ORF's probability, if there is one."""
+
+    @property
+    def state_dimensions(self) -> Mapping[str, str]:
+        """For each array of a shard's state, the key of `boundaries` that cuts its axis 1."""
+
+    def compile(self) -> None:
+        """Compile the kernels or load them from the cache. Safe in several processes at once."""
+
+    def shard_factory(self, blocks: range) -> ShardFactory: ...
+
+    def barrier_factory(self) -> BarrierFactory: ...

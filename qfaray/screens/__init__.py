@@ -1,0 +1,1 @@
+"""Users' files to one validated table of observations, and simulated screens."""

@@ -1,0 +1,77 @@
+"""Tidy tables to the arrays that models fit and runs store."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+POSITION_COLUMNS = {"plate": "", "row": 0, "column": 0}
+
+
+def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
+    """Join validated tidy tables, one for each condition, that hold the same ORFs.
+
+    The tables have `orf`, `gene` and `culture`, then `time` and `density` for curves or
+    `fitness` for fitnesses, and optionally `plate`, `row` and `column`. The result does not
+    depend on the order of their rows. Cultures are sorted by ORF, condition and name, and
+    observations by culture and time.
+
+    ==================================  =============  ====================================
+    Variable                            Dimension      Meaning
+    ==================================  =============  ====================================
+    gene                                orf            standard name
+    culture_orf, culture_condition      culture        positions along `orf` and `condition`
+    culture_name                        culture        the culture's name in its own screen
+    plate, row, column                  culture        "" and 0 where unknown
+    time_points (curves)                culture        number of observations
+    time, density (curves)              observation    days; scaled density
+    fitness (fitnesses)                 culture
+    ==================================  =============  ====================================
+
+    The `culture` coordinate is `CONDITION:NAME`, since two screens may use the same names.
+    """
+    rows = pd.concat(
+        [
+            table.assign(
+                condition=index,
+                **{name: blank for name, blank in POSITION_COLUMNS.items() if name not in table},
+            )
+            for index, table in enumerate(tables.values())
+        ],
+        ignore_index=True,
+    )
+    curves = "time" in rows
+    orf_index, orfs = pd.factorize(rows["orf"], sort=True)
+    name_index, _ = pd.factorize(rows["culture"], sort=True)
+    culture_key = np.stack([name_index, rows["condition"].to_numpy(), orf_index])
+    within = [rows["density"].to_numpy(), rows["time"].to_numpy()] if curves else []
+    order = np.lexsort([*within, *culture_key])
+    starts = np.flatnonzero(np.diff(culture_key[:, order], prepend=-1).any(axis=0))
+    cultures = rows.iloc[order[starts]].fillna(POSITION_COLUMNS)
+    culture_orf = orf_index[order[starts]]
+    conditions = np.array(list(tables), dtype=object)
+
+    def text(values: pd.Series | pd.Index) -> np.ndarray:
+        return values.astype(str).to_numpy(dtype=object)
+
+    first_cultures = np.flatnonzero(np.diff(culture_orf, prepend=-1))
+    variables = {
+        "gene": ("orf", text(cultures["gene"])[first_cultures]),
+        "culture_orf": ("culture", culture_orf.astype(np.int64)),
+        "culture_condition": ("culture", cultures["condition"].to_numpy(np.int64)),
+        "culture_name": ("culture", text(cultures["culture"])),
+        "plate": ("culture", text(cultures["plate"])),
+        "row": ("culture", cultures["row"].to_numpy(np.int64)),
+        "column": ("culture", cultures["column"].to_numpy(np.int64)),
+    }
+    if curves:
+        variables["time_points"] = ("culture", np.diff(starts, append=len(rows)))
+        variables["time"] = ("observation", rows["time"].to_numpy(float)[order])
+        variables["density"] = ("observation", rows["density"].to_numpy(float)[order])
+    else:
+        variables["fitness"] = ("culture", cultures["fitness"].to_numpy(float))
+    labels = conditions[variables["culture_condition"][1]] + ":" + variables["culture_name"][1]
+    return xr.Dataset(
+        variables, coords={"orf": text(orfs), "condition": conditions, "culture": labels}
+    )

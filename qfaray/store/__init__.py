@@ -1,0 +1,1 @@
+"""A run on disk or in a bucket: draws, checkpoints and status."""

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real screens and reference values, which is not part of the project."""
+    path = Path(os.environ.get("QFARAY_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (path / "data").is_dir():
+        reason = f"no reference data at {path}; set QFARAY_SHARED"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return path
