@@ -1,0 +1,93 @@
+"""Updates each culture's (log K, log r) together, given its group.
+
+Most cultures are nearly Normal, and a draw from their quadratic approximation is almost a Gibbs
+step. A random walk with the same covariance serves the rest. A flat culture also takes draws
+from its table, and draws of one trait from its group's own distribution, which cross the plateau
+where the curve says nothing about that trait.
+"""
+
+import math
+
+from qfaray.kernels import quadratic, tables
+from qfaray.kernels.compiler import inline, kernel
+from qfaray.kernels.logistic import residual_squares
+from qfaray.kernels.quadratic import Group
+from qfaray.kernels.records import Context, Curves, K, R, Record
+from qfaray.kernels.streams import accept, normal, uniform
+
+WALK, GUESS, GROUP, TABLE = 0, 1, 2, 3
+_WALK_ACCEPTANCE = 0.33
+
+
+@kernel
+def update_cultures(context: Context, curves: Curves, orf: Record, gain: float) -> None:
+    """One proposal for each culture of the ORF. `gain` is above 0 in warm-up."""
+    for condition in range(context.design.conditions):
+        group = quadratic.group_of(context.population, orf, condition)
+        for index in range(orf.first[condition], orf.first[condition + 1]):
+            culture = curves.cultures[index]
+            kind = _choose_kind(context.stream, culture, orf.modes > 0)
+            log_K, log_r, correction = propose(context, curves, culture, group, kind)
+            ratio, squares = log_ratio(context, curves, culture, group, log_K, log_r)
+            accepted = accept(context.stream, ratio + correction)
+            if accepted:
+                culture.value[K], culture.value[R], culture.squares = log_K, log_r, squares
+            if gain > 0 and kind == WALK:
+                factor = 1 + gain * (accepted - _WALK_ACCEPTANCE)
+                culture.step = min(culture.step * factor, 4.0)
+            elif gain > 0 and kind == GUESS:
+                culture.trust += 0.5 * gain * (accepted - culture.trust)
+
+
+@inline
+def _choose_kind(stream: Record, culture: Record, tabulated: bool) -> int:
+    u = uniform(stream)
+    if culture.table < 0:
+        return GUESS if u < min(0.2 + culture.trust, 0.9) else WALK
+    if tabulated and u < 0.4:
+        return TABLE
+    return GROUP if u < 0.65 else WALK
+
+
+@inline
+def propose(
+    context: Context, curves: Curves, culture: Record, group: Group, kind: int
+) -> tuple[float, float, float]:
+    """A new log K and log r, and the log of the reverse over the forward proposal density."""
+    stream = context.stream
+    log_K, log_r = culture.value[K], culture.value[R]
+    if kind in (WALK, GUESS):
+        guess = quadratic.guess(culture, group)
+        old_K, old_r = quadratic.standardise(guess, log_K, log_r)
+        z_K, z_r = normal(stream), normal(stream)
+        correction = 0.5 * (z_K * z_K + z_r * z_r - old_K * old_K - old_r * old_r)
+        if kind == WALK:
+            z_K, z_r, correction = old_K + culture.step * z_K, old_r + culture.step * z_r, 0.0
+        new_K, new_r = quadratic.place(guess, z_K, z_r)
+        return new_K, new_r, correction
+    new_K, new_r, correction = log_K, log_r, 0.0
+    if kind == TABLE:
+        table = curves.tables[culture.table]
+        integral = tables.integrate(table, group, context.work)
+        if integral > 0:
+            new_K, new_r = tables.draw(stream, table, group, integral, context.work)
+        correction = tables.log_height(table, log_K, log_r) - tables.log_height(table, new_K, new_r)
+    elif uniform(stream) < 0.5:
+        new_K = group.centre_K + normal(stream) / math.sqrt(group.tau_K)
+    else:
+        new_r = group.centre_r + normal(stream) / math.sqrt(group.tau_r)
+    correction += quadratic.log_member_density(group, log_K, log_r)
+    return new_K, new_r, correction - quadratic.log_member_density(group, new_K, new_r)
+
+
+@inline
+def log_ratio(
+    context: Context, curves: Curves, culture: Record, group: Group, log_K: float, log_r: float
+) -> tuple[float, float]:
+    """The change in the log posterior, and the new residual sum of squares."""
+    if not (log_K <= context.design.ceiling[K] and log_r <= context.design.ceiling[R]):
+        return -math.inf, math.inf
+    squares = residual_squares(curves, culture, log_K, log_r, context.population)
+    prior = quadratic.log_member_density(group, log_K, log_r)
+    prior -= quadratic.log_member_density(group, culture.value[K], culture.value[R])
+    return prior - 0.5 * group.nu * (squares - culture.squares), squares
