@@ -1,0 +1,117 @@
+"""Opens a file of any kind as sheets: text, a workbook, Parquet or R's own files."""
+
+import datetime
+import io
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from qfaray.errors import InputError
+from qfaray.screens.decoding import to_utf8
+from qfaray.screens.files import Location, check_size, explained, read_bytes
+from qfaray.screens.headers import count_recognised, listed
+from qfaray.screens.options import ReadOptions
+from qfaray.screens.sheets import FrameSheet, Sheet, TextSheet, filled
+
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_R_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
+_R_OBJECT = (b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
+_SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
+
+
+def open_sheet(source: Location | pd.DataFrame, options: ReadOptions) -> Sheet:
+    """The one table in `source`, or the one that `options.sheet` names."""
+    if isinstance(source, pd.DataFrame):
+        return FrameSheet("the DataFrame", source)
+    where = os.fspath(source)
+    content = read_bytes(where)
+    if content.startswith(b"PAR1"):
+        with explained(where, "read it as Parquet"):
+            return FrameSheet(where, _parquet(where, content))
+    if content.startswith(_WORKBOOK):
+        with explained(where, "read it as a workbook"):
+            return _chosen(where, _workbook(where, content), options)
+    if content.startswith(_R_WORKSPACE + _R_OBJECT):
+        with explained(where, "read it as an R file"):
+            return _chosen(where, _r_tables(where, content), options)
+    return TextSheet(where, to_utf8(where, content, options.encoding), options.columns)
+
+
+def _chosen(where: str, sheets: dict[str, Sheet], options: ReadOptions) -> Sheet:
+    sheets = {name: sheet for name, sheet in sheets.items() if any(map(filled, sheet.head))}
+    if not sheets:
+        raise InputError(f"{where}: holds no table")
+    if options.sheet is not None:
+        candidates = [name for name in sheets if name.casefold() == options.sheet.casefold()]
+    else:
+        candidates = [
+            name
+            for name, sheet in sheets.items()
+            if any(count_recognised(row, options.columns) > 1 for row in sheet.head)
+        ] or list(sheets)
+    if len(candidates) != 1:
+        raise InputError(f"{where}: holds {listed(list(sheets))}. Choose one with --sheet.")
+    return sheets[candidates[0]]
+
+
+def _parquet(where: str, content: bytearray) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(pa.py_buffer(content)))
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    cells = file.metadata.num_rows * file.metadata.num_columns
+    check_size(where, max(8 * cells, sum(group.total_byte_size for group in groups)))
+    return file.read().to_pandas()
+
+
+def _workbook(where: str, content: bytearray) -> dict[str, Sheet]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = {}
+    for name in book.sheet_names:
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        label = where if len(book.sheet_names) == 1 else f"{where}, sheet {name!r}"
+        sheets[name] = Sheet(label, [[_cell_text(cell) for cell in row] for row in rows])
+    return sheets
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime.date) and cell.year <= 1900:  # A duration shown as a date.
+        cell = pd.Timestamp(cell) - _SPREADSHEET_EPOCH
+    if isinstance(cell, datetime.timedelta):
+        return f"{cell.total_seconds()} s"
+    return str(cell)
+
+
+def _r_tables(where: str, content: bytearray) -> dict[str, Sheet]:
+    import rdata
+
+    def instants(seconds: Any, attributes: Mapping[str, Any]) -> Any:
+        return pd.to_datetime(seconds, unit="s")
+
+    def durations(values: Any, attributes: Mapping[str, Any]) -> Any:
+        unit = {"secs": "s", "mins": "min", "hours": "h", "days": "D", "weeks": "W"}
+        return pd.to_timedelta(values, unit=unit[str(attributes["units"][0])])
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "POSIXct": instants, "difftime": durations}
+    extension = ".rda" if content.startswith(_R_WORKSPACE) else ".rds"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About classes and encodings of objects that go unused.
+        parsed = rdata.parser.parse_data(bytes(content), extension=extension)
+        objects = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    return {name: FrameSheet(where, frame) for name, frame in _frames("", objects)}
+
+
+def _frames(name: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    if isinstance(value, pd.DataFrame):
+        yield name, value
+    elif isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
+            yield from _frames(f"{name}${key}" if name else str(key), item)

@@ -1,0 +1,122 @@
+"""Paths and URLs to the bytes that they hold, unpacked and within the limit on size."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import fsspec
+import pyarrow as pa
+from fsspec.implementations.local import LocalFileSystem
+
+from qfaray.errors import InputError, QfarayError
+
+Location = str | os.PathLike[str]
+
+SIZE_LIMIT = 5 * 10**9
+_CHUNK = 2**24
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+_WORKBOOK_PARTS = {"[Content_Types].xml", "META-INF/manifest.xml"}
+
+
+@contextmanager
+def explained(where: str, action: str) -> Iterator[None]:
+    """Turn what a library raises into an InputError. Each raises its own kinds on bad bytes."""
+    try:
+        yield
+    except (QfarayError, KeyboardInterrupt, SystemExit):
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{where}: cannot {action}: no such file or folder") from error
+    except BaseException as error:  # A panic in a compiled reader is not an Exception.
+        cause = getattr(error, "strerror", None) or str(error)[:200] or type(error).__name__
+        raise InputError(f"{where}: cannot {action}: {cause}") from error
+
+
+def locate(location: Location) -> tuple[Any, str]:
+    """The file system of a path or URL, and the path within it."""
+    where = os.fspath(location)
+    if "://" in where:
+        return fsspec.core.url_to_fs(where)
+    return LocalFileSystem(), os.path.abspath(os.path.expanduser(where))
+
+
+def list_folder(location: Location) -> list[str] | None:
+    """The visible files in and below a folder, or None if `location` is not a folder."""
+    where = os.fspath(location)
+    if not where:
+        raise InputError("the name of a file is empty")
+    if where.startswith(("http://", "https://")):
+        return None
+    with explained(where, "read it"):
+        system, path = locate(where)
+        if not system.isdir(path):
+            return None
+        inside = [name[len(path.rstrip("/")) :].lstrip("/") for name in system.find(path)]
+    visible = [name for name in inside if not any(part[:1] in ".~" for part in name.split("/"))]
+    return [f"{where.rstrip('/')}/{name}" for name in sorted(visible)]
+
+
+def read_bytes(location: Location) -> bytearray:
+    """The content of a file. Compression is recognised by content, not by name."""
+    where = os.fspath(location)
+    with explained(where, "read it"):
+        system, path = locate(where)
+        streamed = {"block_size": 0} if where.startswith(("http://", "https://")) else {}
+        with system.open(path, "rb", **streamed) as file:
+            check_size(where, getattr(file, "size", 0) or 0)
+            content = _drain(where, file)
+    with explained(where, "unpack it, so it may be damaged or cut short"):
+        return _unpacked(where, _unpacked(where, content))  # Gzipping an .RData packs it twice.
+
+
+def _unpacked(where: str, content: bytearray) -> bytearray:
+    if content.startswith(b"PK\x03\x04"):
+        return _unzipped(where, content)
+    for magic, unpacker in _UNPACKERS.items():
+        if content.startswith(magic):
+            packed = io.BytesIO(content)
+            with unpacker(packed) as file:
+                return _drain(where, file, lambda: packed.tell() / len(content))  # noqa: B023
+    return content
+
+
+def _unzipped(where: str, content: bytearray) -> bytearray:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(where, sum(member.file_size for member in archive.infolist()))
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+            return content
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        names = [name for name in names if not name.endswith("/")]
+        if len(names) != 1:
+            raise InputError(f"{where}: holds {len(names)} files. Unzip it and give the folder.")
+        with archive.open(names[0]) as file:
+            return _drain(where, file)
+
+
+def _drain(where: str, file: Any, progress: Callable[[], float] = lambda: 1.0) -> bytearray:
+    """Read to the end, giving up early if the rate of unpacking points far beyond the limit."""
+    content = bytearray()
+    while chunk := file.read(_CHUNK):
+        content += chunk
+        check_size(where, max(len(content), len(content) / max(progress(), 1e-9) / 1.5))
+    return content
+
+
+def check_size(where: str, size: float) -> None:
+    """Refuse a file that would take more than `SIZE_LIMIT` bytes."""
+    if size > SIZE_LIMIT:
+        raise InputError(
+            f"{where}: is larger than the limit of {SIZE_LIMIT / 1e9:g} GB after decompression. "
+            "A genome-wide screen is about 0.4 GB; give each screen a file of its own."
+        )

@@ -1,0 +1,121 @@
+"""What each column of a table means, from the names that laboratories give them."""
+
+import re
+from collections.abc import Sequence
+
+from qfaray.errors import InputError
+
+# The names of each role, the preferred first, without case, spaces or punctuation.
+_NAMES = {
+    "orf": "orf orfname orfid systematicname systematic featurename locustag locus strain "
+    "strainid strainname mutant deletion",
+    "gene": "gene genename standardname genesymbol symbol commonname",
+    "culture": "culture cultureid culturename curve curveid spotid colonyid",
+    "id": "id spot colony sample sampleid",
+    "replicate": "replicate rep repeat replicateid replicatenumber",
+    "time": "time expttime elapsedtime elapsed timeelapsed timesinceinoculation t age timepoint",
+    "timestamp": "datetime timestamp imagetime date",
+    "inoculated": "inoctime starttime inoculated inoculationtime start",
+    "image": "imagename filename image",
+    "density": "density growth celldensity od od600 od595 od620 od600nm opticaldensity "
+    "absorbance trimmed trimmedgreyscale intensity colonysize size value y",
+    "tile_width": "tiledimensionsx tilex xdim",
+    "tile_height": "tiledimensionsy tiley ydim",
+    "plate": "barcode platebarcode plateid platename plate",
+    "master_plate": "masterplatenumber masterplate platenumber plate",
+    "row": "row spotrow",
+    "column": "column col spotcolumn",
+    "well": "well wellid wellposition position",
+    "library": "library libraryname",
+    "treatment": "treatment treatments",
+    "medium": "medium media",
+    "query_background": "background geneticbackground querybackground",
+    "condition": "condition",
+    "screen": "screen screenname screenid",
+    "fitness": "fitness fit mdrmdp",
+    "K": "k",
+    "r": "r",
+    "P": "p g",
+    "MDR": "mdr",
+    "MDP": "mdp",
+    "mean": "meanfit",
+    "variance": "variancefit",
+    "repeats": "numrepeats",
+}
+ROLES = {role: names.split() for role, names in _NAMES.items()}
+_KNOWN = {name for names in ROLES.values() for name in names}
+_UNIT_NAMES = {
+    "days": "d day days",
+    "hours": "h hr hrs hour hours",
+    "minutes": "min mins minute minutes",
+    "seconds": "s sec secs second seconds",
+}
+UNITS = {name: unit for unit, names in _UNIT_NAMES.items() for name in names.split()}
+_TIME = re.compile(f"({'|'.join(ROLES['time'])})?(?:in)?({'|'.join(UNITS)})")
+_BRACKETS = re.compile(r"[(\[].*[)\]]")
+
+
+def plain(header: str) -> str:
+    """A header without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def stated_unit(header: str) -> str | None:
+    """The unit of time in a header such as "Time (h)", "time_min" or "Hours"."""
+    words = re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    if "mm" in words:  # hh:mm:ss
+        return None
+    if joined := _TIME.fullmatch(plain(header)):
+        return None if joined[0] == "times" else UNITS[joined[2]]
+    return next((UNITS[word] for word in words if word in UNITS), None)
+
+
+def _key(header: str) -> str:
+    name = plain(header)
+    if name in _KNOWN:
+        return name
+    if name == "times" or (len(name) > 1 and _TIME.fullmatch(name)):
+        return "time"
+    return plain(_BRACKETS.sub("", header))
+
+
+def count_recognised(cells: Sequence[str], columns: Sequence[str] = ()) -> int:
+    """How many of `cells` are names of columns. One letter is too little to go by."""
+    names = _KNOWN | {_key(pair.partition("=")[2]) for pair in columns}
+    return sum(key in names and len(key) > 1 for key in set(map(_key, cells[:100])))
+
+
+def assign_roles(where: str, header: Sequence[str], columns: Sequence[str] = ()) -> dict[str, int]:
+    """The position in `header` of each role. `columns` holds the user's ROLE=HEADER pairs."""
+    roles = dict(_mapped(where, header, pair) for pair in columns)
+    keys = [_key(cell) for cell in header]
+    for role, names in ROLES.items():
+        free = [index for index in range(len(keys)) if index not in roles.values()]
+        found = [index for name in names for index in free if keys[index] == name]
+        if role in roles or not found:
+            continue
+        rivals = [index for index in found if plain(header[index]) == plain(header[found[0]])]
+        if len(rivals) > 1 and len(keys[found[0]]) > 1:
+            raise InputError(f"{where}: has {len(rivals)} columns called {header[found[0]]!r}")
+        roles[role] = found[0]
+    return roles
+
+
+def _mapped(where: str, header: Sequence[str], pair: str) -> tuple[str, int]:
+    name, equals, wanted = pair.partition("=")
+    role = next((role for role in ROLES if plain(role) == plain(name)), None)
+    if not equals or role is None:
+        raise InputError(
+            f"--columns takes ROLE=HEADER, not {pair!r}. The roles are {', '.join(ROLES)}."
+        )
+    for same in (str.strip, plain):
+        for index, cell in enumerate(header):
+            if same(cell) == same(wanted):
+                return role, index
+    raise InputError(f"{where}: --columns names {wanted!r}, but the columns are {listed(header)}")
+
+
+def listed(values: Sequence[object], most: int = 40) -> str:
+    """Users' values for a message: quoted, and cut short if there are many."""
+    shown = ", ".join(repr(str(value)[:100]) for value in values[:most])
+    return shown + (f" and {len(values) - most:,} more" if len(values) > most else "")
