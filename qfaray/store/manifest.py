@@ -1,0 +1,86 @@
+"""What never changes in a run: `run.json` and the observations."""
+
+from typing import TYPE_CHECKING
+
+from qfaray.errors import InputError
+from qfaray.store.bundles import Bundle, write_bundle
+from qfaray.store.documents import Document, parse_document, read_document, write_document
+from qfaray.store.files import DamageError, Files, StoreError
+from qfaray.store.schema import Schema
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT = 1
+MANIFEST = "run.json"
+OBSERVATIONS = "observations.zarr.zip"
+_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def require_empty(files: Files) -> None:
+    try:
+        names = set(files.names()) - _CLUTTER
+    except StoreError as error:
+        raise InputError(f"--out cannot hold a run: {error}") from None
+    if MANIFEST in names:
+        raise InputError(
+            f"{files.label} already holds a run. Continue it with `qfaray resume`, "
+            "or choose another --out"
+        )
+    if names:
+        raise InputError(f"{files.label} is not empty. Choose another --out")
+
+
+def write_manifest(files: Files, model: str, settings: Document, **contents: object) -> None:
+    """The last step of creating a run. `contents` has its `schema`, or lists its `stages`."""
+    document = {"format": FORMAT, "model": model, "settings": settings, **contents}
+    write_document(files, MANIFEST, document)
+
+
+def create_run(
+    files: Files,
+    model: str,
+    settings: Document,
+    observations: "xr.Dataset",
+    schema: Schema,
+    stage: str | None = None,
+) -> None:
+    variables = {str(name): variable for name, variable in observations.variables.items()}
+    arrays = {
+        name: variable.values.astype(object) if variable.dtype.kind in "OUT" else variable.values
+        for name, variable in variables.items()
+    }
+    dimensions = {name: list(map(str, variable.dims)) for name, variable in variables.items()}
+    write_bundle(files, OBSERVATIONS, arrays, dimensions)
+    write_manifest(files, model, settings, schema=schema.to_document(), stage=stage)
+
+
+def stage_files(files: Files, stage: str) -> Files:
+    return files.child(f"stages/{stage}")
+
+
+def read_manifest(files: Files) -> Document:
+    try:
+        version = parse_document(files, MANIFEST).get("format")
+    except FileNotFoundError:
+        problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
+        raise InputError(f"{files.label} is not a qfaray run: {problem}") from None
+    except DamageError:
+        raise
+    except StoreError as error:
+        raise InputError(f"cannot open the run: {error}") from None
+    if not isinstance(version, int):
+        raise InputError(f"{files.label} is not a qfaray run: its {MANIFEST} names no format")
+    if version > FORMAT:
+        raise InputError(
+            f"{files.label} is in format {version}, and this qfaray reads format {FORMAT}. "
+            "Install a newer qfaray to open it"
+        )
+    return read_document(files, MANIFEST)
+
+
+def read_observations(files: Files) -> "xr.Dataset":
+    import xarray as xr
+
+    bundle = Bundle(files, OBSERVATIONS)
+    return xr.Dataset({name: (bundle.dimensions(name), bundle[name]) for name in bundle})

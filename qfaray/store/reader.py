@@ -1,0 +1,166 @@
+"""A run as any process sees it, at any moment. Reading writes nothing.
+
+xarray and pandas are imported where they are used, so that `status` answers quickly.
+"""
+
+from typing import TYPE_CHECKING, Any, Self
+
+from qfaray.errors import QfarayError
+from qfaray.store import lease
+from qfaray.store.bundles import Bundle
+from qfaray.store.commits import Commit, bundle_name, following
+from qfaray.store.documents import Document
+from qfaray.store.draws import Draws
+from qfaray.store.files import Files, Location
+from qfaray.store.manifest import read_manifest, read_observations, stage_files
+from qfaray.store.publishing import coordinates
+from qfaray.store.schema import Schema
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+HISTORY_COLUMNS = (
+    "draws",
+    "seconds",
+    "max_r_hat",
+    "min_ess_bulk",
+    "min_ess_tail",
+    "probability_mcse",
+    "thresholds_met",
+)
+
+
+class NoDrawsError(QfarayError):
+    """The run has committed no draws yet."""
+
+
+class StoredRun:
+    """Each call reads the latest commit. A run with stages answers for its last stage."""
+
+    def __init__(self, location: Location | Files) -> None:
+        self._files = location if isinstance(location, Files) else Files(location)
+        self._manifest = read_manifest(self._files)
+
+    @property
+    def path(self) -> str:
+        """Where the run is, as it was given, without any credentials."""
+        return self._files.label
+
+    @property
+    def model(self) -> str:
+        return self._manifest["model"]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What the run was started with, including `priors` and `versions`."""
+        return self._manifest["settings"]
+
+    @property
+    def stages(self) -> dict[str, Self]:
+        """The stages that have begun, in order."""
+        places = {name: stage_files(self._files, name) for name in self._manifest.get("stages", ())}
+        return {name: type(self)(at) for name, at in places.items() if Commit.latest(at).name}
+
+    def status(self) -> dict[str, Any]:
+        """The state, the progress and the monitor's latest check, in JSON's types."""
+        own_stage = self._manifest.get("stage")
+        # The writer first: the commit that is read after a finished writer is its last.
+        writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED}
+        stage, current = next(reversed(self.stages.items()), (own_stage, self))
+        commit = Commit.latest(current._files)
+        if own_stage and own_stage != next(reversed(StoredRun(self._root()).stages), own_stage):
+            writer = writer | {"state": lease.FINISHED, "cause": None}
+        state, live = writer["state"], writer["state"] in lease.LIVE
+        if live:
+            state = lease.SAMPLING if commit.draws else lease.WARMING_UP
+        progress = writer.get("progress", {}) if live and writer.get("stage") == stage else {}
+        last_stage = self._manifest.get("stages", [stage])[-1] == stage
+        return {
+            "state": state,
+            "cause": writer.get("cause"),
+            "model": self.model,
+            "stage": stage,
+            "chains": self.settings["chains"],
+            "draws": commit.draws,
+            "thresholds_met": bool(last_stage and commit.check and commit.check["thresholds_met"]),
+            "sweeps": progress.get("sweeps", commit.sweeps),
+            "warmup": current.settings["warmup"],
+            "seconds": sum(Commit.latest(run._files).seconds for run in self._parts()),
+            "sweeps_per_second": progress.get("sweeps_per_second"),
+            "seconds_left": progress.get("seconds_left"),
+            "goal": writer.get("goal", self.settings["goal"]),
+            "check": commit.check,
+        }
+
+    def observations(self) -> "xr.Dataset":
+        """The validated observations that the model fits."""
+        return read_observations(self._last()._files)
+
+    def posterior(self) -> "xr.Dataset":
+        """The committed draws, read when they are used. Later commits do not change the result."""
+        from qfaray.store.lazy import lazy_dataset
+
+        files, schema, commit = self._committed()
+        labels = coordinates(files, schema, commit.draws)
+        dataset = lazy_dataset(Draws(files, schema, commit), labels)
+        return dataset.assign_attrs(model=self.model, chains=schema.chains, draws=commit.draws)
+
+    def moments(self) -> "xr.Dataset":
+        """Each chain's NAME_mean and NAME_variance over all draws, however NAME is thinned."""
+        import xarray as xr
+
+        files, schema, commit = self._committed()
+        commit, sums = following(
+            files, commit, lambda at: dict(Bundle(files, bundle_name("moments", at.checkpoints[0])))
+        )
+        moments = {}
+        for name, variable in schema.variables.items():
+            dimensions = ("chain", *variable.dimensions)
+            moments[f"{name}_mean"] = (dimensions, sums[f"{name}_mean"])
+            moments[f"{name}_variance"] = (dimensions, sums[f"{name}_squares"] / commit.draws)
+        dataset = xr.Dataset(moments, attrs={"chains": schema.chains, "draws": commit.draws})
+        labels = coordinates(files, schema, commit.draws)
+        return dataset.assign_coords({name: labels[str(name)] for name in dataset.dims})
+
+    def history(self) -> "pd.DataFrame":
+        """One row for each of the monitor's checks."""
+        import pandas as pd
+
+        try:
+            rows = Commit.latest(self._last()._files).history
+        except NoDrawsError:
+            rows = []
+        types = dict.fromkeys(HISTORY_COLUMNS, "float64")
+        frame = pd.DataFrame(rows, columns=list(HISTORY_COLUMNS))
+        return frame.astype(types | {"draws": "int64", "thresholds_met": "bool"})
+
+    def _root(self) -> Files:
+        """Where the lease is: the stages of a run share one."""
+        return self._files.parent().parent() if self._manifest.get("stage") else self._files
+
+    def _parts(self) -> list[Self]:
+        return list(self.stages.values()) or [self]
+
+    def _last(self) -> Self:
+        if "stages" not in self._manifest:
+            return self
+        last = self._manifest["stages"][-1]
+        if (run := self.stages.get(last)) is None:
+            raise self._no_draws(f"its last stage, {last}, has not begun")
+        return run
+
+    def _committed(self) -> tuple[Files, Schema, Commit]:
+        run = self._last()
+        commit = Commit.latest(run._files)
+        if not commit.draws:
+            raise self._no_draws("it has not got past warm-up")
+        return run._files, Schema.from_document(run._manifest["schema"]), commit
+
+    def _no_draws(self, reason: str) -> NoDrawsError:
+        status: Document = self.status()
+        stage = f" in the stage {status['stage']}" if status["stage"] else ""
+        return NoDrawsError(
+            f"{self.path} has no draws yet: {reason} "
+            f"({status['state']}{stage}, at sweep {status['sweeps']:,})"
+        )

@@ -1,0 +1,150 @@
+"""Commits: data first, the record last, and only under names that no other writer uses."""
+
+import logging
+import re
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from qfaray.store import chunks
+from qfaray.store.bundles import Arrays, Bundle, write_bundle
+from qfaray.store.commits import Commit, bundle_name
+from qfaray.store.documents import Document, plain
+from qfaray.store.draws import Draws
+from qfaray.store.files import DamageError, Files
+from qfaray.store.lease import Lease
+from qfaray.store.manifest import read_manifest
+from qfaray.store.publishing import publish_chunks, publish_metadata
+from qfaray.store.schema import Schema
+
+_log = logging.getLogger(__name__)
+_OWNER = re.compile(r"(\d+)-\d+\.")
+
+
+class Snapshot(NamedTuple):
+    """All that is needed to continue. `moments` has each variable's NAME_mean and NAME_squares."""
+
+    state: Arrays
+    moments: Arrays
+
+
+class Writer:
+    """Adds to a run, or to one stage of a run. One thread may use it at a time."""
+
+    def __init__(self, files: Files, lease: Lease) -> None:
+        self.files, self._lease = files, lease
+        self.schema = Schema.from_document(read_manifest(files)["schema"])
+        self.commit = Commit.latest(files)
+        self._number = 0
+        self._began = time.monotonic() - self.commit.seconds
+        self._record()  # outranks whatever an earlier writer still commits
+
+    def restore(self) -> Snapshot | None:
+        """The newest sound checkpoint, to which the run goes back; None for the very start."""
+        checkpoints = self.commit.checkpoints
+        for skipped, checkpoint in enumerate(checkpoints):
+            try:
+                state, moments = (
+                    dict(Bundle(self.files, bundle_name(folder, checkpoint)))
+                    for folder in ("checkpoints", "moments")
+                )
+            except DamageError as error:
+                if skipped:
+                    raise DamageError(
+                        f"{error}, like the checkpoint after it, so the run cannot be resumed"
+                    ) from None
+                _log.warning("%s. Going back to the checkpoint before it", error)
+                continue
+            if skipped:
+                self._go_back(checkpoints[skipped:])
+            return Snapshot(state, moments)
+        if checkpoints:
+            self._go_back([])
+        return None
+
+    def add(self, sweeps: int, draws: int, new_draws: Arrays, snapshot: Snapshot) -> None:
+        """Commit the checkpoint after `sweeps` sweeps, with the draws since the one before."""
+        self._lease.verify()
+        entry = {"name": self._next_name()}
+        segments = self.commit.segments
+        if draws > self.commit.draws:
+            dimensions = {name: each.all_dimensions for name, each in self.schema.variables.items()}
+            write_bundle(self.files, bundle_name("draws", entry), new_draws, dimensions)
+            segments = [*segments, entry | {"start": self.commit.draws, "stop": draws}]
+        for folder, arrays in (("checkpoints", snapshot.state), ("moments", snapshot.moments)):
+            write_bundle(self.files, bundle_name(folder, entry), arrays, compressor=chunks.QUICK)
+        checkpoints = [entry | {"sweeps": sweeps, "draws": draws}, *self.commit.checkpoints[:1]]
+        self._record(checkpoints=checkpoints, segments=segments)
+        self._publish_whole_chunks()
+
+    def add_check(self, check: Document, summary: Document) -> None:
+        """Commit the monitor's latest check, and its row of the history."""
+        earlier = [row for row in self.commit.history if row["draws"] < check["draws"]]
+        row = {"draws": check["draws"], "seconds": self.commit.seconds, **summary}
+        self._record(check=plain(check), history=[*earlier, plain(row)])
+
+    def publish(self) -> None:
+        """Complete posterior/, so that it opens without qfaray."""
+        draws = self.commit.draws
+        self._publish_whole_chunks()
+        self._record(ends=sorted({*self.commit.ends, draws}))
+        if draws > self.commit.published:
+            publish_chunks(self.files, self._draws(), self.commit.published)
+        publish_metadata(self.files, self.schema, draws)
+
+    def _draws(self) -> Draws:
+        return Draws(self.files, self.schema, self.commit)
+
+    def _publish_whole_chunks(self) -> None:
+        """Later writers inherit these draws, so a write that arrives late changes no value."""
+        whole = self.schema.chunk_start(self.commit.draws)
+        for start in range(self.commit.published, whole, self.schema.chunk_draws):
+            publish_chunks(self.files, self._draws(), start)
+        self.commit = replace(self.commit, published=whole)
+
+    def _go_back(self, checkpoints: list[Document]) -> None:
+        draws = checkpoints[0]["draws"] if checkpoints else 0
+        check = self.commit.check
+        self._record(
+            checkpoints=checkpoints,
+            segments=[segment for segment in self.commit.segments if segment["stop"] <= draws],
+            published=min(self.commit.published, self.schema.chunk_start(draws)),
+            check=check if check and check["draws"] <= draws else None,
+            history=[row for row in self.commit.history if row["draws"] <= draws],
+        )
+
+    def _next_name(self) -> str:
+        return f"{self._lease.number:06d}-{self._number + 1:09d}"
+
+    def _record(self, **changes: Any) -> None:
+        previous, seconds = self.commit, time.monotonic() - self._began
+        commit = replace(previous, name=self._next_name(), seconds=seconds, **changes)
+        commit = replace(commit, segments=self._needed_segments(commit))
+        commit.write(self.files)
+        self.commit, self._number = commit, self._number + 1
+        self._lease.verify()
+        self._delete_all_but(commit.files() | previous.files())
+
+    def _needed_segments(self, commit: Commit) -> list[Document]:
+        """Those of chunks that are unpublished, may be sampled again, or were written in part.
+
+        The last kind guards against the late arrival of an old writer's part chunk.
+        """
+        start, length = self.schema.chunk_start, self.schema.chunk_draws
+        fallback = commit.checkpoints[-1]["draws"] if commit.checkpoints else 0
+        settled = min(commit.published, start(fallback))
+        parts = [start(end) for end in commit.ends if end % length]
+        return [
+            segment
+            for segment in commit.segments
+            if segment["stop"] > settled
+            or any(segment["start"] < part + length and part < segment["stop"] for part in parts)
+        ]
+
+    def _delete_all_but(self, needed: set[str]) -> None:
+        for folder in ("commits", "draws", "checkpoints", "moments"):
+            for name in self.files.names(folder):
+                owner = _OWNER.match(name)
+                unused = f"{folder}/{name}" not in needed
+                if unused and owner and int(owner[1]) <= self._lease.number:
+                    self.files.delete(f"{folder}/{name}")
