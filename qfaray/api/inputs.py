@@ -1,29 +1,25 @@
 """Getting screens: from a laboratory's files, or by simulation."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files import Location, explained, locate
+from qfaray.screens.loading import Source, load_screen
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.simulation import Simulation, draw_screens
 from qfaray.screens.writing import write_table
 
-if TYPE_CHECKING:
-    from qfaray.screens.sources import Source
 
-
-def import_screen(source: "Source", **read_options: Any) -> pd.DataFrame:
+def import_screen(source: Source, **read_options: Any) -> pd.DataFrame:
     """Read one screen, in any supported format, as a checked tidy table.
 
     `source` is a file, folder or URL, a list of them, or a DataFrame. The keywords are the
     flags of `qfaray import`, such as `treatment=27`, `drop_edges=True` or `time_unit="hours"`.
     What was found and dropped is logged to the "qfaray" logger, and kept in `attrs["dropped"]`.
     """
-    from qfaray.screens.loading import load_screen
-
     return load_screen(source, ReadOptions(**read_options))
 
 

@@ -20,7 +20,7 @@ _FLAGS = {
         "control:VALUE or query:VALUE applies to one screen of a pair.",
     ),
     "medium": ("VALUE", "Keep this medium."),
-    "query_background": ("VALUE", "Keep this genetic background."),
+    "genetic_background": ("VALUE", "Keep this genetic background."),
     "condition": ("VALUE", "Keep this value of a column called condition."),
     "screen": ("NAME", "Keep this screen."),
     "plate": ("NAME", "Keep this barcode or master plate."),

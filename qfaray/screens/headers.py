@@ -1,5 +1,6 @@
 """What each column of a table means, from the names that laboratories give them."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ _NAMES = {
     "culture": "culture cultureid culturename curve curveid spotid colonyid",
     "id": "id spot colony sample sampleid",
     "replicate": "replicate rep repeat replicateid replicatenumber",
-    "time": "time expttime elapsedtime elapsed timeelapsed timesinceinoculation t age timepoint",
+    "time": "time expttime elapsedtime elapsed timeelapsed timesinceinoculation t age",
     "timestamp": "datetime timestamp imagetime date",
     "inoculated": "inoctime starttime inoculated inoculationtime start",
     "image": "imagename filename image",
@@ -29,7 +30,7 @@ _NAMES = {
     "library": "library libraryname",
     "treatment": "treatment treatments",
     "medium": "medium media",
-    "query_background": "background geneticbackground querybackground",
+    "genetic_background": "background geneticbackground",
     "condition": "condition",
     "screen": "screen screenname screenid",
     "fitness": "fitness fit mdrmdp",
@@ -70,6 +71,7 @@ def stated_unit(header: str) -> str | None:
     return next((UNITS[word] for word in words if word in UNITS), None)
 
 
+@functools.lru_cache(maxsize=4096)
 def _key(header: str) -> str:
     name = plain(header)
     if name in _KNOWN:
@@ -82,11 +84,15 @@ def _key(header: str) -> str:
 def count_recognised(cells: Sequence[str], columns: Sequence[str] = ()) -> int:
     """How many of `cells` are names of columns. One letter is too little to go by."""
     names = _KNOWN | {_key(pair.partition("=")[2]) for pair in columns}
-    return sum(key in names and len(key) > 1 for key in set(map(_key, cells[:100])))
+    words = {_key(cell) for cell in cells[:100] if cell.strip("0123456789.,-+e ")}
+    return sum(key in names and len(key) > 1 for key in words)
 
 
 def assign_roles(where: str, header: Sequence[str], columns: Sequence[str] = ()) -> dict[str, int]:
-    """The position in `header` of each role. `columns` holds the user's ROLE=HEADER pairs."""
+    """The position in `header` of each role. `columns` holds the user's ROLE=HEADER pairs.
+
+    "ROLE=" says that no column has that role.
+    """
     roles = dict(_mapped(where, header, pair) for pair in columns)
     keys = [_key(cell) for cell in header]
     for role, names in ROLES.items():
@@ -98,7 +104,7 @@ def assign_roles(where: str, header: Sequence[str], columns: Sequence[str] = ())
         if len(rivals) > 1 and len(keys[found[0]]) > 1:
             raise InputError(f"{where}: has {len(rivals)} columns called {header[found[0]]!r}")
         roles[role] = found[0]
-    return roles
+    return {role: index for role, index in roles.items() if index >= 0}
 
 
 def _mapped(where: str, header: Sequence[str], pair: str) -> tuple[str, int]:
@@ -108,6 +114,8 @@ def _mapped(where: str, header: Sequence[str], pair: str) -> tuple[str, int]:
         raise InputError(
             f"--columns takes ROLE=HEADER, not {pair!r}. The roles are {', '.join(ROLES)}."
         )
+    if not wanted:
+        return role, -1
     for same in (str.strip, plain):
         for index, cell in enumerate(header):
             if same(cell) == same(wanted):

@@ -33,7 +33,7 @@ class ReadOptions:
     sheet: str | None = None
     treatment: tuple[str, ...] = ()
     medium: tuple[str, ...] = ()
-    query_background: tuple[str, ...] = ()
+    genetic_background: tuple[str, ...] = ()
     condition: tuple[str, ...] = ()
     screen: tuple[str, ...] = ()
     plate: tuple[str, ...] = ()

@@ -1,0 +1,109 @@
+"""Interprets cells by role, giving rows with the same columns whatever the format."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from qfaray.errors import InputError
+from qfaray.screens.formats import IMAGE, MEASURES, SUMMARY, Form
+from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
+from qfaray.screens.reading import Reading
+from qfaray.screens.tables import as_text, clean
+from qfaray.screens.times import read_times
+
+LABELS = (
+    *("orf", "gene", "culture", "id", "replicate", "plate", "master_plate", "library"),
+    *("treatment", "medium", "genetic_background", "condition", "screen"),
+)
+_GREY_LEVELS = 255
+
+
+def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Text, positions, times and numbers from the cells of files that share a form."""
+    headers = dict(form.headers)
+    cells = {str(role): raw[role].rename(headers.get(str(role), role)) for role in raw}
+    if "image" in cells:
+        cells |= _from_image_names(cells, reading)
+    rows = read_labels(cells, reading)
+    if form.curves:
+        wide = form.format == "wide time course"
+        rows |= read_times(cells, reading, form.decimal, days_by_default=not wide)
+        rows["density"] = _density(cells, reading, form.decimal)
+    for role in {*MEASURES, *SUMMARY} & cells.keys():
+        rows[role] = to_numbers(cells[role], reading, form.decimal)
+    table = pd.DataFrame({role: column.array for role, column in rows.items()}, index=raw.index)
+    return _stand_ins(table, reading) if form.format == "qfa fitness report" else table
+
+
+def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:
+    """The columns of text, and the positions."""
+    rows = {role: as_text(cells[role]) for role in LABELS if role in cells}
+    if "orf" in rows:
+        rows["orf"] = as_text(cells["orf"], orf_name)
+    background = rows.get("genetic_background")
+    if background is not None and background.str.fullmatch(r"[-+\d.,eE]*").all():
+        del rows["genetic_background"]  # A measurement of the agar, not a strain.
+    if {"row", "column"} <= cells.keys():
+        rows |= {role: to_positions(cells[role], reading) for role in ("row", "column")}
+    elif "well" in cells:
+        rows |= split_wells(cells["well"], reading)
+    return rows
+
+
+def orf_name(cell: object) -> str:
+    """An ORF in capitals, or "" where the cell marks an empty spot."""
+    name = clean(cell)
+    return "" if name.lower() in (*MISSING, "missing", "empty", "blank") else name.upper()
+
+
+def _from_image_names(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:
+    images = as_text(cells["image"]).rename("the image name")
+    matching = images.str.fullmatch(IMAGE.pattern)
+    if not cells.keys() & {"time", "timestamp"}:
+        reading.refuse(images, ~matching, "is not of the form BARCODE_YYYY-MM-DD_hh-mm-ss")
+    return {
+        role: as_text(images, partial(IMAGE.sub, group)).rename("the image name")
+        for role, group in (("plate", r"\1"), ("timestamp", r"\2"))
+        if role not in cells and matching.all()
+    }
+
+
+def _density(cells: dict[str, pd.Series], reading: Reading, mark: str | None) -> pd.Series:
+    """Colonyzer's sums over a tile are scaled, unless Colonyzer 2 has done so already."""
+    density = to_numbers(cells["density"], reading, mark)
+    if not {"tile_width", "tile_height"} <= cells.keys():
+        return density
+    width, height = (
+        to_numbers(cells[side], reading, mark) for side in ("tile_width", "tile_height")
+    )
+    for side in (width, height):
+        reading.refuse(side, side <= 0, "is not the size of a tile")
+    by_file = reading.file_numbers(density)
+    scaled = density.abs().groupby(by_file).transform("max").le(1) & (density % 1 != 0)
+    return density.where(scaled.to_numpy(), density.array / (_GREY_LEVELS * width * height).array)
+
+
+def _stand_ins(report: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Cultures with each ORF's reported number, mean and variance of fitnesses.
+
+    Those are sufficient for a Normal likelihood. One culture lies above the mean and the rest
+    together below it, the arrangement that stays furthest from negative values.
+    """
+    if not set(SUMMARY) <= set(report):
+        raise InputError(f"{reading.file(report)}: needs MeanFit, VarianceFit and NumRepeats")
+    repeats = report["repeats"].rename("NumRepeats")
+    reading.refuse(repeats, ~repeats.between(0, 10_000) | (repeats % 1 != 0), "is not a count")
+    variance = report["variance"].rename("VarianceFit")
+    unusable = (variance < 0) | (variance.isna() & (repeats > 1) & report["mean"].notna())
+    reading.refuse(variance, unusable, "is not a variance")
+    report = reading.drop(report, repeats == 0, "the ORF has no cultures")
+    rows = report.iloc[np.repeat(np.arange(len(report)), report["repeats"].astype(int))]
+    number = rows.groupby(level=0).cumcount() + 1
+    step = np.sqrt(rows["variance"].fillna(0) / rows["repeats"])
+    reading.warn(
+        "a fitness report has no single cultures, so stand-ins with each ORF's number, mean and "
+        "variance are used. That is exact for the IHM and Addinall's test, but not for the REM."
+    )
+    fitness = rows["mean"] + step * np.where(number == 1, rows["repeats"] - 1, -1)
+    return rows.assign(fitness=fitness, replicate=as_text(number))

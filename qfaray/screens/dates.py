@@ -1,0 +1,73 @@
+"""Cells to instants, in the many ways that dates are spelled."""
+
+import datetime
+import re
+import warnings
+
+import pandas as pd
+from dateutil import parser
+
+from qfaray.screens.numbers import MISSING
+from qfaray.screens.reading import Reading
+from qfaray.screens.tables import as_text
+
+_DAY_OR_MONTH_FIRST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(?:\d{4}|\d\d)(?!\d)")
+_CLOCK_WITHOUT_COLONS = re.compile(r"[_ T](\d\d)[-.](\d\d)[-.](\d\d)$")
+_SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")  # A spreadsheet's count of days, 1954 to 2119.
+_SERIAL_ORIGIN = datetime.datetime(1899, 12, 30)
+_DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 2))
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether `text` is a date with a year, other than a bare number."""
+    return not re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) and _instant(text, False) is not None
+
+
+def to_instants(cells: pd.Series, reading: Reading) -> pd.Series:
+    """Instants, with NaT for missing values. Those with a time zone are converted to UTC."""
+    text = as_text(cells).rename(cells.name)
+    codes, values = pd.factorize(text)
+    day_first = _day_first(text, list(values), reading)
+    instants = pd.DatetimeIndex([_instant(value, day_first) for value in values]).as_unit("us")
+    unreadable = instants.isna() & ~values.str.lower().isin(MISSING)
+    reading.refuse(text, unreadable[codes], "is not a date such as 2024-01-31 17:00:00")
+    return pd.Series(instants[codes], index=cells.index)
+
+
+def _day_first(text: pd.Series, values: list[str], reading: Reading) -> bool:
+    """Whether days come before months, judged from the whole column."""
+    if reading.options.date_order:
+        return reading.options.date_order == "dmy"
+    dates = {value: found for value in values if (found := _DAY_OR_MONTH_FIRST.match(value))}
+    if any(int(found[1]) > 12 or found[2] == "." for found in dates.values()):
+        return True
+    if not any(int(found[3]) > 12 for found in dates.values()):
+        reading.refuse(
+            text,
+            text.isin([value for value, found in dates.items() if int(found[1]) != int(found[3])]),
+            "is ambiguous: the day or the month may come first. "
+            "Give --date-order dmy or --date-order mdy.",
+        )
+    return False
+
+
+def _instant(text: str, day_first: bool) -> datetime.datetime | None:
+    if _SERIAL.fullmatch(text):
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        return _SERIAL_ORIGIN + datetime.timedelta(seconds=seconds)
+    text = _CLOCK_WITHOUT_COLONS.sub(r" \1:\2:\3", text).replace("_", " ")
+    numeric = _DAY_OR_MONTH_FIRST.match(text)
+    if numeric and int(numeric[3 if day_first else 1]) > 12:
+        return None  # dateutil would swap the day and the month of this one date.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # A zone's unknown name leaves the time as written.
+            first, second = (
+                parser.parse(text, default=default, dayfirst=day_first and bool(numeric))
+                for default in _DEFAULTS
+            )
+        if first != second or not 1950 < first.year < 2200:  # A part of the date is missing.
+            return None
+        return first.astimezone(datetime.UTC).replace(tzinfo=None) if first.tzinfo else first
+    except (ValueError, ArithmeticError):
+        return None

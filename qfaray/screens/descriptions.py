@@ -1,0 +1,155 @@
+"""Joins the experiment, library, layout and gene-name descriptions to the measurements."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from qfaray.errors import InputError
+from qfaray.screens.columns import orf_name, read_labels
+from qfaray.screens.containers import open_sheet
+from qfaray.screens.dates import to_instants
+from qfaray.screens.headers import assign_roles, count_recognised, listed
+from qfaray.screens.options import ReadOptions
+from qfaray.screens.plates import read_grid
+from qfaray.screens.reading import Reading
+from qfaray.screens.sheets import Sheet, filled
+from qfaray.screens.tables import as_text, clean, find_table
+
+_FROM_EXPERIMENT = (
+    *("inoculated", "treatment", "medium", "genetic_background", "screen", "library"),
+    "master_plate",
+)
+_SYSTEMATIC = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?")
+
+
+def comparable(cell: object) -> str:
+    """A label without the differences that saving brings: case, spacing, and 27 against 27.0."""
+    text = " ".join(clean(cell).casefold().split())
+    if re.fullmatch(r"[0-9]{1,12}([.,][0-9]+)?", text):
+        return clean(float(text.replace(",", ".")))
+    return text
+
+
+def open_description(source: Any, reading: Reading) -> Sheet:
+    """A description's sheet. `--sheet` and `--columns` are for the measurements, not for this."""
+    return open_sheet(source, ReadOptions(encoding=reading.options.encoding))
+
+
+def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Add each barcode's start, treatment, library and so on, and drop undescribed plates."""
+    if not reading.options.experiment:
+        return rows
+    if "plate" not in rows:
+        raise InputError(f"{reading.file(rows)}: has no barcodes to look up in --experiment")
+    sheets = [open_description(source, reading) for source in reading.options.experiment]
+    experiment = pd.concat([_read(sheet, reading, ("plate",)) for sheet in sheets])
+    rows, found = _joined(rows, experiment, ["plate"], _FROM_EXPERIMENT, reading)
+    return reading.drop(rows, ~found, "the barcode is not in the experiment description", "plate")
+
+
+def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Add the ORF at each position, from a library description or a layout."""
+    sources = (*reading.options.library, *reading.options.layout)
+    if not sources:
+        return rows
+    if "row" not in rows:
+        raise InputError(f"{reading.file(rows)}: has no rows and columns to look up in a layout")
+    layouts = [_read_layout(open_description(source, reading), rows, reading) for source in sources]
+    if len(layouts) > 1 and "plate" in rows and not any("plate" in layout for layout in layouts):
+        plates = rows["plate"].unique()
+        if len(plates) != len(layouts):
+            raise InputError(f"give one --layout, or one for each of {listed(plates)} in order")
+        layouts = [
+            layout.assign(plate=plate) for layout, plate in zip(layouts, plates, strict=True)
+        ]
+    library = pd.concat(layouts)
+    if "master_plate" in rows and "master_plate" not in library:
+        barcodes = "plate" in library and library["plate"].isin(rows["plate"].unique()).any()
+        library = library if barcodes else library.rename(columns={"plate": "master_plate"})
+    plate = "master_plate" if "master_plate" in rows and "master_plate" in library else "plate"
+    keys = [key for key in ("library", plate, "row", "column") if key in rows and key in library]
+    if (
+        plate in keys
+        and library[plate].nunique() == rows[plate].nunique() == 1
+        and plate == "plate"
+    ):
+        keys.remove(plate)
+    values = ("orf", "gene", "replicate", "treatment", "medium", "genetic_background", "condition")
+    rows, found = _joined(rows.drop(columns="orf", errors="ignore"), library, keys, values, reading)
+    hint = (
+        ""
+        if "master_plate" in rows or not reading.options.library
+        else " (is --experiment missing?)"
+    )
+    return reading.drop(rows, ~found, f"the position is not in the library or layout{hint}")
+
+
+def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    if any(count_recognised(row) > 1 for row in sheet.head):
+        return _read(sheet, reading, ("orf", "row", "column"))
+    grid = read_grid(sheet, rows)
+    return reading.register(sheet, grid.set_axis(grid["row"].to_numpy()))
+
+
+def _read(sheet: Sheet, reading: Reading, needed: tuple[str, ...]) -> pd.DataFrame:
+    table = find_table(sheet)
+    roles = assign_roles(sheet.where, table.header)
+    if "orf" in needed and "orf" not in roles and "gene" in roles:
+        roles["orf"] = roles["gene"]
+    raw = reading.register(sheet, table.cells(roles)) if roles else pd.DataFrame()
+    cells = {role: raw[role].rename(table.header[place]) for role, place in roles.items()}
+    columns = read_labels(cells, reading)
+    if absent := [role.replace("plate", "barcode") for role in needed if role not in columns]:
+        raise InputError(f"{sheet.where}: has no {absent[0]} column, only {listed(table.header)}")
+    if "inoculated" in cells:
+        columns["inoculated"] = to_instants(cells["inoculated"], reading)
+    return pd.DataFrame(columns)
+
+
+def _joined(
+    rows: pd.DataFrame,
+    description: pd.DataFrame,
+    keys: list[str],
+    values: tuple[str, ...],
+    reading: Reading,
+) -> tuple[pd.DataFrame, pd.Series]:
+    """`rows` with the `values` that they lack, and whether each row was found."""
+
+    def index(table: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([as_text(table[key], comparable) for key in keys])
+
+    added = [name for name in values if name in description and name not in rows]
+    wanted = index(rows)
+    description = description[index(description).isin(wanted.unique())]
+    description = description.drop_duplicates([*keys, *added])
+    repeated = index(description).duplicated()
+    if repeated.any():
+        first = description[repeated].iloc[0]
+        what = ", ".join(f"{key} {first[key]}" for key in keys)
+        raise InputError(f"{reading.place(first.name)}: {what} is described twice, differently")
+    places = index(description).get_indexer(wanted)
+    columns = {name: description[name].array.take(places, allow_fill=True) for name in added}
+    return rows.assign(**columns), pd.Series(places >= 0, index=rows.index)
+
+
+def read_gene_names(reading: Reading) -> dict[str, str]:
+    """The gene of each ORF. Of several names, as in qfa's ORF2GENE.txt, the first is taken."""
+    names: dict[str, str] = {}
+    for source in reading.options.gene_names:
+        sheet = open_description(source, reading)
+        if any(count_recognised(row) > 1 for row in sheet.head):
+            pairs = _read(sheet, reading, ("orf", "gene"))[["orf", "gene"]].to_numpy().tolist()
+        else:
+            rows = (row for row in sheet.rows() if filled(row) > 1)
+            pairs = [[cell for cell in row if cell.strip()][:2] for row in rows]
+            systematic = [
+                sum(bool(_SYSTEMATIC.fullmatch(orf_name(pair[side]))) for pair in pairs)
+                for side in (0, 1)
+            ]
+            pairs = [pair[::-1] for pair in pairs] if systematic[1] > systematic[0] else pairs
+        if not pairs:
+            raise InputError(f"{sheet.where}: needs two columns, the ORF and the gene")
+        for orf, gene in pairs:
+            names.setdefault(orf_name(orf), clean(gene))
+    return names

@@ -1,0 +1,121 @@
+"""Cells to numbers, with either decimal mark, and to positions on a plate."""
+
+import re
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from qfaray.screens.reading import Reading
+from qfaray.screens.sheets import TEXT
+from qfaray.screens.tables import as_text
+
+# What R, pandas, spreadsheets and plate readers write for a missing value.
+MISSING = (
+    *("", "na", "nan", "n/a", "null", "none", "-", "--", ".", "?", "<na>", "nat", "nd", "n.d."),
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "ovrflw", "over"),
+)
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # A decimal, or thousands.
+_SPACING = "[ \xa0\u202f\u2009'\u2019]"
+_OTHER = {".": ",", ",": "."}
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
+WELL = re.compile(r"([A-Za-z]{1,2})0*(\d{1,2})|(\d{1,2})[-_:](\d{1,2})")
+
+
+def decimal_mark(rows: Iterable[list[str]]) -> str | None:
+    """The decimal mark of a table, if the numbers in `rows` agree on one beyond doubt."""
+    decimals = (_DECIMAL.fullmatch(cell.strip()) for row in rows for cell in row[:40])
+    marks = {found[1] for found in decimals if found and not re.fullmatch(_EITHER, found[0])}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def to_numbers(cells: pd.Series, reading: Reading, mark: str | None = None) -> pd.Series:
+    """Floats, with NaN for missing values. `mark` is the rest of the table's decimal mark."""
+    if cells.dtype.kind in "iuf":
+        numbers = cells.to_numpy(float, na_value=np.nan)
+    else:
+        numbers = _parsed(cells if cells.dtype == TEXT else as_text(cells), reading, mark)
+    reading.refuse(cells, np.isinf(numbers), "is not a finite number")
+    return pd.Series(numbers, index=cells.index, name=cells.name)
+
+
+def _parsed(cells: pd.Series, reading: Reading, mark: str | None) -> np.ndarray:
+    if "," not in (mark, reading.options.decimal):
+        try:
+            return _floats(cells.mask(cells.isin(["", "NA"])))
+        except pa.ArrowInvalid:
+            pass
+    text = cells.fillna("").str.strip().str.lower().str.replace("\u2212", "-").str.lstrip("'")
+    missing, percent = text.isin(MISSING), text.str.endswith("%").to_numpy(bool)
+    text = text.str.rstrip("% \xa0").str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
+    text = text.str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
+    text = _with_points(text.rename(cells.name), reading, mark)
+    reading.refuse(cells, ~(text.str.fullmatch(_NUMBER) | missing), "is not a number")
+    return _floats(text.mask(missing)) / np.where(percent, 100, 1)
+
+
+def _floats(text: pd.Series) -> np.ndarray:
+    return pa.array(text).cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _with_points(text: pd.Series, reading: Reading, mark: str | None) -> pd.Series:
+    """Remove marks between thousands, and write decimal commas as points."""
+    either = text.str.fullmatch(_EITHER)
+    grouped = {
+        decimal: text.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{decimal}]\d+)?")
+        for decimal, other in _OTHER.items()
+    }
+    seen = [
+        decimal
+        for decimal in _OTHER
+        if (
+            (grouped[decimal] | text.str.fullmatch(rf"[+-]?\d*[{decimal}][\de+-]+")) & ~either
+        ).any()
+    ]
+    mark = reading.options.decimal or (seen[0] if len(seen) == 1 else mark)
+    if mark is None or (len(seen) > 1 and not reading.options.decimal):
+        reading.refuse(
+            text,
+            either & text.str.contains(","),
+            "is ambiguous: the comma may mark decimals or thousands. Give --decimal , or --decimal .",
+        )
+        mark = "."
+    for decimal, other in _OTHER.items():
+        thousands = grouped[decimal] & (~either | (decimal == mark))
+        text = text.mask(thousands, text.str.replace(other, "", regex=False))
+    return text.str.replace(",", ".", regex=False)
+
+
+def to_positions(cells: pd.Series, reading: Reading) -> pd.Series:
+    """Rows or columns, counted from 1 or lettered from A. Unknown ones are 0."""
+    codes, values = pd.factorize(as_text(cells))
+    positions = np.array([position(value) for value in values], dtype=np.int64)[codes]
+    reading.refuse(cells, positions < 0, "is not a position, which counts from 1 or from A")
+    return pd.Series(positions, index=cells.index)
+
+
+def position(text: str) -> int:
+    """The number of a row or column, 0 if it is missing, or -1 if `text` is neither."""
+    if text.lower() in MISSING:
+        return 0
+    if found := re.fullmatch(r"0*([1-9][0-9]{0,3})([.,]0*)?", text):
+        return int(found[1])
+    if re.fullmatch("[A-Za-z]{1,2}", text):
+        return sum(
+            (ord(letter) - 64) * 26**power for power, letter in enumerate(text.upper()[::-1])
+        )
+    return -1
+
+
+def split_wells(cells: pd.Series, reading: Reading) -> dict[str, pd.Series]:
+    """The `row` and `column` of wells written as "B7" or "2-7"."""
+    wells = as_text(cells).rename(cells.name)
+    valid = wells.str.fullmatch(f"(?:{WELL.pattern})?")
+    reading.refuse(wells, ~valid, "is not a well such as B7 or 2-7")
+    return {
+        name: to_positions(as_text(wells, partial(WELL.sub, template)).rename(cells.name), reading)
+        for name, template in (("row", r"\1\3"), ("column", r"\2\4"))
+    }

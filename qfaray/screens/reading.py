@@ -1,0 +1,88 @@
+"""The state of reading one screen: where each row came from, and what was dropped."""
+
+import logging
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qfaray.errors import InputError
+from qfaray.screens.headers import listed
+from qfaray.screens.options import ReadOptions
+from qfaray.screens.sheets import Sheet
+
+_LOG = logging.getLogger(__name__)
+_LINES = 2**32
+
+
+@dataclass
+class Reading:
+    """A row's index is its file's number times 2**32 plus its line, so errors can name both."""
+
+    name: str
+    options: ReadOptions
+    quiet: bool = False
+    files: list[tuple[str, str]] = field(default_factory=list)
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    def register(self, sheet: Sheet, cells: pd.DataFrame) -> pd.DataFrame:
+        """`cells`, which are indexed by their line in `sheet`, under this screen's index."""
+        where = self.name + " DataFrame" if sheet.where == "the DataFrame" else sheet.where
+        self.files.append((where, sheet.unit))
+        return cells.set_axis(cells.index.astype(np.int64) + (len(self.files) - 1) * _LINES)
+
+    @staticmethod
+    def file_numbers(rows: pd.DataFrame | pd.Series) -> np.ndarray:
+        """The position in `files` of each row's file."""
+        return rows.index.to_numpy() // _LINES
+
+    def file(self, rows: pd.DataFrame | pd.Series) -> str:
+        """The file or files that `rows` came from."""
+        numbers = pd.unique(self.file_numbers(rows))
+        others = f" and {len(numbers) - 1:,} more files" if len(numbers) > 1 else ""
+        return self.files[numbers[0]][0] + others
+
+    def place(self, index: Any) -> str:
+        """The file and line of a row."""
+        where, unit = self.files[index // _LINES]
+        return f"{where}, {unit} {index % _LINES}"
+
+    def refuse(self, cells: pd.Series, bad: pd.Series | np.ndarray, cause: str) -> None:
+        """Stop at the first of `cells` that is `bad`, if any is."""
+        if bad.any():
+            first = int(np.argmax(np.asarray(bad)))
+            value = listed([cells.iloc[first]])
+            raise InputError(f"{self.place(cells.index[first])}: {cells.name} {value} {cause}")
+
+    def drop(
+        self, rows: pd.DataFrame, mask: pd.Series, reason: str, naming: Hashable | None = None
+    ) -> pd.DataFrame:
+        """`rows` without those in `mask`, which are counted and reported with the reason."""
+        count = int(mask.sum())
+        if not count:
+            return rows
+        if naming is None:
+            detail = f"first at {self.place(rows.index[int(np.argmax(mask.to_numpy()))])}"
+        else:
+            detail = listed(sorted(rows.loc[mask.to_numpy(), naming].unique()), 10)
+        if count == len(rows):
+            raise InputError(f"{self.file(rows)}: no rows are left: {reason} ({detail})")
+        self.dropped[reason] = self.dropped.get(reason, 0) + count
+        self.note(f"dropped {counted(count, 'row')}: {reason} ({detail})")
+        return rows[~mask.to_numpy()]
+
+    def note(self, message: str) -> None:
+        """Say what was found or done."""
+        if not self.quiet:
+            _LOG.info("%s: %s", self.name, message)
+
+    def warn(self, message: str) -> None:
+        """Say what the user should check."""
+        _LOG.warning("%s: %s", self.name, message)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "2,464 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

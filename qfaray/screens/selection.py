@@ -1,0 +1,90 @@
+"""Keeps the rows that the user asks for, and refuses to pool experiments unasked."""
+
+import re
+import shlex
+
+import pandas as pd
+
+from qfaray.errors import InputError
+from qfaray.screens.descriptions import comparable, open_description
+from qfaray.screens.headers import count_recognised, listed
+from qfaray.screens.options import SCREENS, flag
+from qfaray.screens.plates import plate_shape
+from qfaray.screens.reading import Reading, counted
+from qfaray.screens.sheets import filled
+from qfaray.screens.tables import as_text, clean
+
+EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
+
+
+def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Apply --treatment, --medium, --genetic-background, --condition, --screen and --plate."""
+    for option in (*EXPERIMENTS, "screen", "plate"):
+        wanted = getattr(reading.options, option)
+        if option == "condition" and not wanted and reading.name in SCREENS and option in rows:
+            wanted = {reading.name} & {comparable(value) for value in rows[option].unique()}
+        if wanted:
+            rows = _keep(rows, option, list(wanted), reading)
+    for option in EXPERIMENTS:
+        if option in rows and not getattr(reading.options, option):
+            _refuse_mixture(rows, option, reading)
+    return rows
+
+
+def _keep(rows: pd.DataFrame, option: str, wanted: list[str], reading: Reading) -> pd.DataFrame:
+    columns = [name for name in (option, f"master_{option}") if name in rows]
+    what = option.replace("_", " ")
+    if not columns:
+        raise InputError(f"{reading.file(rows)}: has no {what} column for {flag(option)} to select")
+    labels = pd.DataFrame({name: as_text(rows[name], comparable) for name in columns})
+    for value in wanted:
+        if not labels.eq(comparable(value)).any(axis=None):
+            present = sorted({label for name in columns for label in rows[name].unique()})
+            raise InputError(
+                f"{reading.file(rows)}: {flag(option)} {value!r} matches none of {listed(present)}"
+            )
+    kept = labels.isin([comparable(value) for value in wanted]).any(axis=1)
+    return reading.drop(rows, ~kept, f"another {what}", columns[0])
+
+
+def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
+    values = {comparable(value): value for value in rows[option].dropna().unique() if value}
+    if len(values) > 1:
+        shown = sorted(values.values())
+        example = shlex.quote(f"{reading.name}:{shown[0]}" if reading.name in SCREENS else shown[0])
+        raise InputError(
+            f"{reading.file(rows)}: mixes {len(shown)} values of {option.replace('_', ' ')}: "
+            f"{listed(shown)}. Choose one, as in {flag(option)} {example}, or repeat the option "
+            "to pool them."
+        )
+
+
+def drop_edges(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Apply --drop-edges. A table whose edges are gone already loses nothing more."""
+    if not reading.options.drop_edges:
+        return rows
+    if "row" not in rows or not rows["row"].any():
+        raise InputError(f"{reading.file(rows)}: has no rows and columns, which --drop-edges needs")
+    height, width = plate_shape(rows)
+    edge = rows["row"].isin([1, height]) | rows["column"].isin([1, width])
+    return reading.drop(rows, edge, f"on the edge of a plate of {height} x {width}")
+
+
+def drop_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Apply --drop and --drop-file, which name ORFs or genes in any letter case."""
+    given = [*reading.options.drop]
+    for source in reading.options.drop_file:
+        lines = [line for line in open_description(source, reading).rows() if filled(line)]
+        given += [cell for line in lines if not count_recognised(line) for cell in line]
+    names = {clean(name).upper() for name in given} - {""}
+    if not names:
+        return rows
+    labels = pd.DataFrame({"orf": rows["orf"], "gene": rows["gene"].str.upper()})
+    known = {*labels["orf"].unique(), *labels["gene"].unique()}
+    # A comma separates names, unless it belongs to one, as in DUR1,2.
+    names = {part for name in names for part in re.split(r",(?!\d)\s*|\s+", name) if part} | (
+        names & known
+    )
+    if unknown := sorted(names - known):
+        reading.warn(f"{counted(len(unknown), 'name')} to drop not found: {listed(unknown, 10)}")
+    return reading.drop(rows, labels.isin(names).any(axis=1), "listed to be dropped", "orf")
