@@ -1,0 +1,133 @@
+"""Growth parameters and fitnesses from an SHM or JHM run, and whether the IHM can take them."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from qfaray.analysis.provenance import with_provenance
+from qfaray.errors import InputError, QfarayError
+from qfaray.screens.growth import fitness, mdp, mdr
+
+if TYPE_CHECKING:
+    from qfaray.store.reader import StoredRun
+
+LEVELS = ("culture", "orf")
+CONDITIONS = ("control", "query")
+_SUITABLE_PRIOR_SDS = 2.5
+
+
+def fitness_table(
+    run: "StoredRun", *, level: str = "culture", condition: str | None = None
+) -> pd.DataFrame:
+    """K, r, P, MDR, MDP and their product, for each culture or each ORF.
+
+    They come from the posterior means of log K, log r and log P. A run of two screens has a
+    `condition` column, and `condition` keeps one screen.
+    """
+    if level not in LEVELS:
+        raise InputError(f"level must be culture or orf, not {level!r}")
+    if run.model == "ihm":
+        raise InputError("an IHM run has no growth curves; `qfaray hits` gives its ORFs' fitnesses")
+    if condition not in (None, *CONDITIONS):
+        raise InputError(f"condition must be control or query, not {condition!r}")
+    if condition and run.model == "shm":
+        raise InputError("an SHM run has only one screen, so it takes no condition")
+    if run.model == "two-stage":
+        return _from_stages(run, level, [condition] if condition else list(CONDITIONS))
+    posterior, observations = run.posterior(), run.observations()
+    means = run.moments()
+    if level == "culture":
+        table = _cultures(means, observations)
+    else:
+        table = _orfs(means, posterior, observations)
+    if run.model == "shm":
+        table = table.drop(columns="condition")
+    elif condition:
+        table = table[table["condition"] == condition].reset_index(drop=True)
+    table = with_measures(table.assign(P=np.exp(_mean(means, "log_P"))))
+    return with_provenance(
+        table, run, chains=posterior.sizes["chain"], draws=posterior.sizes["draw"]
+    )
+
+
+def with_measures(table: pd.DataFrame) -> pd.DataFrame:
+    """Add MDR, MDP and fitness to a table of K, r and P."""
+    K, r, P = table["K"], table["r"], table["P"]
+    return table.assign(MDR=mdr(K, r, P), MDP=mdp(K, P), fitness=fitness(K, r, P))
+
+
+def scale_warning(fitnesses: np.ndarray, priors: Mapping[str, float]) -> str | None:
+    """Why the IHM's `priors` do not suit these fitnesses and which would, or None if they do.
+
+    They do not when a typical fitness is far out in the prior of the population's, Z_p.
+    """
+    alive = np.asarray(fitnesses)[np.asarray(fitnesses) > 0]
+    if not alive.size:
+        return "No fitness is above 0, but the IHM describes positive fitnesses."
+    # The upper quartile is that of healthy control cultures, however sick the query is.
+    typical = float(np.quantile(alive, 0.75))
+    shift = math.log(typical) - priors["Z_mu"]
+    reach = _SUITABLE_PRIOR_SDS / math.sqrt(priors["eta_Z_p"])
+    if abs(shift) <= reach:
+        return None
+    low, high = np.exp([priors["Z_mu"] - reach, priors["Z_mu"] + reach])
+    return (
+        f"The IHM's priors suit fitnesses of {low:.3g} to {high:.3g}, but a healthy culture here "
+        f"has about {typical:.3g}. To move the priors to this scale, give --priors a file with, "
+        f"under [ihm], the lines Z_mu = {priors['Z_mu'] + shift:.2f}, "
+        f"eta_Z = {priors['eta_Z'] - 2 * shift:.2f} and nu_mu = {priors['nu_mu'] - 2 * shift:.2f}."
+    )
+
+
+def _mean(moments: xr.Dataset, name: str) -> np.ndarray:
+    return moments[f"{name}_mean"].mean("chain").values
+
+
+def _cultures(moments: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
+    orf = observations["culture_orf"].values
+    return pd.DataFrame(
+        {
+            "orf": observations["orf"].values[orf],
+            "gene": observations["gene"].values[orf],
+            "condition": observations["condition"].values[observations["culture_condition"].values],
+            "culture": observations["culture_name"].values,
+            "K": np.exp(_mean(moments, "log_K")),
+            "r": np.exp(_mean(moments, "log_r")),
+        }
+    )
+
+
+def _orfs(moments: xr.Dataset, posterior: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
+    conditions = observations["condition"].values
+    columns = {
+        "orf": np.repeat(observations["orf"].values, len(conditions)),
+        "gene": np.repeat(observations["gene"].values, len(conditions)),
+        "condition": np.tile(conditions, observations.sizes["orf"]),
+    }
+    for trait, shift, effect in (("K", "alpha", "gamma"), ("r", "beta", "omega")):
+        logs = [_mean(moments, f"{trait}_o")]
+        if effect in posterior:
+            interaction = posterior["delta"].values * posterior[effect].values
+            logs.append(logs[0] + _mean(moments, shift) + interaction.mean((0, 1), dtype=float))
+        columns[trait] = np.exp(np.stack(logs, axis=1)).ravel()
+    return pd.DataFrame(columns)
+
+
+def _from_stages(run: "StoredRun", level: str, conditions: list[str]) -> pd.DataFrame:
+    stages, tables = run.stages, []
+    for condition in conditions:
+        if condition not in stages:
+            raise QfarayError(f"the SHM of the {condition} screen has not begun yet")
+        tables.append(fitness_table(stages[condition], level=level))
+        tables[-1].insert(2, "condition", condition)
+    table = pd.concat(tables).sort_values("orf", kind="stable", ignore_index=True)
+    table.attrs = tables[0].attrs | {
+        "model": run.model,
+        "draws": min(part.attrs["draws"] for part in tables),
+        "converged": all(part.attrs["converged"] for part in tables),
+    }
+    return table

@@ -1,0 +1,152 @@
+"""The frequentist baselines, and what can be done with any method's hits."""
+
+import logging
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+
+from qfaray.analysis.calls import ENHANCER, HIT_Q_VALUE, SUPPRESSOR, check_fdr
+from qfaray.analysis.hit_tables import standardise
+from qfaray.errors import InputError
+from qfaray.screens.files import Location, explained, locate
+from qfaray.screens.options import ReadOptions
+from qfaray.screens.tables import read_table
+
+if TYPE_CHECKING:
+    from qfaray.api.runs import Run
+    from qfaray.screens.sources import Source
+
+logger = logging.getLogger(__name__)
+
+Result: TypeAlias = "Run | pd.DataFrame | Location"
+
+_MEASURES = ("fitness", "K", "r", "MDR", "MDP")
+_TYPES = {"all": (SUPPRESSOR, ENHANCER), SUPPRESSOR: (SUPPRESSOR,), ENHANCER: (ENHANCER,)}
+
+
+def baseline(
+    control: "Source",
+    query: "Source",
+    *,
+    method: str = "addinall",
+    measure: str = "fitness",
+    inoculum: float | None = None,
+    fdr: float = HIT_Q_VALUE,
+    gis: Location | None = None,
+    **read_options: Any,
+) -> pd.DataFrame:
+    """Rank every ORF by the linear model of Addinall et al. ("addinall") or by the "rem".
+
+    The screens hold curves or fitnesses. Curves are fitted by least squares with P fixed at
+    `inoculum`, which by default is estimated. `measure` is fitness (MDR x MDP), K, r, MDR or
+    MDP. Hits have a q-value below `fdr`. `gis` names a file that also receives the result, in
+    qfa's GIS report format. Other keywords say how to read the screens, as in `import_screen`.
+    """
+    from qfaray.analysis.baselines import METHODS, baseline_hits, least_squares_fitnesses
+    from qfaray.analysis.gis import write_gis
+    from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
+
+    _check_choice("method", method, list(METHODS))
+    _check_choice("measure", measure, _MEASURES)
+    check_fdr(fdr)
+    if inoculum is not None and not 0 < inoculum < 1:
+        raise InputError(f"inoculum is a density and must lie between 0 and 1, not {inoculum}")
+    sources, options = {"control": control, "query": query}, ReadOptions(**read_options)
+    if holds_fitnesses(control, options):
+        if inoculum is not None:
+            raise InputError("inoculum applies to growth curves, but these screens hold fitnesses")
+        observations = load_fitnesses(sources, options, measure=measure)
+        fitnesses = observations["fitness"].values
+    else:
+        observations = load_curves(sources, options)
+        fitnesses = least_squares_fitnesses(observations, inoculum)[measure].to_numpy()
+    table = baseline_hits(observations, fitnesses, method=method, fdr=fdr)
+    table.attrs["measure"] = measure
+    if gis is not None:
+        write_gis(table, gis, measure=measure)
+    return table
+
+
+def compare(
+    *results: Result, names: Sequence[str] | None = None, by: str = "pairs"
+) -> pd.DataFrame:
+    """Compare runs, hit tables and GIS reports on the ORFs that all of them hold.
+
+    By "pairs", a row gives two results' hits, their overlap and the rank correlation of their
+    strengths. By "patterns", a row counts the ORFs that are hits in just those results marked 1.
+    """
+    from qfaray.analysis.comparison import VIEWS
+
+    _check_choice("by", by, list(VIEWS))
+    if len(results) < 2:
+        raise InputError("a comparison needs at least two results")
+    if names is None:
+        names = [_name(result) for result in results]
+        names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
+    if isinstance(names, str) or not len(set(names)) == len(names) == len(results):
+        raise InputError(f"{len(results)} results need {len(results)} different names")
+    return VIEWS[by](dict(zip(names, map(hit_table, results), strict=True)))
+
+
+def enrich(
+    result: Result,
+    annotation: Location | Sequence[Location],
+    *,
+    ontology: Location | None = None,
+    type: str = "all",
+    aspect: str | None = None,
+) -> pd.DataFrame:
+    """Test each gene set for an excess of the hits of a run, hit table or GIS report.
+
+    `annotation` is one or more files: GAF (with its OBO `ontology`), SGD's slim mapping, GMT or
+    qfa's gene sets. `type` is "all", "suppressor" or "enhancer". `aspect` keeps GO's processes
+    ("P"), functions ("F") or components ("C"). The universe is the screened ORFs.
+    """
+    from qfaray.analysis.enrichment import enrichment
+    from qfaray.analysis.gene_sets import load_gene_sets
+    from qfaray.analysis.ontology import ASPECTS
+
+    _check_choice("type", type, list(_TYPES))
+    if aspect is not None:
+        _check_choice("aspect", aspect, list(ASPECTS.values()))
+    table = hit_table(result)
+    universe = dict(zip(table["orf"], table["gene"], strict=True))
+    gene_sets = load_gene_sets(annotation, universe, ontology=ontology)
+    gene_sets = [found for found in gene_sets if aspect in (None, found.aspect)]
+    if not gene_sets:
+        raise InputError(f"no gene set has the aspect {aspect}: these files may need --ontology")
+    chosen = table.loc[table["type"].isin(_TYPES[type]), "orf"].tolist()
+    logger.info("Tested %d sets for %d hits in %d ORFs.", len(gene_sets), len(chosen), len(table))
+    return enrichment(gene_sets, chosen, universe)
+
+
+def hit_table(result: Result) -> pd.DataFrame:
+    """The calls and strengths of a run, a DataFrame, or the path or URL of a run or a table."""
+    where = _name(result)
+    if isinstance(result, str | os.PathLike):
+        result = _opened(where)
+    return standardise(result if isinstance(result, pd.DataFrame) else result.hits(), where)
+
+
+def _opened(where: str) -> "Run | pd.DataFrame":
+    with explained(where, "read it"):
+        system, path = locate(where)
+        is_file = where.startswith(("http://", "https://")) or not system.isdir(path)
+    if is_file:
+        return read_table(where)
+    from qfaray.api.runs import open_run
+
+    return open_run(where)
+
+
+def _name(result: Result) -> str:
+    if isinstance(result, str | os.PathLike):
+        return os.fspath(result)
+    return result.attrs.get("model", "table") if isinstance(result, pd.DataFrame) else result.model
+
+
+def _check_choice(option: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")

@@ -1,0 +1,58 @@
+"""`qfaray baseline`: the frequentist methods that the paper compares against."""
+
+from typing import Any
+
+import click
+
+from qfaray.cli.hits import gis_option
+from qfaray.cli.read_options import read_options
+from qfaray.cli.tables import emit, output_option
+
+
+@click.command("baseline")
+@click.argument("control")
+@click.argument("query")
+@click.option(
+    "--method",
+    type=click.Choice(["addinall", "rem"], case_sensitive=False),
+    default="addinall",
+    show_default=True,
+    help="The linear model of Addinall et al. (2011), or the random effects model.",
+)
+@click.option(
+    "--measure",
+    type=click.Choice(["fitness", "K", "r", "MDR", "MDP"]),
+    default="fitness",
+    show_default=True,
+    help="What to compare. fitness is MDR x MDP.",
+)
+@click.option(
+    "--inoculum",
+    type=float,
+    metavar="DENSITY",
+    help="The fixed P of the logistic fits. By default it is estimated.",
+)
+@click.option(
+    "--fdr",
+    type=float,
+    default=0.05,
+    show_default=True,
+    metavar="RATE",
+    help="Hits have a q-value below this.",
+)
+@gis_option
+@output_option
+@read_options
+def command(output: str | None, read_options: dict[str, Any], **options: Any) -> None:
+    """Find interactions with a frequentist test, in seconds.
+
+    CONTROL and QUERY hold growth curves or fitnesses.
+
+    \b
+    Example:
+      qfaray baseline control.tsv query.tsv -o addinall.tsv
+      qfaray baseline control.tsv query.tsv --method rem -o rem.tsv
+    """
+    from qfaray.api.analyses import baseline
+
+    emit(baseline(**options, **read_options), output)

@@ -1,0 +1,135 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+from qfaray.analysis.baselines import baseline_hits
+from qfaray.analysis.least_squares import estimate_inoculum, fit_cultures
+from qfaray.errors import InputError
+from qfaray.screens.growth import logistic
+from qfaray.screens.observations import to_observations
+from tests.analysis.synthetic import fitness_screens
+
+
+def by_orf(tables, method):
+    observations = to_observations(tables)
+    table = baseline_hits(observations, observations["fitness"].values, method=method)
+    return table.set_index("orf").sort_index()
+
+
+def designs(tables):
+    """The cultures, and their indicators of ORF and of the query."""
+    rows = pd.concat(tables, names=["condition"]).reset_index()
+    query = (rows["condition"] == "query").to_numpy(float)
+    return rows, pd.get_dummies(rows["orf"]).to_numpy(float), query[:, None]
+
+
+def test_addinall_matches_a_linear_model_with_pooled_variance():
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.multitest import multipletests
+
+    tables = fitness_screens()
+    rows, orf, query = designs(tables)
+    scale = {name: table.groupby("orf")["fitness"].mean().mean() for name, table in tables.items()}
+    scaled = (rows["fitness"] / rows["condition"].map(scale)).to_numpy()
+    fit = OLS(scaled, np.hstack([orf, orf * query])).fit()
+    ours = by_orf(tables, "addinall")
+    np.testing.assert_allclose(ours["gamma"], fit.params[12:])
+    np.testing.assert_allclose(ours["p_value"], fit.pvalues[12:])
+    np.testing.assert_allclose(ours["q_value"], multipletests(fit.pvalues[12:], method="fdr_bh")[1])
+    np.testing.assert_allclose(ours["strength_fitness"], ours["gamma"] * scale["query"])
+    query_se = tables["query"].groupby("orf")["fitness"].agg(stats.sem)
+    np.testing.assert_allclose(ours["query_fitness_se"], query_se)
+    assert ours["type"].tolist()[:2] == ["suppressor", "enhancer"]
+
+
+def assert_rem_matches_statsmodels(tables):
+    from statsmodels.regression.mixed_linear_model import MixedLM
+
+    rows, orf, query = designs(tables)
+    count = orf.shape[1]
+    sum_to_zero = np.vstack([np.eye(count - 1), -np.ones(count - 1)])
+    fixed = np.hstack([1 - query, query, orf * query @ sum_to_zero])
+    response = np.log1p(rows["fitness"].to_numpy())
+    fit = MixedLM(response, fixed, groups=rows["orf"]).fit(reml=True, method="bfgs", gtol=1e-7)
+    # Standard errors given the variances, as lme4 reports them, from the full matrices.
+    covariance = fit.scale * np.eye(len(rows)) + np.asarray(fit.cov_re).item() * orf @ orf.T
+    of_fixed = np.linalg.inv(fixed.T @ np.linalg.solve(covariance, fixed))[2:, 2:]
+    errors = np.sqrt(np.diag(sum_to_zero @ of_fixed @ sum_to_zero.T))
+    Z = np.array([fit.random_effects[name].item() for name in sorted(fit.random_effects)])
+    ours = by_orf(tables, "rem")
+    np.testing.assert_allclose(ours["gamma"], sum_to_zero @ fit.fe_params[2:], atol=1e-5)
+    np.testing.assert_allclose(ours["gamma_se"], errors, rtol=1e-5)
+    np.testing.assert_allclose(np.log1p(ours["control_fitness"]), fit.fe_params[0] + Z, atol=1e-5)
+    np.testing.assert_allclose(np.log1p(ours["expected_fitness"]), fit.fe_params[1] + Z, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_rem_matches_statsmodels_on_ragged_screens():
+    assert_rem_matches_statsmodels(fitness_screens())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_rem_matches_statsmodels_on_part_of_the_papers_screens(shared):
+    tables = {
+        name: pd.read_csv(shared / f"data/genome-fitness/{name}.tsv.gz", sep="\t", nrows=3000)
+        for name in ("control", "query")
+    }
+    orfs = tables["control"]["orf"].unique()[:200:5]
+    assert_rem_matches_statsmodels({name: t[t["orf"].isin(orfs)] for name, t in tables.items()})
+
+
+@pytest.mark.parametrize(
+    ("method", "change", "message"),
+    [
+        ("addinall", lambda table: table.drop_duplicates("orf"), "replicate"),
+        ("rem", lambda table: table[table["orf"] == "ORF00"], "at least two"),
+        ("rem", lambda table: table.assign(fitness=-table["fitness"]), "log"),
+        ("addinall", lambda table: table.assign(fitness=-table["fitness"]), "nothing grew"),
+    ],
+)
+def test_screens_that_cannot_be_tested_are_refused(method, change, message):
+    with pytest.raises(InputError, match=message):
+        by_orf({name: change(table) for name, table in fitness_screens().items()}, method)
+
+
+def curves(densities, time):
+    rows = [
+        pd.DataFrame({"orf": "A", "gene": "A", "culture": f"{i:03}", "time": time, "density": d})
+        for i, d in enumerate(densities)
+    ]
+    return to_observations({"screen": pd.concat(rows)})
+
+
+@pytest.mark.filterwarnings("error")
+def test_exact_curves_are_recovered_and_empty_spots_are_dead():
+    time = np.linspace(0, 6, 12)
+    K, r = np.array([0.2, 0.05, 0.005, 0.9]), np.array([6.0, 2.0, 4.0, 12.0])
+    grown = list(logistic(time, K[:, None], r[:, None], 3e-5))
+    background = 0.001 + 0.0001 * (-1) ** np.arange(12)
+    observations = curves([*grown, background, 0 * time, -background], time)
+    assert estimate_inoculum(curves(grown, time)) == pytest.approx(3e-5, rel=1e-4)
+    fitted_K, fitted_r = fit_cultures(observations, 3e-5)
+    np.testing.assert_allclose(fitted_K, [*K, 3e-5, 3e-5, 3e-5], rtol=1e-6)
+    np.testing.assert_allclose(fitted_r, [*r, 0, 0, 0], rtol=1e-6)
+
+
+def test_fits_of_real_curves_are_as_good_as_scipys(shared):
+    table = pd.read_csv(shared / "data/plate15/eight-replicates/query.tsv", sep="\t")
+    observations = to_observations({"screen": table})
+    fitted = np.transpose(fit_cultures(observations, 4e-5))
+    cultures = table.groupby("culture")
+    alive = np.flatnonzero(fitted[:, 1] > 0)
+    assert len(alive) > 200
+    for index in alive[::8]:
+        rows = cultures.get_group(observations["culture_name"].values[index])
+        time, density = rows["time"].clip(lower=0).to_numpy(), rows["density"].to_numpy()
+
+        def residuals(logs, time=time, density=density):
+            return (logistic(time, *np.exp(logs), 4e-5) - density) / density.max()
+
+        best = min(
+            optimize.least_squares(residuals, start, bounds=(-20, [0, 3.5])).cost
+            for start in ([-2, 0], [-4, 1.5])
+        )
+        assert (residuals(np.log(fitted[index])) ** 2).sum() / 2 <= best * (1 + 1e-5)

@@ -1,0 +1,60 @@
+import re
+
+import numpy as np
+import pytest
+
+from qfaray.analysis.fitness import fitness_table, scale_warning
+from qfaray.analysis.hits import hits
+from qfaray.errors import InputError, QfarayError
+from qfaray.models.priors import resolve_priors
+from tests.analysis.synthetic import HandmadeRun, handmade_run
+
+MEASURES = ["K", "r", "P", "MDR", "MDP", "fitness"]
+
+
+def test_cultures_come_from_the_means_of_the_logs():
+    run = handmade_run("shm")
+    run.draws["log_K"][:, :, 0] = -9.5
+    table = fitness_table(run)
+    assert list(table) == ["orf", "gene", "culture", *MEASURES]
+    np.testing.assert_allclose(table["r"], np.exp(run.draws["log_r"].values.mean(axis=(0, 1))))
+    np.testing.assert_allclose(table["fitness"], table["MDR"] * table["MDP"])
+    assert table["fitness"][0] == 0 < table["fitness"][1:].min()
+
+
+def test_orf_fitnesses_are_those_of_the_hit_table():
+    run = handmade_run("jhm")
+    ranked = hits(run).sort_values("orf")
+    assert list(fitness_table(run, level="orf")) == ["orf", "gene", "condition", *MEASURES]
+    for condition in ("control", "query"):
+        table = fitness_table(run, level="orf", condition=condition)
+        np.testing.assert_allclose(table["fitness"], ranked[f"{condition}_fitness"])
+
+
+def test_a_two_stage_run_gives_the_stages_that_have_begun():
+    run = HandmadeRun("two-stage", None, None, stages={"control": handmade_run("shm")})
+    assert set(fitness_table(run, condition="control")["condition"]) == {"control"}
+    with pytest.raises(QfarayError, match="query screen has not begun"):
+        fitness_table(run)
+    run.stages["query"] = handmade_run("shm", length=50)
+    table = fitness_table(run, level="orf")
+    assert table["condition"].tolist() == ["control", "query"] * 5
+    assert table.attrs["draws"] == 50
+
+
+def test_an_ihm_run_is_refused():
+    with pytest.raises(InputError, match="no growth curves"):
+        fitness_table(handmade_run("ihm"))
+
+
+@pytest.mark.parametrize("typical", [0.13, 1, 5000])
+def test_the_priors_that_a_scale_warning_proposes_silence_it(typical):
+    fitnesses = typical * np.array([0, 0, 0.2, 0.9, 1, 1.1])
+    warning = scale_warning(fitnesses, resolve_priors("ihm"))
+    proposed = {name: float(value) for name, value in re.findall(r"(\w+) = (-?\d+\.\d+)", warning)}
+    assert len(proposed) == 3
+    assert scale_warning(fitnesses, resolve_priors("ihm", proposed)) is None
+
+
+def test_the_papers_scale_suits_the_papers_priors():
+    assert scale_warning(np.array([0, 20, 25, 130, 140]), resolve_priors("ihm")) is None
