@@ -69,9 +69,8 @@ class Files:
 
     def names(self, folder: str = "") -> list[str]:
         """The sorted entries of a folder, none if it does not exist."""
-        with contextlib.suppress(FileNotFoundError):
-            with self._explained("list", folder, FileNotFoundError):
-                return sorted(self._backend.names(folder))
+        with self._explained("list", folder), contextlib.suppress(FileNotFoundError):
+            return sorted(self._backend.names(folder))
         return []
 
     def write(self, name: str, content: bytes, *, exclusive: bool = False) -> None:
@@ -80,12 +79,11 @@ class Files:
             self._backend.write(name, content, exclusive)
 
     def delete(self, name: str) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            with self._explained("delete", name, FileNotFoundError):
-                self._backend.delete(name)
+        with self._explained("delete", name), contextlib.suppress(FileNotFoundError):
+            self._backend.delete(name)
 
     @contextlib.contextmanager
-    def _explained(self, action: str, name: str, expected: Any) -> Iterator[None]:
+    def _explained(self, action: str, name: str, expected: Any = ()) -> Iterator[None]:
         try:
             yield
         except expected:

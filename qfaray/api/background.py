@@ -1,0 +1,83 @@
+"""A fit in a process of its own, which outlives an interrupted or restarted notebook kernel."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import weakref
+from dataclasses import asdict
+
+from qfaray.api.options import Manner, Sitting
+from qfaray.api.runs import POLL_SECONDS, Run
+from qfaray.engine.settings import Goal, Placement
+from qfaray.errors import QfarayError
+from qfaray.store import lease
+from qfaray.store.files import Files
+
+
+class BackgroundFit(Run):
+    """What `background=True` returns: a `Run` that is sampling, and that can be waited for."""
+
+    def __init__(self, files: Files, sitting: Sitting) -> None:
+        super().__init__(files)
+        before = lease.latest_writer(files) or {"number": 0}
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as this handle
+        weakref.finalize(self, self._errors.close)
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", f"import {__name__} as child; child._work()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=self._errors,
+            start_new_session=True,
+        )
+        assert self._process.stdin
+        with self._process.stdin as orders:  # unlike arguments, these are hidden from other users
+            orders.write(_orders(files, sitting))
+        while (
+            not self.done and (lease.latest_writer(files) or before)["number"] == before["number"]
+        ):
+            time.sleep(POLL_SECONDS)
+        if self.done:
+            self.wait()
+
+    @property
+    def done(self) -> bool:
+        """Whether the process has ended, for whatever reason."""
+        return self._process.poll() is not None
+
+    def wait(self, *, timeout: float | None = None) -> Run:
+        """Return the run once its process has ended, or raise the reason why it failed.
+
+        After `timeout` seconds this raises TimeoutError, and the fit goes on.
+        """
+        try:
+            code = self._process.wait(timeout)
+        except subprocess.TimeoutExpired:
+            raise TimeoutError(f"{self.path} is still running after {timeout:g} seconds") from None
+        if code == 1 or code < 0:
+            self._errors.seek(0)
+            last = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            cause = last if code == 1 else f"its process was killed by signal {-code}"
+            raise QfarayError(f"the fit of {self.path} failed: {cause}")
+        return Run(self._files)
+
+
+def _orders(files: Files, sitting: Sitting) -> bytes:
+    placement = asdict(sitting.placement)
+    if "ray" in sys.modules and not sitting.placement.in_process:
+        from qfaray.engine.connection import started_address
+
+        placement["address"] = sitting.placement.address or started_address()
+    return json.dumps([files.location, asdict(sitting.goal), placement]).encode()
+
+
+def _work() -> None:
+    from qfaray.api.driving import drive
+
+    location, goal, placement = json.load(sys.stdin)
+    sitting = Sitting(Goal(**goal), Placement(**placement), Manner(progress=False))
+    try:
+        drive(Files(location), sitting)
+    except QfarayError as error:
+        sys.exit(" ".join(str(error).split()))

@@ -1,0 +1,61 @@
+"""Sorts the keywords of the fitting functions into the groups that use them."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+from qfaray.engine.settings import Goal, Placement, Sampling
+from qfaray.errors import InputError
+from qfaray.screens.options import ReadOptions
+
+_AUTOMATIC = {"max_r_hat", "min_ess", "max_mcse", "max_draws"}
+
+
+@dataclass(frozen=True)
+class Manner:
+    background: bool = False
+    progress: bool = True
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """The options of one process's turn at a run: all that `resume` can change."""
+
+    goal: Goal
+    placement: Placement
+    manner: Manner
+
+    @classmethod
+    def resuming(cls, goal: Goal, options: Mapping[str, Any]) -> Self:
+        """Change the run's goal. A threshold, given alone, ends a fixed number of draws."""
+        changes, placement, manner = _sorted(options, Goal, Placement, Manner)
+        if changes.keys() & _AUTOMATIC:
+            changes.setdefault("draws", None)
+        return cls(replace(goal, **changes), Placement(**placement), Manner(**manner))
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    sampling: Sampling
+    reading: ReadOptions
+    sitting: Sitting
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        groups = (Sampling, ReadOptions, Goal, Placement, Manner)
+        pairs = zip(groups, _sorted(options, *groups), strict=True)
+        sampling, reading, *sitting = (group(**own) for group, own in pairs)
+        return cls(sampling, reading, Sitting(*sitting))
+
+
+def _sorted(options: Mapping[str, Any], *groups: type) -> list[dict[str, Any]]:
+    """The options that belong to each dataclass. None stands for the default."""
+    names = [[field.name for field in fields(group)] for group in groups]
+    known = [name for own in names for name in own]
+    for name in options:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"There are {', '.join(known)}."
+            raise InputError(f"there is no option {name} here. {hint}")
+    return [{name: options[name] for name in own if options.get(name) is not None} for own in names]

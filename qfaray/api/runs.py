@@ -1,0 +1,104 @@
+"""A run, for users: its state, its draws and its tables."""
+
+import html
+import time
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from qfaray.api.wording import status_rows
+from qfaray.errors import QfarayError
+from qfaray.store import lease
+from qfaray.store.files import Location
+from qfaray.store.reader import StoredRun
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+POLL_SECONDS = 0.25
+
+
+class Run(StoredRun):
+    """A run on disk or in a bucket, finished or not. Each call sees the latest committed draws."""
+
+    def hits(self, *, fdr: float | None = None, gis: Location | None = None) -> "pd.DataFrame":
+        """Every ORF, ranked by its probability of interaction.
+
+        Hits have a probability above 0.5 or, with `fdr`, form the longest list with at most that
+        expected false discovery rate. `gis` names a file for the result in qfa's GIS format.
+        """
+        from qfaray.analysis.hits import hits
+
+        return hits(self, fdr=fdr, gis=gis)
+
+    def summary(self, *, parameters: str | Sequence[str] | None = None) -> "pd.DataFrame":
+        """Mean, sd, ESS and R-hat of the globals, or of `parameters` such as "K_o[RAD9]"."""
+        from qfaray.analysis.summary import summary
+
+        return summary(self, parameters=parameters)
+
+    def fitness(self, *, level: str = "culture", condition: str | None = None) -> "pd.DataFrame":
+        """K, r, P, MDR, MDP and fitness of each "culture" or "orf", in one `condition` or both."""
+        from qfaray.analysis.fitness import fitness_table
+
+        return fitness_table(self, level=level, condition=condition)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's InferenceData or, from ArviZ 1.0, as a DataTree.
+
+        Cultures are kept less often, so they have their own group, `posterior_culture`.
+        """
+        import xarray as xr
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces 1.0
+            import arviz
+
+        posterior = self.posterior()
+        groups = {"posterior": posterior}
+        if "culture_draw" in posterior.dims:
+            groups = {
+                "posterior": posterior.drop_dims(["culture_draw", "culture"]),
+                "posterior_culture": posterior.drop_dims("draw").rename(culture_draw="draw"),
+            }
+        groups["observed_data"] = self.observations()
+        if arviz.__version__.startswith("0."):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "posterior_culture group is not defined")
+                return arviz.InferenceData(**groups)
+        return xr.DataTree.from_dict(groups)
+
+    def stop(self, *, timeout: float = 120.0) -> bool:
+        """Have the writer checkpoint and end, and wait for that. False if none was running."""
+        root, deadline = self._root(), time.monotonic() + timeout
+        asked = writer = lease.latest_writer(root)
+        if not asked or asked["state"] not in lease.LIVE:
+            return False
+        lease.request_stop(root, asked)
+        while writer and writer["state"] in lease.LIVE and writer["number"] == asked["number"]:
+            if time.monotonic() > deadline:
+                raise QfarayError(
+                    f"{self.path} has been asked to stop, but process {asked['pid']} on "
+                    f"{asked['host']} is still running after {timeout:g} seconds"
+                )
+            time.sleep(POLL_SECONDS)
+            writer = lease.latest_writer(root)
+        return True
+
+    def __repr__(self) -> str:
+        status = self.status()
+        facts = f"{self.model}, {status['state']}, {status['draws']:,} draws"
+        return f"<qfaray.{type(self).__name__} {self.path!r}: {facts}>"
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left"'
+        rows = "".join(
+            f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(text)}</td></tr>"
+            for name, text in status_rows(self.path, self.status()).items()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def open_run(run: Location | Run) -> Run:
+    """Open the run in a directory or at an fsspec URL, from any process and at any time."""
+    return run if isinstance(run, Run) else Run(run)

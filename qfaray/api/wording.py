@@ -1,0 +1,70 @@
+"""A run's status in words, for terminals, notebooks and messages."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Mapping
+from typing import Any
+
+from qfaray.engine.pace import duration, pace_in_words
+from qfaray.store.lease import FINISHED, LIVE, WARMING_UP
+
+Status = Mapping[str, Any]
+
+
+def run_command(command: str, path: str) -> str:
+    """A command that can be pasted into a shell."""
+    words = ["qfaray", command, f"./{path}" if path.startswith("-") else path]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def counted_draws(status: Status) -> str:
+    chains = "1 chain" if status["chains"] == 1 else f"each of {status['chains']} chains"
+    return f"{status['draws']:,} draws in {chains}"
+
+
+def status_rows(path: str, status: Status) -> dict[str, str]:
+    rows = {"run": path, "model": status["model"], "stage": status["stage"]}
+    rows["state"] = status["state"] + (f": {status['cause']}" if status["cause"] else "")
+    if status["state"] == WARMING_UP or not status["draws"]:
+        warmup = f" ({status['warmup']:,} of warm-up)" if status["warmup"] else ""
+        rows["sweeps"] = f"{status['sweeps']:,}{warmup}"
+    rows["draws"] = counted_draws(status)
+    rows["time"] = duration(status["seconds"])
+    if status["sweeps_per_second"]:
+        rows["speed"] = pace_in_words(status["sweeps_per_second"], status["seconds_left"])
+    if check := status["check"]:
+        rows |= _check_rows(check)
+    if status["state"] not in (*LIVE, FINISHED):
+        rows["to continue"] = run_command("resume", path)
+    return {name: text for name, text in rows.items() if text}
+
+
+def _check_rows(check: Status) -> dict[str, str]:
+    verdict, limits = "met" if check["thresholds_met"] else "not met", check["thresholds"]
+    rows = {
+        "thresholds": f"{verdict} at {check['draws']:,} draws",
+        "largest R-hat": f"{_number(check['max_r_hat'], '.4f')} (at most {limits['max_r_hat']:g})",
+        "least bulk ESS": f"{_number(check['min_ess_bulk'])} (at least {limits['min_ess']:g})",
+        "least tail ESS": _number(check["min_ess_tail"]),
+    }
+    if check["probability_mcse"] is not None:
+        rows["probability error"] = (
+            f"{check['probability_mcse']:.3f} for 99% of ORFs (at most {limits['max_mcse']:g})"
+        )
+    if levels := check["orf_level"].values():
+        r_hat = max(filter(None, (level["max_r_hat"] for level in levels)), default=None)
+        size = min(filter(None, (level["min_ess_bulk"] for level in levels)), default=None)
+        rows["ORFs examined"] = f"R-hat up to {_number(r_hat, '.3f')}, ESS from {_number(size)}"
+    if classical := check["classical"]:
+        tests = classical["globals"].values()
+        passed = [chain["stationary"] for test in tests for chain in test["heidelberger_welch"]]
+        factors = (chain["dependence"] for test in tests for chain in test["raftery_lewis"])
+        rows["Heidelberger-Welch"] = f"{sum(passed)} of {len(passed)} traces are stationary"
+        largest = max(filter(None, factors), default=None)
+        rows["Raftery-Lewis"] = f"dependence up to {largest:.1f}" if largest else "too few draws"
+    return rows
+
+
+def _number(value: float | None, form: str = ",.0f") -> str:
+    return "unknown" if value is None else format(value, form)

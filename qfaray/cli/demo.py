@@ -1,0 +1,48 @@
+"""`qfaray demo`: simulate, fit and compare with the truth."""
+
+import contextlib
+import tempfile
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import qfaray
+from qfaray.cli.fit_options import exit_status, placement_options
+from qfaray.cli.tables import emit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ORFS, _REPLICATES = 60, 8
+
+
+@click.command("demo")
+@click.option("--out", metavar="DIR", help="Keep the run here. Without it, the run is deleted.")
+@placement_options
+def command(out: str | None, **options: Any) -> int:
+    """Fit a small simulated pair, and show the hits beside the truth.
+
+    \b
+    Example:
+      qfaray demo --out demo-run
+    """
+    control, query, truth = qfaray.simulate(orfs=_ORFS, replicates=_REPLICATES)
+    with contextlib.nullcontext(out) if out else tempfile.TemporaryDirectory() as folder:
+        run = qfaray.fit_jhm(control, query, out=folder, **options)
+        if not (status := exit_status(run)):
+            _compare(run.hits(), truth)
+    return status
+
+
+def _compare(hits: "pd.DataFrame", truth: "pd.DataFrame") -> None:
+    true = {"delta": "planted", "strength_K": "true_K", "strength_r": "true_r"}
+    table = hits.merge(truth[["orf", *true]].rename(columns=true), on="orf")
+    planted, found = table["planted"] == 1, table["type"] != "none"
+    table["planted"] = planted.map({True: "yes", False: "no"})
+    columns = ["gene", "probability", "type", "planted", "strength_K", "true_K"]
+    emit(table.loc[planted | found, [*columns, "strength_r", "true_r"]].round(2), None)
+    click.echo(
+        f"Found {(planted & found).sum()} of {planted.sum()} planted interactions among "
+        f"{len(table)} ORFs. False hits: {(found & ~planted).sum()}.",
+        err=True,
+    )

@@ -1,0 +1,171 @@
+"""Joins the user's Ray, or starts a private one that stays on loopback and leaves no trace."""
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import signal
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+from unittest import mock
+from urllib.parse import urlsplit
+
+import psutil
+import ray
+
+from qfaray.errors import InputError, QfarayError
+from qfaray.store.files import redact
+
+_OBJECT_STORE_BYTES = 512 * 2**20
+_LONGEST_TEMPORARY_PATH = 20  # Ray's sockets lie below it, and their paths are limited
+_PRIVATE_ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only, on every system
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_enable_worker_prestart": "0",
+    "RAY_prestart_worker_first_driver": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+# Ray has no options for these. Its API server asks cloud metadata addresses where it runs, even
+# without a dashboard. The others only take CPU time, or were fixed when Ray was imported.
+_PRIVATE_PATCHES = {
+    "ray._private.node.Node.start_api_server": lambda *_, **__: None,
+    "ray._private.node.Node.start_monitor": lambda *_, **__: None,
+    "ray._private.node.Node.start_log_monitor": lambda *_, **__: None,
+    "ray._private.utils.get_dashboard_dependency_error": lambda: ImportError("not wanted"),
+    "ray._private.resource_and_label_spec.ResourceAndLabelSpec._get_current_node_accelerator": (
+        lambda *_, **__: (None, 0)
+    ),
+    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
+    "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
+}
+
+
+class Connection(NamedTuple):
+    private: bool
+    cpus: int
+
+
+def started_address() -> str | None:
+    """The address of the Ray that this program has started or joined, if any."""
+    return ray.get_runtime_context().gcs_address if ray.is_initialized() else None
+
+
+@contextlib.contextmanager
+def connected(address: str | None) -> Iterator[Connection]:
+    """Use a Ray that is already started, else `address`, else RAY_ADDRESS, else a private one."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    if ray.is_initialized():
+        yield Connection(False, _free_cpus())
+    elif address and address != "local":
+        with _cluster(address):
+            yield Connection(False, _free_cpus())
+    else:
+        with private_ray():
+            yield Connection(True, int(ray.cluster_resources()["CPU"]))
+
+
+@contextlib.contextmanager
+def private_ray(cpus: int | None = None) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH and os.path.isdir("/tmp")
+        folder = tempfile.mkdtemp(prefix="qfaray", dir="/tmp" if long else None)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        _ensure_token()
+        stack.enter_context(mock.patch.dict(os.environ, _PRIVATE_ENVIRONMENT))
+        for target, replacement in _PRIVATE_PATCHES.items():
+            stack.enter_context(mock.patch(target, replacement))
+        stack.callback(_shut_down, folder)
+        try:
+            _initialise(
+                address="local",
+                num_cpus=cpus or _usable_cpus(),
+                num_gpus=0,
+                include_dashboard=False,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                _temp_dir=folder,
+            )
+        except Exception as error:
+            raise QfarayError(f"Ray did not start: {error}. --in-process needs no Ray") from error
+        yield
+
+
+def _shut_down(folder: str) -> None:
+    """Ray does not wait for its workers and agents, nor end them if its start was interrupted."""
+    processes = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if any(folder in argument for argument in child.cmdline()):
+                processes += [child, *child.children(recursive=True)]
+    try:
+        ray.shutdown()
+    finally:
+        for process in processes:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    try:
+        if address != "auto":  # Ray itself would try for many minutes
+            parts = urlsplit(address if "://" in address else f"//{address}")
+            if not parts.hostname or not parts.port:
+                raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
+            socket.create_connection((parts.hostname, parts.port), timeout=10).close()
+        _initialise(address=address)
+    except InputError:
+        raise
+    except Exception as error:
+        ray.shutdown()
+        raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _initialise(**options: object) -> None:
+    """`ray.init`, without its messages and without its handler of SIGTERM."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+    finally:
+        if threading.current_thread() is threading.main_thread() and handler is not None:
+            signal.signal(signal.SIGTERM, handler)
+
+
+def _ensure_token() -> None:
+    """Keep Ray from writing a token into the user's home.
+
+    The token stays in the environment, since Ray aborts a process whose token disappears.
+    """
+    loader = ray._raylet.AuthenticationTokenLoader.instance()
+    if not loader.has_token(ignore_auth_mode=True):
+        os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+        loader.reset_cache()
+
+
+def _usable_cpus() -> int:
+    """Ray respects a container's quota, but not the affinity that Slurm or taskset sets."""
+    cpus = max(1, int(ray._private.utils.get_num_cpus()))
+    return min(cpus, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cpus
+
+
+def _free_cpus() -> int:
+    for _ in range(50):  # the CPUs of a run that has just ended take a moment to come free
+        if cpus := int(ray.available_resources().get("CPU", 0)):
+            return cpus
+        time.sleep(0.2)
+    raise QfarayError("the Ray cluster has no free CPU")

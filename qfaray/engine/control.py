@@ -1,0 +1,59 @@
+"""The reasons for which a run ends early: signals, a request through the store, the clock."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator
+
+from qfaray.store.lease import Lease
+
+INTERRUPTED = "interrupted by Ctrl-C"
+TERMINATED = "ended by SIGTERM"
+REQUESTED = "asked to stop"
+OUT_OF_TIME = "reached the cap on time"
+OUT_OF_DRAWS = "reached the cap on draws"
+_SIGNALS = {signal.SIGINT: INTERRUPTED, signal.SIGTERM: TERMINATED}
+
+
+class Control:
+    """A signal raises KeyboardInterrupt, unless it is the first and there is something to save."""
+
+    def __init__(self, lease: Lease, max_minutes: float | None) -> None:
+        self.signalled: str | None = None
+        self._lease, self._deferring = lease, False
+        self._deadline = time.monotonic() + 60 * (max_minutes or float("inf"))
+
+    @property
+    def cause(self) -> str | None:
+        """Why the run should end now, if it should."""
+        if self.signalled:
+            return self.signalled
+        if self._lease.stop_requested:
+            return REQUESTED
+        return OUT_OF_TIME if time.monotonic() > self._deadline else None
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        main = threading.current_thread() is threading.main_thread()
+        before = {number: signal.signal(number, self._handle) for number in _SIGNALS if main}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    @contextlib.contextmanager
+    def deferring(self) -> Iterator[None]:
+        """Within this, the code itself looks at `cause` and ends in good order."""
+        self._deferring = True
+        try:
+            yield
+        finally:
+            self._deferring = False
+
+    def _handle(self, number: int, _frame: object) -> None:
+        repeated, self.signalled = self.signalled, _SIGNALS[signal.Signals(number)]
+        # Schedulers and `timeout` send SIGTERM to a process and again to its group.
+        if not self._deferring or (repeated and number == signal.SIGINT):
+            raise KeyboardInterrupt

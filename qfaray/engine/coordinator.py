@@ -1,0 +1,176 @@
+"""Takes one model from its last checkpoint to its goal.
+
+Sampling goes on while the monitor checks a commit, but nothing further is committed until the
+verdict is in. So a run that converges holds exactly the draws that passed, whatever the timing.
+"""
+
+import contextlib
+import logging
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from qfaray.engine.committer import Committer
+from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, Control
+from qfaray.engine.layout import choose_layout
+from qfaray.engine.progress import Progress
+from qfaray.engine.protocol import Arrays, Model
+from qfaray.engine.runtime import ActorLostError, Runtime
+from qfaray.engine.schedule import Schedule, next_check
+from qfaray.engine.settings import Goal
+from qfaray.engine.team import Team
+from qfaray.errors import QfarayError
+from qfaray.store.lease import SAMPLING, WARMING_UP
+from qfaray.store.writer import Snapshot, Writer
+
+_log = logging.getLogger(__name__)
+BATCH_SECONDS = 0.5
+_MOST_LOSSES = 3  # of actors, with no checkpoint between them
+
+
+@dataclass(frozen=True)
+class Session:
+    """What the stages of a run share while one process writes it."""
+
+    runtime: Runtime
+    control: Control
+    goal: Goal
+    shards: int | None
+
+
+class Coordinator:
+    def __init__(
+        self, session: Session, model: Model, thin: int, writer: Writer, progress: Progress
+    ) -> None:
+        self._session, self._goal, self._control = session, session.goal, session.control
+        self._model, self._writer, self._progress = model, writer, progress
+        self._schedule = Schedule(model.warmup, thin)
+        self._committer = Committer(writer, session.runtime, session.goal)
+
+    def run(self) -> str | None:
+        """Returns None if the goal was reached, and otherwise why it was not."""
+        with contextlib.closing(self._committer):
+            self._sample_despite_losses()
+        draws = self._writer.commit.draws
+        cause = OUT_OF_DRAWS if self._at_end() else self._control.cause
+        if draws and (self._at_end() or cause == OUT_OF_TIME):
+            with self._control.deferring():
+                self._ensure_check(last=True)
+                self._writer.publish()
+        return None if self._converged() or draws == self._goal.draws else cause
+
+    def _sample_despite_losses(self) -> None:
+        losses: list[int] = []
+        while True:
+            try:
+                return self._continue_from_checkpoint()
+            except ActorLostError as error:
+                self._committer.wait()
+                self._committer.discard()
+                if self._control.cause:
+                    return None
+                losses.append(self._writer.commit.sweeps)
+                if losses.count(losses[-1]) == _MOST_LOSSES:
+                    raise QfarayError(f"{error}, {_MOST_LOSSES} times in a row") from None
+                _log.warning("%s. Replacing it and going back to sweep %d", error, losses[-1])
+
+    def _continue_from_checkpoint(self) -> None:
+        snapshot = self._writer.restore()
+        draws = self._writer.commit.draws
+        if draws == next_check(draws - 1) or (draws and self._writer.commit.ends[-1:] == [draws]):
+            self._ensure_check(last=draws >= self._goal.last_draw)
+        if self._at_end() or self._control.cause:
+            return
+        team = self._assemble(snapshot)
+        del snapshot
+        with self._control.deferring():
+            self._sample(team)
+            self._committer.wait()
+
+    def _assemble(self, snapshot: Snapshot | None) -> Team:
+        model, schema, runtime = self._model, self._writer.schema, self._session.runtime
+        model.compile()
+        cpus = runtime.start()
+        layout = choose_layout(model.block_seconds, schema.chains, cpus, self._session.shards)
+        _log.debug("%d groups of chains by %d shards", len(layout.groups), len(layout.shards))
+        return Team(runtime, layout, model, schema, self._schedule, snapshot)
+
+    def _sample(self, team: Team) -> None:
+        schedule, committer = self._schedule, self._committer
+        sweeps, batch = self._writer.commit.sweeps, 1
+        self._show(sweeps)
+        while True:
+            checked = min(next_check(schedule.draws_after(sweeps)), self._goal.last_draw)
+            stop = min(sweeps + batch, schedule.sweeps_for(checked))
+            began = time.monotonic()
+            committer.collect(self._finite(team.advance(range(sweeps, stop))))
+            pace = (stop - sweeps) / max(time.monotonic() - began, 1e-6)
+            sweeps, batch = stop, max(1, min(2 * batch, int(BATCH_SECONDS * pace)))
+            self._show(sweeps)
+            draws = schedule.draws_after(sweeps)
+            ending = draws == self._goal.last_draw or self._control.cause is not None
+            committing = ending or draws == checked or committer.due
+            if committing or committer.idle:
+                committer.wait()
+                if self._converged():
+                    return
+            if committing:
+                began = time.monotonic()
+                snapshot = team.snapshot()
+                cost = time.monotonic() - began
+                committer.commit(sweeps, draws, snapshot, cost, check=draws == checked)
+                del snapshot
+            if ending:
+                return
+
+    def _finite(self, draws: Arrays) -> Arrays:
+        for name in self._model.global_variables:
+            if not np.isfinite(draws[name]).all():
+                raise QfarayError(
+                    f"the sampler reached a value of {name} that is not finite. "
+                    "Check that the priors suit the scale of the data"
+                )
+        return draws
+
+    def _checked(self) -> bool:
+        """Whether the latest check is of the committed draws, and by today's thresholds."""
+        commit = self._writer.commit
+        check = commit.check or {"draws": None}
+        return check["draws"] == commit.draws and check["thresholds"] == self._goal.thresholds
+
+    def _ensure_check(self, *, last: bool) -> None:
+        if not self._checked():
+            self._session.runtime.start()
+            self._committer.check(last=last)
+
+    def _converged(self) -> bool:
+        check = self._writer.commit.check
+        automatic = self._goal.draws is None
+        return bool(automatic and check and self._checked() and check["thresholds_met"])
+
+    def _at_end(self) -> bool:
+        return self._converged() or self._writer.commit.draws >= self._goal.last_draw
+
+    def _show(self, sweeps: int) -> None:
+        warmup, draws = self._schedule.warmup, self._schedule.draws_after(sweeps)
+        phase = f"{SAMPLING}, {draws:,} draws"
+        if sweeps < warmup:
+            phase = f"{WARMING_UP}, sweep {sweeps:,} of {warmup:,}"
+        elif (check := self._writer.commit.check) and check["max_r_hat"] and check["min_ess_bulk"]:
+            phase += f", R-hat {check['max_r_hat']:.3f}, ESS {check['min_ess_bulk']:,.0f}"
+        self._progress.show(phase, sweeps, self._schedule.sweeps_for(self._expected_draws(draws)))
+
+    def _expected_draws(self, draws: int) -> int:
+        """ESS grows, and both R-hat - 1 and the squared error shrink, in step with the draws."""
+        goal, check = self._goal, self._writer.commit.check
+        if goal.draws:
+            return goal.draws
+        needed = goal.min_ess
+        if check:
+            needed = check["draws"] * max(
+                goal.min_ess / (check["min_ess_bulk"] or 1),
+                ((check["max_r_hat"] or 1) - 1) / (goal.max_r_hat - 1),
+                ((check["probability_mcse"] or 0) / goal.max_mcse) ** 2,
+            )
+        return min(goal.max_draws, next_check(max(draws, int(min(needed, goal.max_draws)))))

@@ -1,0 +1,69 @@
+"""Phase, speed and time left: as a bar, as occasional log lines, and in the writer's heartbeat."""
+
+import logging
+import time
+from collections import deque
+from types import TracebackType
+from typing import Self
+
+from rich import progress as rich
+from rich.console import Console
+
+from qfaray.engine.pace import pace_in_words
+from qfaray.store.lease import Lease
+
+_log = logging.getLogger(__name__)
+_SECONDS_A_LINE = 15.0
+_BATCHES_IN_RATE = 40
+
+
+class Progress:
+    def __init__(self, lease: Lease, stage: str | None, *, visible: bool) -> None:
+        self._lease, self._stage, self._visible = lease, stage, visible
+        self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_RATE)
+        self._next_line = 0.0
+        console = Console(stderr=True)
+        self._bar = rich.Progress(
+            rich.TextColumn("{task.description}", markup=False),
+            rich.BarColumn(bar_width=None),
+            rich.TextColumn("{task.fields[pace]}", markup=False),
+            console=console,
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+            disable=not (visible and (console.is_terminal or console.is_jupyter)),
+        )
+        self._task = self._bar.add_task("starting", total=None, pace="")
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def show(self, phase: str, sweeps: int, expected_sweeps: int) -> None:
+        now = time.monotonic()
+        self._marks.append((now, sweeps))
+        then, before = self._marks[0]
+        if sweeps <= before or now <= then:
+            return
+        rate = (sweeps - before) / (now - then)
+        left = max(0, expected_sweeps - sweeps) / rate
+        self._lease.update(
+            stage=self._stage,
+            progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
+        )
+        phase = f"{self._stage}: {phase}" if self._stage else phase
+        pace = pace_in_words(rate, left)
+        if not self._bar.disable:
+            self._bar.update(
+                self._task, description=phase, completed=sweeps, total=expected_sweeps, pace=pace
+            )
+            self._bar.refresh()
+        elif self._visible and now > self._next_line:
+            _log.info("%s, %s", phase[0].upper() + phase[1:], pace)
+            self._next_line = now + _SECONDS_A_LINE
