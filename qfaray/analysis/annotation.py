@@ -43,11 +43,10 @@ def read_annotation(path: Location) -> Iterator[Annotation]:
     for index, (_, cells) in enumerate(head):
         if "grouporfs" in map(plain, cells):
             return _qfa_sets(cells, itertools.chain(head[index + 1 :], rows))
-        # What stands above the first record of these two is a title or a header.
-        if _is_gaf(cells):
-            return _gaf(itertools.chain(head[index:], rows))
-        if _is_slim(cells):
-            return _slim(itertools.chain(head[index:], rows))
+        if _is_gaf(cells) or _is_slim(cells):
+            # A row above this one is a title, unless it has a term and so is a damaged record.
+            above = [row for row in head[:index] if GO_TERM.search(" ".join(row[1]).upper())]
+            return (_gaf if _is_gaf(cells) else _slim)(itertools.chain(above, head[index:], rows))
     if any(len(cells) > 2 for _, cells in head):
         return _gmt(itertools.chain(head, rows))
     raise InputError(

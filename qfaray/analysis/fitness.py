@@ -38,20 +38,16 @@ def fitness_table(
         raise InputError("an SHM run has only one screen, so it takes no condition")
     if run.model == "two-stage":
         return _from_stages(run, level, [condition] if condition else list(CONDITIONS))
-    posterior, observations = run.posterior(), run.observations()
-    means = run.moments()
-    if level == "culture":
-        table = _cultures(means, observations)
-    else:
-        table = _orfs(means, posterior, observations)
+    means, observations = run.moments(), run.observations()
+    table = (
+        _cultures(means, observations) if level == "culture" else _orfs(means, observations, run)
+    )
     if run.model == "shm":
         table = table.drop(columns="condition")
     elif condition:
         table = table[table["condition"] == condition].reset_index(drop=True)
     table = with_measures(table.assign(P=np.exp(_mean(means, "log_P"))))
-    return with_provenance(
-        table, run, chains=posterior.sizes["chain"], draws=posterior.sizes["draw"]
-    )
+    return with_provenance(table, run, chains=means.attrs["chains"], draws=means.attrs["draws"])
 
 
 def with_measures(table: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +97,8 @@ def _cultures(moments: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _orfs(moments: xr.Dataset, posterior: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
+def _orfs(moments: xr.Dataset, observations: xr.Dataset, run: "StoredRun") -> pd.DataFrame:
+    posterior = run.posterior().isel(draw=slice(moments.attrs["draws"]))
     conditions = observations["condition"].values
     columns = {
         "orf": np.repeat(observations["orf"].values, len(conditions)),

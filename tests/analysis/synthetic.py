@@ -30,7 +30,8 @@ class HandmadeRun:
         return {"state": "sampling", "thresholds_met": self.converged}
 
     def moments(self):
-        return xr.Dataset({f"{name}_mean": v.mean(v.dims[1]) for name, v in self.draws.items()})
+        means = {f"{name}_mean": v.mean(v.dims[1]) for name, v in self.draws.items()}
+        return xr.Dataset(means, attrs={"chains": 4, "draws": self.draws.sizes["draw"]})
 
 
 def fitness_screens(orfs=12, seed=0):

@@ -110,6 +110,7 @@ def test_each_format_gives_the_same_set(tmp_path, text):
         (OBO, "--ontology"),
         ("set\tna\tTP53\n", "annotates none of the screened ORFs"),
         (gaf(("AAA1", A, "", 1)) + "SGD\tS0\tBBB1\n", "line 3: a GAF has"),
+        ("SGD\tGO:0000001\n" + gaf(("AAA1", A, "", 1)), "line 1: a GAF has"),
     ],
 )
 def test_unusable_annotation_is_refused(tmp_path, text, message):

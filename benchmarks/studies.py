@@ -1,0 +1,49 @@
+"""What the benchmarks that reproduce the paper share: their data, runs and tables."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import qfaray
+
+WORK = Path(__file__).parent / "work"
+SHARED = Path(os.environ.get("QFARAY_SHARED", Path(__file__).parents[2] / "shared"))
+SCREENS = ("control", "query")
+GENOME_FITNESSES = [SHARED / f"data/genome-fitness/{name}.tsv.gz" for name in SCREENS]
+
+
+def genome_curves():
+    """The pair of screens regenerated from the published estimates, written on first use."""
+    paths = [WORK / "genome" / f"{name}.tsv" for name in SCREENS]
+    if not all(path.exists() for path in paths):
+        tool = SHARED / "tools/genome_curves.py"
+        subprocess.run([sys.executable, tool, WORK / "genome"], check=True)
+    return paths
+
+
+def finished_run(fit, screens, out, **options):
+    """The run at `out`: fitted if it is absent, resumed if it was interrupted."""
+    if not Path(out).exists():
+        return fit(*screens, out=out, **options)
+    run = qfaray.open_run(out)
+    if run.status()["state"] == "finished":
+        return run
+    return qfaray.resume(out, **options)
+
+
+def show(title, rows):
+    """Print a Markdown table under a heading."""
+    frame = pd.DataFrame(rows)
+    lines = [list(frame), ["---"] * frame.shape[1], *frame.itertuples(index=False)]
+    print(f"\n### {title}\n")
+    for line in lines:
+        print("| " + " | ".join(map(_cell, line)) + " |")
+
+
+def _cell(value):
+    if pd.isna(value):
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
