@@ -97,8 +97,9 @@ def report_counts(rows: pd.DataFrame, reading: Reading) -> None:
         f"{counted(replicates.sum(), 'culture')} ({_span(replicates)} an ORF)",
     ]
     if "time" in rows:
+        points = _span(rows["culture"].value_counts())
         parts += [
-            f"{counted(len(rows), 'time point')} ({_span(rows['culture'].value_counts())} a culture)",
+            f"{counted(len(rows), 'time point')} ({points} a culture)",
             f"up to {rows['time'].max():.3g} days and density {rows['density'].max():.3g}",
         ]
     reading.note(", ".join(parts) + ("" if reading.dropped else "; nothing dropped"))

@@ -23,8 +23,8 @@ _R_OBJECT = (b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 
 
-def open_sheet(source: Location | pd.DataFrame, options: ReadOptions) -> Sheet:
-    """The one table in `source`, or the one that `options.sheet` names."""
+def open_sheet(source: Location | pd.DataFrame, options: ReadOptions, kind: str = "") -> Sheet:
+    """The one table in `source`, or the one that `options.sheet` or else `kind` names."""
     if isinstance(source, pd.DataFrame):
         return FrameSheet("the DataFrame", source)
     where = os.fspath(source)
@@ -34,19 +34,21 @@ def open_sheet(source: Location | pd.DataFrame, options: ReadOptions) -> Sheet:
             return FrameSheet(where, _parquet(where, content))
     if content.startswith(_WORKBOOK):
         with explained(where, "read it as a workbook"):
-            return _chosen(where, _workbook(where, content), options)
+            return _chosen(where, _workbook(where, content), options, kind)
     if content.startswith(_R_WORKSPACE + _R_OBJECT):
         with explained(where, "read it as an R file"):
-            return _chosen(where, _r_tables(where, content), options)
+            return _chosen(where, _r_tables(where, content), options, kind)
     return TextSheet(where, to_utf8(where, content, options.encoding), options.columns)
 
 
-def _chosen(where: str, sheets: dict[str, Sheet], options: ReadOptions) -> Sheet:
+def _chosen(where: str, sheets: dict[str, Sheet], options: ReadOptions, kind: str) -> Sheet:
     sheets = {name: sheet for name, sheet in sheets.items() if any(map(filled, sheet.head))}
     if not sheets:
-        raise InputError(f"{where}: holds no table")
+        raise InputError(f"{where}: the table is empty")
     if options.sheet is not None:
         candidates = [name for name in sheets if name.casefold() == options.sheet.casefold()]
+    elif kind:
+        candidates = [name for name in sheets if kind in name.casefold()] or list(sheets)
     else:
         candidates = [
             name
@@ -54,7 +56,8 @@ def _chosen(where: str, sheets: dict[str, Sheet], options: ReadOptions) -> Sheet
             if any(count_recognised(row, options.columns) > 1 for row in sheet.head)
         ] or list(sheets)
     if len(candidates) != 1:
-        raise InputError(f"{where}: holds {listed(list(sheets))}. Choose one with --sheet.")
+        advice = f"Put {kind!r} in the name of one." if kind else "Choose one with --sheet."
+        raise InputError(f"{where}: holds {listed(list(sheets))}. {advice}")
     return sheets[candidates[0]]
 
 

@@ -59,9 +59,14 @@ def _decoded(where: str, content: bytearray, encoding: str | None) -> str:
         if encoding:
             raise InputError(f"{where}: is not valid {encoding} text: {error}") from error
     unusual = content.translate(None, bytes(range(128)))[:_SAMPLE]
+    mostly = content.decode(errors="replace")
+    broken = mostly.count("\ufffd")
+    if len(content) - len(mostly) > 4 * broken:  # UTF-8 with a few bytes from elsewhere.
+        _LOG.warning("%s: has bytes that are not UTF-8, shown as \ufffd", where)
+        return mostly
     page = max(
         ("cp1252", "mac_roman"),
         key=lambda page: sum(letter in _LIKELY for letter in unusual.decode(page, "replace")),
     )
-    _LOG.info("%s: is not UTF-8, and was read as %s (--encoding names another)", where, page)
+    _LOG.warning("%s: is not UTF-8, and was read as %s (--encoding names another)", where, page)
     return content.decode(page, "replace")

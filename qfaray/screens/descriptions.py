@@ -20,20 +20,29 @@ _FROM_EXPERIMENT = (
     *("inoculated", "treatment", "medium", "genetic_background", "screen", "library"),
     "master_plate",
 )
+_FROM_LIBRARY = (
+    "orf",
+    "gene",
+    "replicate",
+    "treatment",
+    "medium",
+    "genetic_background",
+    "condition",
+)
 _SYSTEMATIC = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?")
 
 
 def comparable(cell: object) -> str:
     """A label without the differences that saving brings: case, spacing, and 27 against 27.0."""
     text = " ".join(clean(cell).casefold().split())
-    if re.fullmatch(r"[0-9]{1,12}([.,][0-9]+)?", text):
+    if re.fullmatch(r"[0-9]{1,12}([.,][0-9]+)?(e[+-][0-9]{1,2})?", text):
         return clean(float(text.replace(",", ".")))
     return text
 
 
-def open_description(source: Any, reading: Reading) -> Sheet:
-    """A description's sheet. `--sheet` and `--columns` are for the measurements, not for this."""
-    return open_sheet(source, ReadOptions(encoding=reading.options.encoding))
+def open_description(source: Any, reading: Reading, kind: str) -> Sheet:
+    """A description's sheet. In a workbook of several, it is the one with `kind` in its name."""
+    return open_sheet(source, ReadOptions(encoding=reading.options.encoding), kind)
 
 
 def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -42,7 +51,9 @@ def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         return rows
     if "plate" not in rows:
         raise InputError(f"{reading.file(rows)}: has no barcodes to look up in --experiment")
-    sheets = [open_description(source, reading) for source in reading.options.experiment]
+    sheets = [
+        open_description(source, reading, "experiment") for source in reading.options.experiment
+    ]
     experiment = pd.concat([_read(sheet, reading, ("plate",)) for sheet in sheets])
     rows, found = _joined(rows, experiment, ["plate"], _FROM_EXPERIMENT, reading)
     return reading.drop(rows, ~found, "the barcode is not in the experiment description", "plate")
@@ -50,39 +61,47 @@ def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Add the ORF at each position, from a library description or a layout."""
-    sources = (*reading.options.library, *reading.options.layout)
-    if not sources:
+    sheets = [
+        open_description(source, reading, kind)
+        for kind in ("library", "layout")
+        for source in getattr(reading.options, kind)
+    ]
+    if not sheets:
         return rows
     if "row" not in rows:
         raise InputError(f"{reading.file(rows)}: has no rows and columns to look up in a layout")
-    layouts = [_read_layout(open_description(source, reading), rows, reading) for source in sources]
-    if len(layouts) > 1 and "plate" in rows and not any("plate" in layout for layout in layouts):
-        plates = rows["plate"].unique()
-        if len(plates) != len(layouts):
-            raise InputError(f"give one --layout, or one for each of {listed(plates)} in order")
-        layouts = [
-            layout.assign(plate=plate) for layout, plate in zip(layouts, plates, strict=True)
-        ]
-    library = pd.concat(layouts)
-    if "master_plate" in rows and "master_plate" not in library:
-        barcodes = "plate" in library and library["plate"].isin(rows["plate"].unique()).any()
-        library = library if barcodes else library.rename(columns={"plate": "master_plate"})
-    plate = "master_plate" if "master_plate" in rows and "master_plate" in library else "plate"
-    keys = [key for key in ("library", plate, "row", "column") if key in rows and key in library]
-    if (
-        plate in keys
-        and library[plate].nunique() == rows[plate].nunique() == 1
-        and plate == "plate"
-    ):
-        keys.remove(plate)
-    values = ("orf", "gene", "replicate", "treatment", "medium", "genetic_background", "condition")
-    rows, found = _joined(rows.drop(columns="orf", errors="ignore"), library, keys, values, reading)
-    hint = (
-        ""
-        if "master_plate" in rows or not reading.options.library
-        else " (is --experiment missing?)"
+    library = _combined([_read_layout(sheet, rows, reading) for sheet in sheets], rows)
+    keys = [key for key in ("library", "row", "column") if key in rows and key in library]
+    library, plate_key = _matched_plates(library, rows)
+    unnamed = rows.drop(columns="orf", errors="ignore")
+    rows, found = _joined(unnamed, library, plate_key + keys, _FROM_LIBRARY, reading)
+    reason = "the position is not in the library or layout"
+    if reading.options.library and "master_plate" not in rows:
+        reason += ", perhaps because --experiment is missing"
+    return reading.drop(rows, ~found, reason)
+
+
+def _combined(layouts: list[pd.DataFrame], rows: pd.DataFrame) -> pd.DataFrame:
+    """Several layouts that name no plate belong to the plates in the order given."""
+    if len(layouts) == 1 or "plate" not in rows or any("plate" in layout for layout in layouts):
+        return pd.concat(layouts)
+    plates = rows["plate"].unique()
+    if len(plates) != len(layouts):
+        raise InputError(f"give one --layout, or one for each of {listed(plates)} in order")
+    return pd.concat(
+        layout.assign(plate=plate) for layout, plate in zip(layouts, plates, strict=True)
     )
-    return reading.drop(rows, ~found, f"the position is not in the library or layout{hint}")
+
+
+def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A library's plates may be barcodes or master plates. One plate needs no matching."""
+    if "master_plate" in rows and "master_plate" in library:
+        return library, ["master_plate"]
+    if "plate" not in library or "plate" not in rows:
+        return library, []
+    if "master_plate" in rows and not library["plate"].isin(rows["plate"].unique()).any():
+        return library.rename(columns={"plate": "master_plate"}), ["master_plate"]
+    return library, [] if library["plate"].nunique() == rows["plate"].nunique() == 1 else ["plate"]
 
 
 def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -134,10 +153,10 @@ def _joined(
 
 
 def read_gene_names(reading: Reading) -> dict[str, str]:
-    """The gene of each ORF. Of several names, as in qfa's ORF2GENE.txt, the first is taken."""
+    """The gene of each ORF. Of several names, as in qfa's ORF2GENE.txt, the last is taken."""
     names: dict[str, str] = {}
     for source in reading.options.gene_names:
-        sheet = open_description(source, reading)
+        sheet = open_description(source, reading, "gene")
         if any(count_recognised(row) > 1 for row in sheet.head):
             pairs = _read(sheet, reading, ("orf", "gene"))[["orf", "gene"]].to_numpy().tolist()
         else:
@@ -150,6 +169,5 @@ def read_gene_names(reading: Reading) -> dict[str, str]:
             pairs = [pair[::-1] for pair in pairs] if systematic[1] > systematic[0] else pairs
         if not pairs:
             raise InputError(f"{sheet.where}: needs two columns, the ORF and the gene")
-        for orf, gene in pairs:
-            names.setdefault(orf_name(orf), clean(gene))
+        names |= {orf_name(orf): clean(gene) for orf, gene in pairs if gene}
     return names

@@ -2,17 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
-import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import assign_roles, count_recognised, listed, plain, stated_unit
-from qfaray.screens.numbers import WELL, decimal_mark
+from qfaray.screens.headers import assign_roles, count_recognised, listed, plain
+from qfaray.screens.numbers import decimal_mark
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import Sheet, filled
-from qfaray.screens.tables import Table, as_text, clean, find_table, table_at
+from qfaray.screens.tables import Table, find_table
+from qfaray.screens.wide import stack_wide
 
 IMAGE = re.compile(r"(?:.*[\\/])?(.+?)[-_](\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:\.\w+)?")
 MEASURES = ("fitness", "K", "r", "P", "MDR", "MDP")
@@ -39,7 +38,7 @@ def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
     """The form of a sheet, and its cells in one column for each role."""
     columns = reading.options.columns
     mark = decimal_mark(sheet.head[-30:])
-    if (cells := _wide(sheet)) is not None:
+    if (cells := stack_wide(sheet, columns)) is not None:
         headers = (("time", cells.attrs.pop("time")), ("density", "density"), ("well", "well"))
         return Form("wide time course", headers, mark, True), reading.register(sheet, cells)
     dat = _dat(sheet)
@@ -105,72 +104,3 @@ def _dat(sheet: Sheet) -> Table | None:
                 "neither order of Colonyzer's 19. Add a header row that names them."
             )
     return None
-
-
-def _wells(cells: list[str]) -> list[int]:
-    return [place for place, cell in enumerate(cells) if WELL.fullmatch(cell.strip())]
-
-
-def _wide(sheet: Sheet) -> pd.DataFrame | None:
-    """The readings of a table with a column, or else a row, for each well."""
-    for number, row in enumerate(sheet.head):
-        wells = _wells(row)
-        if len(wells) > 1 and 2 * len(wells) >= filled(row) > len(wells) - 1:
-            return _wells_across(table_at(sheet, number))
-        if row and plain(row[0]) in ("well", "wells") and count_recognised(row) == 1:
-            times = [place for place, cell in enumerate(row) if cell.strip()[:1].isdigit()]
-            if len(times) > 1:
-                return _wells_down(table_at(sheet, number), times)
-        if count_recognised(row) > 2:
-            break
-    return None
-
-
-def _wells_across(table: Table) -> pd.DataFrame:
-    wells = _wells(table.header)
-    others = [place for place in range(len(table.header)) if place not in wells]
-    first = next((row for row in table.sheet.head[table.start :] if filled(row)), [])
-    unnamed = [at for at in others if not table.header[at] and filled(first[at : at + 1])]
-    time = assign_roles(table.sheet.where, table.header)
-    place = time.get("time", time.get("timestamp", unnamed[-1] if unnamed else None))
-    if place is None:
-        raise InputError(f"{table.sheet.where}: has a column for each well, but none called Time")
-    dated = [name for name in table.header if re.fullmatch(r"\d\d?-[A-Z][a-z]{2}|\d{4}-.+", name)]
-    if dated:
-        raise InputError(
-            f"{table.sheet.where}: a spreadsheet has turned wells into dates, such as "
-            f"{dated[0]!r}. Use the original file."
-        )
-    cells = table.cells({"time": place} | {well: well for well in wells})
-    cells = cells[~_below_the_readings(as_text(cells["time"]))]
-    long = _stacked(cells[wells], table, "well", "time", cells["time"])
-    long.attrs["time"] = table.header[place] or "time"
-    return long
-
-
-def _below_the_readings(times: pd.Series) -> np.ndarray:
-    """Plate readers end with a blank line and then words, such as "Results" or "End Time"."""
-    after_gap = np.diff(times.index, prepend=times.index[0]) > 1
-    words = times.str.fullmatch("[A-Za-z :]{3,}").to_numpy(bool)
-    return np.cumsum(after_gap & words) > 0
-
-
-def _wells_down(table: Table, times: list[int]) -> pd.DataFrame:
-    cells = table.cells({"well": 0} | {time: time for time in times})
-    long = _stacked(cells[times], table, "time", "well", cells["well"])
-    titles = [clean(cell) for row in table.sheet.head[: table.start] for cell in row]
-    stating = [title for title in titles if plain(title).startswith("time") and stated_unit(title)]
-    long.attrs["time"] = stating[0] if stating else "time"
-    return long
-
-
-def _stacked(
-    block: pd.DataFrame, table: Table, across: str, down: str, labels: pd.Series
-) -> pd.DataFrame:
-    """One row for each cell of `block`. The plate is named after the file."""
-    long = labels.repeat(block.shape[1]).to_frame(down)
-    long[across] = np.tile([table.header[place] for place in block], len(block))
-    long["density"] = block.to_numpy().ravel()
-    name = PurePosixPath(table.sheet.where.replace("\\", "/").partition(", sheet ")[0]).name
-    long["plate"] = re.sub(r"(\.[A-Za-z]\w{1,6})+$", "", name)
-    return long

@@ -37,7 +37,7 @@ def name_strains(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         for orf, gene in pairs[pairs["gene"] != ""].itertuples(index=False):
             if genes.get(orf, orf).upper() == orf:
                 genes[orf] = gene
-    genes |= {orf: gene for orf, gene in read_gene_names(reading).items() if gene}
+    genes |= read_gene_names(reading)
     rows = rows.assign(gene=as_text(rows["orf"], lambda orf: genes.get(orf, orf)))
     pairs = rows[["orf", "gene"]].drop_duplicates()
     dated = [
@@ -105,7 +105,7 @@ def _qualified(rows: pd.DataFrame, reading: Reading) -> pd.Series:
         firsts = rows.loc[(name == culture).to_numpy(), "orf"].drop_duplicates()
         raise InputError(
             f"{reading.place(firsts.index[1])}: culture {culture!r} is under two ORFs, "
-            f"{firsts.iloc[1]} here and {firsts.iloc[0]} at {reading.place(firsts.index[0])}. "
+            f"{firsts.iloc[1]!r} here and {firsts.iloc[0]!r} at {reading.place(firsts.index[0])}. "
             "Correct that or, if the column numbers replicates, give --columns replicate=HEADER."
         )
     return name

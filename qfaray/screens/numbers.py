@@ -80,7 +80,8 @@ def _with_points(text: pd.Series, reading: Reading, mark: str | None) -> pd.Seri
         reading.refuse(
             text,
             either & text.str.contains(","),
-            "is ambiguous: the comma may mark decimals or thousands. Give --decimal , or --decimal .",
+            "is ambiguous: the comma may mark decimals or thousands. "
+            "Say which is the decimal mark: --decimal ',' or --decimal '.'",
         )
         mark = "."
     for decimal, other in _OTHER.items():
@@ -101,8 +102,8 @@ def position(text: str) -> int:
     """The number of a row or column, 0 if it is missing, or -1 if `text` is neither."""
     if text.lower() in MISSING:
         return 0
-    if found := re.fullmatch(r"0*([1-9][0-9]{0,3})([.,]0*)?", text):
-        return int(found[1])
+    if re.fullmatch(_NUMBER, digits := text.lower().replace(",", ".")):
+        return int(float(digits)) if float(digits) in range(1, 1000) else -1
     if re.fullmatch("[A-Za-z]{1,2}", text):
         return sum(
             (ord(letter) - 64) * 26**power for power, letter in enumerate(text.upper()[::-1])

@@ -21,11 +21,12 @@ def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Apply --treatment, --medium, --genetic-background, --condition, --screen and --plate."""
     for option in (*EXPERIMENTS, "screen", "plate"):
         wanted = getattr(reading.options, option)
-        if option == "condition" and not wanted and reading.name in SCREENS and option in rows:
-            wanted = {reading.name} & {comparable(value) for value in rows[option].unique()}
+        if not wanted and option in ("condition", "screen") and option in rows:
+            wanted = {reading.name} & set(SCREENS) & _labels(rows, option).keys()
         if wanted:
             rows = _keep(rows, option, list(wanted), reading)
-    for option in EXPERIMENTS:
+    paired = "screen" in rows and not _labels(rows, "screen").keys().isdisjoint(SCREENS)
+    for option in (*EXPERIMENTS, "screen") if paired else EXPERIMENTS:
         if option in rows and not getattr(reading.options, option):
             _refuse_mixture(rows, option, reading)
     return rows
@@ -47,15 +48,19 @@ def _keep(rows: pd.DataFrame, option: str, wanted: list[str], reading: Reading) 
     return reading.drop(rows, ~kept, f"another {what}", columns[0])
 
 
+def _labels(rows: pd.DataFrame, column: str) -> dict[str, str]:
+    return {comparable(value): value for value in rows[column].dropna().unique() if value}
+
+
 def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
-    values = {comparable(value): value for value in rows[option].dropna().unique() if value}
+    values = _labels(rows, option)
     if len(values) > 1:
         shown = sorted(values.values())
         example = shlex.quote(f"{reading.name}:{shown[0]}" if reading.name in SCREENS else shown[0])
         raise InputError(
             f"{reading.file(rows)}: mixes {len(shown)} values of {option.replace('_', ' ')}: "
             f"{listed(shown)}. Choose one, as in {flag(option)} {example}, or repeat the option "
-            "to pool them."
+            f"to pool them. If the column means something else, give --columns {option}=''."
         )
 
 
@@ -74,7 +79,7 @@ def drop_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Apply --drop and --drop-file, which name ORFs or genes in any letter case."""
     given = [*reading.options.drop]
     for source in reading.options.drop_file:
-        lines = [line for line in open_description(source, reading).rows() if filled(line)]
+        lines = [line for line in open_description(source, reading, "drop").rows() if filled(line)]
         given += [cell for line in lines if not count_recognised(line) for cell in line]
     names = {clean(name).upper() for name in given} - {""}
     if not names:

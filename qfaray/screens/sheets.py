@@ -70,6 +70,8 @@ class TextSheet(Sheet):
         self._content = content
         lines = bytes(content[:_HEAD_BYTES]).decode(errors="ignore").split("\n")
         whole = lines[:-1] if len(content) > _HEAD_BYTES else lines
+        if not whole:
+            raise InputError(f"{where}: is not a table: its first line has over 2 million bytes")
         self._lines = whole[:_HEAD_ROWS]
         self._separator = _separator(self._lines, columns)
         self.head = [_split(line, self._separator) for line in self._lines]
@@ -162,7 +164,8 @@ def _separator(lines: list[str], columns: Sequence[str]) -> str:
     }
     if names and max(names.values()) > 1:
         return max(names, key=names.__getitem__)
-    for mark in _SEPARATORS[:-1]:
-        if sum(len(row) > 1 for row in rows[mark]) * 2 > len(lines):
+    split = {mark: sum(len(row) > 1 for row in rows[mark]) for mark in _SEPARATORS[:-1]}
+    for mark, count in split.items():
+        if 2 * count > max(split.values()) and (count > 1 or 2 * count >= len(lines)):
             return mark
     return " " if lines and all(len(row) > 1 for row in rows[" "][-5:]) else "\t"

@@ -5,6 +5,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -16,8 +17,8 @@ from qfaray.screens.formats import Form, pick_cells
 from qfaray.screens.headers import listed, plain
 from qfaray.screens.reading import Reading, counted
 
-Item = Location | pd.DataFrame
-Source = Item | Sequence[Item]
+Item: TypeAlias = Location | pd.DataFrame
+Source: TypeAlias = Item | Sequence[Item]
 
 _PACKED = r"(\.(gz|bz2|xz|zst|zip))?$"
 _COLONYZER = re.compile(rf"\.(out|dat){_PACKED}", re.IGNORECASE)
@@ -78,7 +79,8 @@ def measurement_files(source: Source, reading: Reading) -> list[Item]:
     for option, names in described.items():
         if not getattr(reading.options, option):
             reading.note(f"found {listed(names)}, for --{option.replace('_', '-')}")
-            reading.options = dataclasses.replace(reading.options, **{option: tuple(names)})
+            change: dict[str, Any] = {option: tuple(names)}
+            reading.options = dataclasses.replace(reading.options, **change)
     return _without_twins(items)
 
 

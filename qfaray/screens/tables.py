@@ -1,6 +1,8 @@
 """Finds the header of a sheet and the cells below it."""
 
+import logging
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +12,14 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.files import Location
-from qfaray.screens.headers import count_recognised
+from qfaray.screens.headers import UNITS, count_recognised, plain
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import TEXT, FrameSheet, Sheet, filled
 
 # Text that a spreadsheet would run as a formula, and such text after guarding apostrophes.
 FORMULA = r"'*[=+\-@]"
+_LOG = logging.getLogger(__name__)
+_TOTALS = ("total", "totals", "grand total", "sum", "average")
 _GUARDED = re.compile("'" + FORMULA)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
@@ -29,20 +33,36 @@ class Table:
     start: int
 
     def cells(self, positions: Mapping[Any, int]) -> pd.DataFrame:
-        """The columns at `positions`, under their keys, without blank rows or repeated headers."""
+        """The columns at `positions`, under their keys, in the rows that hold data."""
         wanted = sorted({0, *positions.values()})
         body = self.sheet.body(self.start, len(self.header), wanted)
-        text = {place: body[place].str.strip() for place in wanted if body[place].dtype == TEXT}
-        if len(text) == len(wanted):
-            used = pd.DataFrame({place: text[place] for place in positions.values()})
-            repeated = used.eq([self.header[place] for place in used]).sum(axis=1) > 1
-            comment = text[0].str.startswith("#") & (used.ne("").sum(axis=1) <= 1)
-            comment |= text[0].str.startswith("# ")
-            skipped = (used.eq("").all(axis=1) | repeated | comment).fillna(False)
-            body = body[~skipped] if skipped.any() else body
+        if not isinstance(self.sheet, FrameSheet):
+            body = body.drop(self._not_data(body, list(positions.values())))
         if body.empty:
             raise InputError(f"{self.sheet.where}: the table is empty: it has no rows of data")
-        return pd.DataFrame({key: body[place] for key, place in positions.items()})
+        return body[list(positions.values())].set_axis(list(positions), axis=1)
+
+    def _not_data(self, body: pd.DataFrame, used: list[int]) -> list[int]:
+        """The lines that are blank, comments, the header again, or a closing row of totals."""
+        first, last = body[0].str.strip(), body[used[-1]].str.strip()
+        doubtful = last.isin(["", self.header[used[-1]]]) | first.str.startswith("#")
+        doubtful.iloc[-1:] = True
+        lines = body.index[doubtful.to_numpy(bool)]
+        skipped = []
+        for line, start, row in zip(
+            lines, first[lines], body.loc[lines, used].to_numpy(), strict=True
+        ):
+            cells = [cell.strip() for cell in row]
+            repeats = sum(
+                cell == self.header[at] != "" for cell, at in zip(cells, used, strict=True)
+            )
+            comment = start.startswith("# ") or (start.startswith("#") and filled(cells) <= 1)
+            totals = line == body.index[-1] and start.lower().rstrip(":") in _TOTALS
+            if totals:
+                _LOG.info("%s: left out the closing row, %r", self.sheet.where, start)
+            if not any(cells) or repeats > 1 or comment or totals:
+                skipped.append(line)
+        return skipped
 
 
 def find_table(sheet: Sheet, columns: Sequence[str] = ()) -> Table:
@@ -67,14 +87,27 @@ def table_at(sheet: Sheet, row: int) -> Table:
             header = [*header, ""]
         elif len({cells[0] for cells in below}) == len(below):  # R gives row names no header.
             header = ["", *header]
-    return Table(sheet, header, row + 1)
+    units = sheet.head[row + 1] if row + 1 < len(sheet.head) else []
+    if isinstance(sheet, FrameSheet) or not _is_row_of_units(units):
+        return Table(sheet, header, row + 1)
+    for place, unit in enumerate(units[: len(header)]):
+        if plain(unit) in UNITS:
+            header[place] += f" ({plain(unit)})"
+    return Table(sheet, header, row + 2)
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    if any(re.match(r"\s*[-+.]?\d", cell) for cell in cells):
+        return False
+    marks = [cell for cell in cells if re.fullmatch(r"[(\[].*[)\]]|-+|%", cell.strip())]
+    return any(plain(cell) in UNITS for cell in cells) or 0 < len(marks) == filled(cells)
 
 
 def clean(cell: object) -> str:
     """A cell as text, without stray spaces or the apostrophe that guards against formulas."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    text = str(cell).translate(_INVISIBLE).strip()
+    text = " ".join(unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).split())
     return text[1:] if _GUARDED.match(text) else text
 
 

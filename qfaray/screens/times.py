@@ -72,7 +72,8 @@ def _durations(
 ) -> dict[str, pd.Series]:
     """Times written as "26:30:00" or "2 h". Beside a column of dates they are times of day."""
     codes, values = pd.factorize(as_text(time))
-    parsed = np.array([_duration(value, reading.options.time_unit) for value in values], float)
+    unit = reading.options.time_unit
+    parsed = np.array([0 if value == "0" else _duration(value, unit) for value in values], float)
     unreadable = np.isnan(parsed) & ~values.str.lower().isin(MISSING)
     reading.refuse(time, unreadable[codes], "is not a time such as 26:30:00 or 26.5 h")
     days = pd.Series(parsed[codes], index=time.index)

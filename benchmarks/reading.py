@@ -1,0 +1,111 @@
+"""How long raw tables take to read: python -m benchmarks.reading [ROWS ...]
+
+Each table is a simulated screen in the 35 columns of qfa's raw table. The Colonyzer folder holds
+the same screen as one file for each image. Each read runs in a new process, and is timed from
+the call of `import_screen` to its return.
+"""
+
+import argparse
+import multiprocessing
+import shutil
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+import qfaray
+
+WORK = Path(__file__).parent / "work" / "reading"
+ROWS_AN_ORF = 8 * 25
+START = pd.Timestamp("2024-01-10 09:00")
+STAMP = "%Y-%m-%d_%H-%M-%S"
+
+
+def raw_table(rows, part):
+    screen = qfaray.simulate(orfs=rows // ROWS_AN_ORF, time_points=25, seed=part).control
+    generator = np.random.default_rng(part)
+    times = screen["time"].unique()
+    stamps = (START + pd.to_timedelta(times, "D")).strftime(STAMP)
+    stamp = screen["time"].map(dict(zip(times, stamps, strict=True)))
+    barcode = f"DLR{part}" + screen["plate"]
+
+    def noise(*names):
+        return {name: generator.integers(80, 2000, len(screen)) for name in names}
+
+    colours = [f"{what}.Color.{band}" for what in ("Colony", "Background") for band in "RGB"]
+    return pd.DataFrame(
+        {"Image.Name": barcode + "-" + stamp, "Row": screen["row"], "Col": screen["column"]}
+        | noise("X.Offset", "Y.Offset", "Area")
+        | {"Trimmed": (screen["density"] * 255 * 136**2).round(), "Threshold": 98.3548301707}
+        | noise("Intensity", "Edge.Pixels", *colours, "Edge.length")
+        | {"Tile.Dimensions.X": 136, "Tile.Dimensions.Y": 136, "Growth": screen["density"] / 1.01}
+        | {"Barcode": barcode, "Date.Time": stamp, "Inoc.Time": START.strftime(STAMP)}
+        | {"Treatments": 27, "Medium": "SD/MSG -ARG -HIS -LYS +Canavanine +G418 +Thialysine"}
+        | {"Screen.Name": "A simulated screen", "RepQuad": 1, "MasterPlate.Number": 1}
+        | {"Timeseries.order": 1, "Library.Name": "Simulated", "ORF": screen["orf"]}
+        | {"Gene": screen["gene"], "Background": "URA3", "Expt.Time": screen["time"]}
+        | {"ID": screen["culture"]}
+    )
+
+
+def write_text(file, table, header):
+    if header:
+        file.write(("\t".join(table.columns) + "\n").encode())
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+    pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
+
+
+def write_raw(path, rows):
+    with pa.output_stream(path) as file:
+        for part, done in enumerate(range(0, rows, 1_000_000)):
+            write_text(file, raw_table(min(rows - done, 1_000_000), part), header=part == 0)
+
+
+def write_colonyzer(folder, rows):
+    folder.mkdir()
+    table = raw_table(rows, 0)
+    for image, spots in table.iloc[:, :19].groupby("Image.Name"):
+        with pa.output_stream(folder / f"{image}.dat") as file:
+            write_text(file, spots, header=False)
+    for name, columns in (
+        ("ExptDescription", ["Barcode", "Inoc.Time"]),
+        ("LibraryDescription", ["Barcode", "Row", "Col", "ORF"]),
+    ):
+        table[columns].drop_duplicates().to_csv(folder / f"{name}.txt", sep="\t", index=False)
+
+
+def read(path):
+    read_screen = qfaray.import_screen
+    start, processor = time.perf_counter(), time.process_time()
+    rows = len(read_screen(path))
+    return rows, time.perf_counter() - start, time.process_time() - processor
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", type=int, nargs="*", default=[1_000_000, 10_000_000])
+    first, *larger = parser.parse_args().rows
+    cases = [
+        ("raw.txt", write_raw, first),
+        ("raw.txt.gz", write_raw, first),
+        ("colonyzer", write_colonyzer, first),
+        *(("raw.txt", write_raw, rows) for rows in larger),
+    ]
+    print("| Input | Rows | MB on disk | Seconds | CPU seconds |\n|---|---|---|---|---|")
+    for name, write, rows in cases:
+        shutil.rmtree(WORK, ignore_errors=True)
+        WORK.mkdir(parents=True)
+        write(WORK / name, rows)
+        size = sum(path.stat().st_size for path in WORK.rglob("*")) / 1e6
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            found, seconds, processor = pool.submit(read, WORK / name).result()
+        print(f"| {name} | {found:,} | {size:,.0f} | {seconds:.1f} | {processor:.1f} |", flush=True)
+    shutil.rmtree(WORK)
+
+
+if __name__ == "__main__":
+    main()
