@@ -55,7 +55,7 @@ class Run(StoredRun):
             import arviz
 
         posterior = self.posterior()
-        groups = {"posterior": posterior}
+        groups: dict[str, Any] = {"posterior": posterior}
         if "culture_draw" in posterior.dims:
             groups = {
                 "posterior": posterior.drop_dims(["culture_draw", "culture"]),

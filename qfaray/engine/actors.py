@@ -80,7 +80,7 @@ class RayRuntime:
     def _ask_monitor(self, request: Request) -> Document:
         if self._monitor is None:
             # Beside the driver, it reaches the store even where that is a local path.
-            here = NodeAffinitySchedulingStrategy(
+            here: Any = NodeAffinitySchedulingStrategy(
                 ray.get_runtime_context().get_node_id(), soft=True
             )
             self._monitor = ray.remote(num_cpus=0, scheduling_strategy=here)(Monitor).remote()

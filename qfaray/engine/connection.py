@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest import mock
 from urllib.parse import urlsplit
 
@@ -136,7 +136,7 @@ def _cluster(address: str) -> Iterator[None]:
         ray.shutdown()
 
 
-def _initialise(**options: object) -> None:
+def _initialise(**options: Any) -> None:
     """`ray.init`, without its messages and without its handler of SIGTERM."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
@@ -151,7 +151,8 @@ def _ensure_token() -> None:
 
     The token stays in the environment, since Ray aborts a process whose token disappears.
     """
-    loader = ray._raylet.AuthenticationTokenLoader.instance()
+    core: Any = ray._raylet
+    loader = core.AuthenticationTokenLoader.instance()
     if not loader.has_token(ignore_auth_mode=True):
         os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
         loader.reset_cache()

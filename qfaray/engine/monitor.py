@@ -37,8 +37,8 @@ class Monitor:
         began, files, goal = time.thread_time(), Files(request.location), request.goal
         try:
             schema = Schema.from_document(read_manifest(files)["schema"])
-        except QfarayError as error:
-            raise QfarayError(f"the monitor cannot reach the run: {error}") from None
+        except QfarayError as cause:
+            raise QfarayError(f"the monitor cannot reach the run: {cause}") from None
         commit = Commit.latest(files)
         draws, previous = Draws(files, schema, commit), commit.check or {}
         names, values = _globals(files, draws)

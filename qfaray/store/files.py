@@ -15,7 +15,7 @@ from qfaray.extras import require
 
 Location = str | os.PathLike[str]
 
-_SECRETS = re.compile(r"(?<=://)[^\s@]*:[^\s@]*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
+_SECRETS = re.compile(r"(?<=://)[^\s/@]*:\S*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
 
 
 class StoreError(QfarayError):

@@ -43,7 +43,7 @@ class Schema:
     variables: dict[str, Variable]
     indicator: str | None
     chunk_draws: int
-    chunk_width: int = _CHUNK_WIDTH
+    chunk_width: int
 
     @classmethod
     def plan(cls, chains: int, variables: dict[str, Variable], indicator: str | None) -> Self:
@@ -54,7 +54,7 @@ class Schema:
             for variable in variables.values()
         )
         draws = min(_MOST_DRAWS_A_CHUNK, int(_BYTES_A_CHUNK / bytes_a_draw))
-        return cls(chains, variables, indicator, step * max(1, draws // step))
+        return cls(chains, variables, indicator, step * max(1, draws // step), _CHUNK_WIDTH)
 
     @classmethod
     def from_document(cls, document: Document) -> Self:

@@ -90,6 +90,7 @@ class Writer:
         self._record(ends=sorted({*self.commit.ends, draws}))
         if draws > self.commit.published:
             publish_chunks(self.files, self._draws(), self.commit.published)
+        self._lease.verify()
         publish_metadata(self.files, self.schema, draws)
 
     def _draws(self) -> Draws:
