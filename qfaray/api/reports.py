@@ -1,0 +1,91 @@
+"""A run as a web page: one file to keep, or a page that follows the run."""
+
+import contextlib
+import functools
+import logging
+import os
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from qfaray.api.runs import Run, open_run
+from qfaray.api.verdict import describe
+from qfaray.errors import InputError
+from qfaray.report.content import Content
+from qfaray.report.page import report_page
+from qfaray.report.results import Annotation, Results, gene_sets_for
+from qfaray.report.saving import file_format, save
+from qfaray.screens.files import Location
+from qfaray.store.documents import Document
+
+if TYPE_CHECKING:
+    from qfaray.report.server import Server
+
+_log = logging.getLogger(__name__)
+
+
+def write_report(
+    run: Run | Location,
+    output: Location = "report.html",
+    *,
+    annotation: Annotation = None,
+    ontology: Location | None = None,
+) -> None:
+    """Write the results, diagnostics and settings of a run as one HTML file that works offline.
+
+    The run may still be sampling. `annotation` and `ontology`, as in `enrich`, add enrichment.
+    """
+    file_format(output, ("html", "htm"))
+    run = open_run(run)
+    content = _content_at(run, annotation, ontology)(run.status())
+    page = report_page(content)
+    save(page, output)
+    verdict = content.overview(content.status)["verdict"]
+    _log.log(
+        logging.INFO if verdict["level"] == "trusted" else logging.WARNING,
+        "Wrote %s (%.1f MB). It begins: %s.",
+        os.fspath(output),
+        len(page) / 1e6,
+        verdict["headline"],
+    )
+
+
+def serve(
+    run: Run | Location,
+    *,
+    annotation: Annotation = None,
+    ontology: Location | None = None,
+    host: str = "127.0.0.1",
+    port: int = 8642,
+    allow_host: str | Sequence[str] = (),
+    background: bool = False,
+) -> "Server":
+    """Serve the report's content as a read-only page that follows the run, until Ctrl-C.
+
+    Port 0 is any free port. `allow_host` gives further names by which browsers may reach the
+    page, as through a proxy. With `background` this returns at once, and the result has the
+    page's `url` and a `stop()`.
+    """
+    from qfaray.report.live import LiveRun
+    from qfaray.report.server import Server
+
+    run = open_run(run)
+    allowed = [allow_host] if isinstance(allow_host, str) else allow_host
+    server = Server(LiveRun(run, _content_at(run, annotation, ontology)), host, port, allowed)
+    if not server.private:
+        _log.warning("Anyone who can reach this machine's port can read the run's results.")
+    _log.info("Serving %s at %s", run.path, server.url)
+    if not background:
+        with server, contextlib.suppress(KeyboardInterrupt):
+            while True:
+                time.sleep(1)
+    return server
+
+
+def _content_at(
+    run: Run, annotation: Annotation, ontology: Location | None
+) -> Callable[[Document], Content]:
+    if annotation and run.model == "shm":
+        raise InputError("an SHM run has no hits to test for enrichment, so it takes no annotation")
+    gene_sets = gene_sets_for(Results(run).observations, annotation, ontology)
+    return functools.partial(Content, run, gene_sets=gene_sets, describe=describe)

@@ -1,0 +1,115 @@
+"""Whether a run's results can be trusted, in plain words: the top of the report and live page."""
+
+from qfaray.analysis.fitness import scale_warning
+from qfaray.api.wording import Status, counted_draws, run_command, status_rows
+from qfaray.engine.control import OUT_OF_DRAWS
+from qfaray.engine.settings import Goal
+from qfaray.report.results import Results
+from qfaray.store.documents import Document
+from qfaray.store.lease import FINISHED, LIVE
+
+_NAMED_ORFS = 8
+
+
+def describe(results: Results, status: Status) -> Document:
+    """The `verdict`, and the `progress` as `qfaray status` words it."""
+    return {"verdict": _verdict(results, status), "progress": status_rows(results.run.path, status)}
+
+
+def _verdict(results: Results, status: Status) -> Document:
+    """`level` is "trusted", "caution", "wait" or "untrusted"."""
+    live = status["state"] in LIVE
+    stages = {name: stage.status() for name, stage in results.run.stages.items()}
+    checks = {name: own["check"] for name, own in (stages or {"": status}).items()}
+    if live or not status["thresholds_met"]:
+        level, details = "wait" if live else "untrusted", _unfinished(status)
+        headline = "Not yet: the run is still going" if live else "Do not rely on these results yet"
+        details += _unmet({name: check for name, check in checks.items() if check})
+    elif unmet := _unmet(checks):
+        level, headline = "untrusted", "Do not rely on these results"
+        details = [
+            "The last stage converged, but on fitnesses from a stage that had not. Fit again "
+            "without a fixed number of draws.",
+            *unmet,
+        ]
+    else:
+        cautions = _cautions(results, status)
+        level = "caution" if cautions else "trusted"
+        headline = "These results can be trusted" + (", with care" if cautions else "")
+        details = [
+            f"The sampler has converged, with {counted_draws(status)}. That speaks for the "
+            "computation, not for the experiment: look at the checks of the fit below as well.",
+            *cautions,
+        ]
+    command = None if live or status["thresholds_met"] else _resume(results.run.path, status)
+    return {"level": level, "headline": headline, "details": details, "command": command}
+
+
+def _unfinished(status: Status) -> list[str]:
+    stage = f" in the stage {status['stage']}" if status["stage"] else ""
+    cause = f" ({status['cause']})" if status["cause"] else ""
+    if status["state"] not in LIVE:
+        ended = f"The run {status['state']}{stage}{cause}"
+        if not status["draws"]:
+            return [f"{ended} during warm-up, so it has no results."]
+        return [
+            f"{ended} with {counted_draws(status)}, before it had been shown to converge. With "
+            "more draws, the estimates and the list of hits may change."
+        ]
+    if not status["draws"]:
+        return [f"The sampler is warming up{stage}. Results appear with the first draws."]
+    return [f"It has {counted_draws(status)}{stage} so far, and what is shown may still change."]
+
+
+def _unmet(checks: dict[str, Document]) -> list[str]:
+    """What each check found wanting."""
+    sentences = []
+    for stage, check in checks.items():
+        limits, statistics = check["thresholds"], check["globals"].values()
+        apart = sum(not (own["r_hat"] or float("inf")) <= limits["max_r_hat"] for own in statistics)
+        few = sum((own["ess_bulk"] or 0) < limits["min_ess"] for own in statistics)
+        among = f"of the {len(statistics)} parameters that all ORFs share"
+        found = {
+            f"the chains do not agree on {apart} {among} (R-hat above {limits['max_r_hat']:g})": (
+                apart
+            ),
+            f"there are too few independent draws of {few} {among} "
+            f"(ESS below {limits['min_ess']:g})": few,
+            f"some probabilities of interaction are uncertain by more than {limits['max_mcse']:g}": (
+                (check["probability_mcse"] or 0) > limits["max_mcse"]
+            ),
+        }
+        when = f"At {check['draws']:,} draws" + (f" of the stage {stage}" if stage else "")
+        sentences += [f"{when}, {finding}." for finding, holds in found.items() if holds]
+    return sentences
+
+
+def _cautions(results: Results, status: Status) -> list[str]:
+    cautions, limits, usual = [], status["check"]["thresholds"], Goal()
+    if status["chains"] == 1:
+        cautions.append("There is only one chain, so nothing shows that another would agree.")
+    if (
+        limits["max_r_hat"] > usual.max_r_hat
+        or limits["min_ess"] < usual.min_ess
+        or limits["max_mcse"] > usual.max_mcse
+    ):
+        cautions.append("The thresholds for convergence were set looser than the usual ones.")
+    if results.stage.model == "ihm":
+        fitnesses, priors = results.observations["fitness"].values, results.stage.settings["priors"]
+        cautions += filter(None, [scale_warning(fitnesses, priors)])
+    if results.run.model != "shm" and results.hits["chains_disagree"].any():
+        genes = results.hits.loc[results.hits["chains_disagree"], "gene"].tolist()
+        more = f" and {len(genes) - _NAMED_ORFS:,} more" if len(genes) > _NAMED_ORFS else ""
+        cautions.append(
+            f"The chains disagree on whether these interact: {', '.join(genes[:_NAMED_ORFS])}"
+            f"{more}. The table marks them."
+        )
+    return cautions
+
+
+def _resume(path: str, status: Status) -> str:
+    """The command that samples until the thresholds are met."""
+    command, goal = run_command("resume", path), status["goal"]
+    if status["state"] == FINISHED or status["cause"] == OUT_OF_DRAWS:
+        return f"{command} --max-draws {max(goal['max_draws'], 2 * status['draws'])}"
+    return command

@@ -1,0 +1,41 @@
+"""`qfaray report`: a run as one HTML file."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import qfaray
+
+
+def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    annotation = click.option(
+        "--annotation",
+        metavar="FILE",
+        multiple=True,
+        help="Add enrichment: a GAF, SGD's slim mapping, a GMT or qfa's gene sets. Repeatable.",
+    )
+    ontology = click.option(
+        "--ontology", metavar="FILE", help="An OBO file: genes inherit terms' ancestors."
+    )
+    return annotation(ontology(function))
+
+
+@click.command("report")
+@click.argument("run")
+@click.option(
+    "-o", "--output", metavar="FILE", default="report.html", show_default=True, help="The page."
+)
+@annotation_options
+def command(**options: Any) -> None:
+    """Write a run's results as one HTML file that works offline.
+
+    It says whether the results can be trusted, and has the fitness plot, the hits, each gene's
+    curves, the diagnostics and the settings. RUN may still be sampling.
+
+    \b
+    Example:
+      qfaray report run -o report.html
+      qfaray report run -o report.html --annotation go_slim_mapping.tab
+    """
+    qfaray.write_report(**options)

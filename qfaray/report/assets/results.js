@@ -1,0 +1,182 @@
+// The plot, the gene, the table of ORFs and the enriched terms, which follow each other's choices.
+
+const results = { rows: [], byOrf: new Map(), plots: [], measure: 0, orf: null, gene: null, term: null };
+const orfTable = new Table(byId("orfs"), 15);
+const termTable = new Table(byId("terms"), 10);
+const hasHits = () => "probability" in results.rows[0];
+
+async function loadResults(routes) {
+  byId("results").hidden = !routes.includes("api/points");
+  byId("enrichment").hidden = !routes.includes("api/enrichment");
+  if (byId("results").hidden) return;
+  results.table = routes.includes("api/hits") ? "hits" : "fitness";
+  const { rows } = await loadJson(`api/${results.table}`);
+  const { plots } = await loadJson("api/points");
+  const enrichment = byId("enrichment").hidden ? null : await loadJson("api/enrichment");
+  Object.assign(results, { rows, plots, enrichment, byOrf: new Map(rows.map((row) => [row.orf, row])) });
+  const linked = new URLSearchParams(location.hash.slice(1)).get("orf");
+  await chooseGene(results.byOrf.has(linked) ? linked : rows[0].orf);
+}
+
+async function chooseGene(orf) {
+  results.orf = orf;
+  const gene = await loadGene(orf);
+  if (results.orf !== orf) return; // A later choice has overtaken this one.
+  results.gene = gene;
+  drawResults();
+}
+
+/** A choice by the reader, which the address remembers. */
+async function visitGene(orf) {
+  history.replaceState(null, "", `#${new URLSearchParams({ orf })}`);
+  await chooseGene(orf);
+  byId("gene").scrollIntoView({ block: "nearest" });
+}
+
+function drawResults() {
+  if (!results.gene) return;
+  const { rows, plots, gene } = results;
+  const hits = rows.filter((row) => row.type !== "none").length;
+  const orfs = counted(rows.length, "ORF");
+  byId("count").textContent = hasHits() ? `${counted(hits, "hit")} among ${orfs}` : orfs;
+  byId("points-title").replaceChildren(
+    hasHits() ? "Fitness plot " : "Growth parameters ",
+    html("small", {}, "click a point"),
+  );
+  byId("measures").replaceChildren(...(plots.length > 1 ? plots.map(measureButton) : []));
+  byId("kind").hidden = !hasHits();
+  drawGene(gene, results.byOrf.get(gene.orf), plots[0]);
+  byId("gene-facts").textContent = geneFacts(results.byOrf.get(gene.orf));
+  drawOrfs();
+  if (results.enrichment) drawTerms();
+}
+
+function measureButton(plot, index) {
+  const onclick = () => {
+    results.measure = index;
+    drawResults();
+    byId("measures").children[index].focus();
+  };
+  const attributes = { type: "button", "aria-pressed": index === results.measure, onclick };
+  return html("button", attributes, plot.measure);
+}
+
+/** The table of the ORFs that pass the filters, and the plot with those searched for ringed. */
+function drawOrfs() {
+  const search = byId("search").value.trim().toLowerCase();
+  const kind = byId("kind").value;
+  const { term } = results;
+  const names = (row) => [row.gene.toLowerCase(), row.orf.toLowerCase()];
+  const rows = results.rows
+    .filter((row) => names(row).some((name) => name.includes(search)))
+    .filter((row) => !kind || (kind === "all" ? row.type !== "none" : row.type === kind))
+    .filter((row) => !term || term.orfs.includes(row.orf))
+    .sort((a, b) => names(b).includes(search) - names(a).includes(search));
+  results.listed = rows;
+  orfTable.show(orfColumns(), rows, (row) => row.orf === results.orf);
+  byId("term").hidden = !term;
+  byId("term").textContent = term ? `${term.name} ×` : "";
+  byId("orfs-note").textContent = orfsNote();
+  drawPoints(results.plots[results.measure], {
+    selected: results.orf,
+    ringed: new Set(term || (search && rows.length <= 100) ? rows.map((row) => row.orf) : []),
+    describe: describePoint,
+    choose: visitGene,
+  });
+}
+
+function describePoint(point) {
+  const [x, y] = [point.x, point.y].map(significant);
+  if (!hasHits()) return `${geneName(point)}\nK ${x}, r ${y}`;
+  const probability = fixed(results.byOrf.get(point.orf).probability, 2);
+  const call = point.type === "none" ? "Not a hit" : capitalised(point.type);
+  return `${geneName(point)}\n${call}, probability ${probability}\nControl ${x}, query ${y}`;
+}
+
+function orfColumns() {
+  const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
+  const names = [{ key: "gene", title: "Gene", show: link }, { key: "orf", title: "ORF" }];
+  if (!hasHits()) {
+    return [...names, ...["K", "r", "MDR", "MDP", "fitness"].map((key) => numberColumn(key, key))];
+  }
+  const twoPlaces = (value) => fixed(value, 2);
+  const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
+  const type = (row) =>
+    row.type === "none" ? "–" : [html("span", { class: row.type }, row.type === "enhancer" ? "▼ " : "▲ "), row.type];
+  const strengths =
+    "strength_K" in results.rows[0]
+      ? [numberColumn("strength_r", "Strength r", twoPlaces), numberColumn("strength_K", "Strength K", twoPlaces)]
+      : [numberColumn("strength", "Strength", twoPlaces)];
+  return [
+    ...names,
+    { ...numberColumn("probability", "Probability"), show: probability },
+    { key: "type", title: "Type", show: type },
+    ...strengths,
+    numberColumn("control_fitness", "Control"),
+    numberColumn("query_fitness", "Query"),
+    numberColumn("expected_fitness", "Expected"),
+    numberColumn("expected_fdr", "Expected FDR", (value) => fixed(value, 3)),
+  ];
+}
+
+function orfsNote() {
+  if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
+  return [
+    "A hit has a probability of interaction above 0.5.",
+    "Strength is the factor by which the query differs from what is expected without interaction.",
+    "strength_K" in results.rows[0] &&
+      "Type follows the growth rate r, so a suppressor can lie below the line of independence.",
+    `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
+    "Expected FDR is the share of false hits among the ORFs that rank this high.",
+    results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
+  ].filter(Boolean).join(" ");
+}
+
+function drawTerms() {
+  const { terms, rows: all } = results.enrichment;
+  const rows = all.filter((row) => row.type === byId("enriched").value);
+  const enriched = rows.filter((row) => row.q_value < 0.05).length;
+  const least = enriched && enriched === rows.length ? "At least " : "";
+  byId("terms-note").textContent =
+    `${least}${fixed(enriched)} of ${counted(terms, "term")} tested hold more hits than chance ` +
+    "would give (hypergeometric test, q < 0.05, shaded). Click a term to see its hits in the plot.";
+  const link = (row) => linkButton(`term ${row.term}`, row.name, () => chooseTerm(row));
+  const columns = [
+    { key: "name", title: "Term", style: "prose", show: link },
+    { key: "term", title: "Identifier", show: (row) => (row.term === row.name ? "" : row.term) },
+    numberColumn("q_value", "q-value"),
+    numberColumn("hits", "Hits", fixed),
+    numberColumn("expected", "Expected", (value) => fixed(value, 1)),
+    numberColumn("size", "Screened", fixed),
+  ];
+  termTable.show(columns, rows, (row) => row.q_value < 0.05);
+}
+
+function chooseTerm(term) {
+  results.term = term;
+  byId("search").value = byId("kind").value = "";
+  refilter();
+  if (term) byId("results").scrollIntoView();
+}
+
+function refilter() {
+  orfTable.page = 0;
+  if (results.gene) drawOrfs();
+}
+
+async function download() {
+  const href = await loadAddress(`files/${results.table}.csv`, "text/csv");
+  html("a", { href, download: `${results.table}.csv` }).click();
+}
+
+byId("search").addEventListener("input", refilter);
+byId("search").addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && results.listed?.length) visitGene(results.listed[0].orf);
+});
+byId("kind").addEventListener("change", refilter);
+byId("term").addEventListener("click", () => chooseTerm(null));
+byId("download").addEventListener("click", download);
+byId("enriched").addEventListener("change", () => {
+  termTable.page = 0;
+  drawTerms();
+});

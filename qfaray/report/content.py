@@ -1,0 +1,174 @@
+"""All that a page shows, by route. The report embeds these routes and the live page serves them."""
+
+import importlib.metadata
+import io
+import json
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from qfaray.analysis.calls import ENHANCER, NO_HIT, SUPPRESSOR
+from qfaray.analysis.enrichment import enrichment
+from qfaray.analysis.gene_sets import GeneSet
+from qfaray.analysis.summary import summary
+from qfaray.report.chains import parameter_draws
+from qfaray.report.figures import Figures
+from qfaray.report.fits import evenly
+from qfaray.report.genes import describe_genes
+from qfaray.report.points import MEASURES, run_points
+from qfaray.report.results import Results, quietly, universe
+from qfaray.screens.writing import write_delimited
+from qfaray.store.documents import Document, plain
+from qfaray.store.reader import StoredRun
+
+Describe = Callable[[Results, Document], Document]
+
+GENE = "api/gene"
+_TRACE_DRAWS, _TERMS, _DIGITS = 300, 100, 6
+
+
+def encoded(document: object) -> bytes:
+    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+
+
+class Content:
+    """A run from the moment of `status` on. Each route is computed once."""
+
+    def __init__(
+        self,
+        run: StoredRun,
+        status: Document,
+        gene_sets: Sequence[GeneSet] | None,
+        describe: Describe,
+    ) -> None:
+        self.results, self.status = Results(run), status
+        self._gene_sets, self._describe = gene_sets, describe
+        self._made: dict[str, bytes] = {}
+
+    @cached_property
+    def routes(self) -> dict[str, Callable[[], bytes]]:
+        """Those that the run can answer at this point, apart from the overview and the genes."""
+        if not self.status["draws"]:
+            return {}
+        model = self.results.run.model
+        documents = {"summary": self._summary, "traces": self._traces, "history": self._history}
+        files = {}
+        if model != "two-stage" or self.status["stage"] == "ihm":
+            table = "fitness" if model == "shm" else "hits"
+            documents |= {table: lambda: _table(self._orfs()), "points": self._points}
+            if self._gene_sets:
+                documents["enrichment"] = self._enrichment
+            figures = Figures(self.results, self._gene_sets).available()
+            files = {f"files/{name}.png": make for name, make in figures.items()}
+            files[f"files/{table}.csv"] = self._spreadsheet
+        return {f"api/{name}": _as_json(make) for name, make in documents.items()} | files
+
+    @property
+    def has_genes(self) -> bool:
+        return "api/points" in self.routes
+
+    def get(self, route: str) -> bytes:
+        if route not in self._made:
+            with quietly():
+                self._made[route] = self.routes[route]()
+        return self._made[route]
+
+    def overview(self, status: Document) -> Document:
+        """`status` may be later than the rest, since it changes with every sweep."""
+        results = self.results
+        with quietly():
+            described = self._describe(results, status)
+        return plain(
+            {
+                "run": results.run.path,
+                "status": status,
+                **described,
+                "revision": revision(self.status),
+                "routes": [*self.routes, *[GENE] * self.has_genes],
+                "settings": results.run.settings | {"warmup": status["warmup"]},
+                "version": importlib.metadata.version("qfaray"),
+            }
+        )
+
+    def genes(self, orfs: range) -> Iterator[Document]:
+        return describe_genes(self.results, orfs)
+
+    def _orfs(self) -> pd.DataFrame:
+        return self.results.orf_fitness if self.results.run.model == "shm" else self.results.hits
+
+    def _spreadsheet(self) -> bytes:
+        write_delimited(self._orfs(), file := io.StringIO(), ",")
+        return file.getvalue().encode("utf-8-sig")  # Without the mark, Excel misreads Greek.
+
+    def _summary(self) -> Document:
+        return _table(summary(self.results.stage))
+
+    def _history(self) -> Document:
+        return {"rows": _rows(self.results.stage.history())}
+
+    def _traces(self) -> Document:
+        draws = parameter_draws(self.results.stage)
+        length = next(iter(draws.values())).shape[1]
+        at = evenly(length, _TRACE_DRAWS)
+        chains = {name: _rounded(values[:, at]) for name, values in draws.items()}
+        return {"draw": np.arange(length)[at], "parameters": chains}
+
+    def _points(self) -> Document:
+        results = self.results
+        if results.run.model == "shm":
+            table = results.orf_fitness
+            rows = table[["orf", "gene"]].assign(type=NO_HIT, x=table["K"], y=table["r"])
+            labels = {"x_label": f"ORF's {MEASURES['K']}", "y_label": f"ORF's {MEASURES['r']}"}
+            return {"plots": [{"measure": None, **labels, "slope": None, "rows": _rows(rows)}]}
+        plots = []
+        for measure in ("fitness", "K", "r") if results.run.model == "jhm" else [results.measure]:
+            points = run_points(results, measure)
+            rows = points.table.rename(columns={"control": "x", "query": "y"})
+            plots.append(
+                {
+                    "measure": measure,
+                    "x_label": f"Control {MEASURES[measure]}",
+                    "y_label": f"Query {MEASURES[measure]}",
+                    "slope": points.slope,
+                    "rows": _rows(rows),
+                }
+            )
+        return {"plots": plots}
+
+    def _enrichment(self) -> Document:
+        hits, tables = self.results.hits, []
+        lists = {"all": hits["type"] != NO_HIT}
+        lists |= {kind: hits["type"] == kind for kind in (SUPPRESSOR, ENHANCER)}
+        members = {found.term: found.orfs for found in self._gene_sets or ()}
+        for kind, chosen in lists.items():
+            orfs = set(hits["orf"][chosen])
+            table = enrichment(self._gene_sets or (), orfs, universe(hits))
+            table = table[table["hits"] > 0].head(_TERMS)
+            found = [sorted(members[term] & orfs) for term in table["term"]]
+            tables.append(table.assign(type=kind, orfs=found))
+        return {"terms": len(members), "rows": [row for table in tables for row in _rows(table)]}
+
+
+def revision(status: Document) -> str:
+    """Changes whenever the results may have."""
+    checked = status["check"]["draws"] if status["check"] else 0
+    return f"{status['stage'] or status['model']}-{status['draws']}-{checked}"
+
+
+def _as_json(make: Callable[[], Document]) -> Callable[[], bytes]:
+    return lambda: encoded(plain(make()))
+
+
+def _table(table: pd.DataFrame) -> Document:
+    return {**table.attrs, "rows": _rows(table)}
+
+
+def _rows(table: pd.DataFrame) -> list[Document]:
+    numbers = {name: _rounded(table[name].to_numpy()) for name in table.select_dtypes("floating")}
+    return table.assign(**numbers).to_dict("records")
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    return np.reshape([float(f"{value:.{_DIGITS}g}") for value in values.ravel()], values.shape)

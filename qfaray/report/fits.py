@@ -1,0 +1,75 @@
+"""One screen's growth curves as an SHM or a JHM has fitted them."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from qfaray.store.reader import StoredRun
+
+# The shift of the query screen and the ORF's interaction, for each growth parameter.
+_QUERY_TERMS = {"K": ("alpha", "gamma"), "r": ("beta", "omega")}
+
+
+def evenly(length: int, most: int) -> slice:
+    """At most `most` evenly spaced positions."""
+    return slice(0, length, max(1, -(-length // most)))
+
+
+class ScreenFit:
+    """Draws have the chains pooled: they are (draw, orf), or (draw, 1) for a global."""
+
+    def __init__(
+        self, run: StoredRun, observations: xr.Dataset, index: int, condition: str
+    ) -> None:
+        self.run, self.observations, self.index = run, observations, index
+        self.condition = str(condition)
+        self.interacts = index == 1
+
+    @cached_property
+    def posterior(self) -> xr.Dataset:
+        return self.run.posterior()
+
+    @cached_property
+    def moments(self) -> xr.Dataset:
+        return self.run.moments()
+
+    def mean(self, name: str) -> np.ndarray:
+        return self.moments[f"{name}_mean"].values.mean(axis=0)
+
+    def spaced(self, most: int) -> slice:
+        """Draws of each chain that add up to about `most`."""
+        return evenly(self.posterior.sizes["draw"], max(1, most // self.posterior.sizes["chain"]))
+
+    def draws(self, name: str, at: slice | np.ndarray, orfs: slice = slice(None)) -> np.ndarray:
+        variable = self.posterior[name]
+        choice = {"draw": at, "orf": orfs, "condition": self.index}
+        values = variable.isel(choice, missing_dims="ignore").values
+        return values.reshape(values.shape[0] * values.shape[1], -1).astype(float)
+
+    def shift(self, trait: str, at: slice) -> np.ndarray | float:
+        """What this screen adds to every ORF's log K or log r."""
+        return self.draws(_QUERY_TERMS[trait][0], at) if self.interacts else 0.0
+
+    def orf_draws(self, trait: str, at: slice, orfs: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The ORFs' K or r in this screen, as fitted and as expected without interaction."""
+        fitted = expected = self.draws(f"{trait}_o", at, orfs) + self.shift(trait, at)
+        if self.interacts:
+            effect = self.draws(_QUERY_TERMS[trait][1], at, orfs)
+            fitted = expected + np.where(self.draws("delta", at, orfs), effect, 0.0)
+        return np.exp(fitted), np.exp(expected)
+
+    def cultures(self, orf: int | None = None) -> np.ndarray:
+        """The positions of this screen's cultures, or of one ORF's among them."""
+        return cultures_of(self.observations, self.index, orf)
+
+    @cached_property
+    def first_point(self) -> np.ndarray:
+        """Where each culture's observations begin, and where the last one's end."""
+        return np.r_[0, self.observations["time_points"].values.cumsum()]
+
+
+def cultures_of(observations: xr.Dataset, condition: int, orf: int | None) -> np.ndarray:
+    orfs, conditions = (observations.variables[f"culture_{n}"].values for n in ("orf", "condition"))
+    start, stop = (0, len(orfs)) if orf is None else np.searchsorted(orfs, [orf, orf + 1])
+    return start + np.flatnonzero(conditions[start:stop] == condition)

@@ -1,0 +1,91 @@
+"""All that is drawn of one gene: its cultures and, where there are curves, its ORF's fit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from qfaray.analysis.summary import INTERVAL
+from qfaray.report.fits import ScreenFit, cultures_of
+from qfaray.report.results import Results
+from qfaray.screens.growth import logistic
+from qfaray.store.documents import Document
+
+_DRAWS_IN_BAND = 400
+_TIMES = 49
+_ORFS_AT_ONCE = 512
+_DIGITS = 4
+
+
+def describe_genes(
+    results: Results, orfs: range, condition: str | None = None
+) -> Iterator[Document]:
+    """`orf`, `gene` and `screens` of consecutive ORFs, in JSON's types."""
+    observations = results.observations
+    if results.run.model == "ihm":
+        conditions = range(observations.sizes["condition"])
+        screens = [_fitnesses(observations, index, orfs) for index in conditions]
+    else:
+        screens = [_curves(fit, orfs) for fit in results.fits(condition)]
+    names, genes = observations["orf"].values, observations["gene"].values
+    for orf, *own in zip(orfs, *screens, strict=True):
+        yield {"orf": names[orf], "gene": genes[orf], "screens": own}
+
+
+def _fitnesses(observations: xr.Dataset, condition: int, orfs: range) -> Iterator[Document]:
+    names, fitness = observations["culture_name"].values, observations["fitness"].values
+    label = observations["condition"].values[condition]
+    for orf in orfs:
+        cultures = [
+            {"culture": names[culture], "fitness": float(f"{fitness[culture]:.{_DIGITS}g}")}
+            for culture in cultures_of(observations, condition, orf)
+        ]
+        yield {"condition": label, "cultures": cultures}
+
+
+def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
+    observations, first = fit.observations, fit.first_point
+    time, density = observations["time"].values, observations["density"].values
+    # Decimals for the densities of this screen, which may be far below 1.
+    decimals = _DIGITS - int(np.ceil(np.log10(max(density.max(), 1e-9) / 3)))
+    names, grid = observations["culture_name"].values, np.linspace(0, time.max(), _TIMES)
+    K, r, P = (np.exp(fit.mean(name)) for name in ("log_K", "log_r", "log_P"))
+    for orf, band in zip(orfs, _bands(fit, orfs, grid), strict=True):
+        cultures = [
+            {
+                "culture": names[culture],
+                "K": float(f"{K[culture]:.{_DIGITS}g}"),
+                "r": float(f"{r[culture]:.{_DIGITS}g}"),
+                "time": time[first[culture] : first[culture + 1]].round(3).tolist(),
+                "density": density[first[culture] : first[culture + 1]].round(decimals).tolist(),
+            }
+            for culture in fit.cultures(orf)
+        ]
+        yield {
+            "condition": fit.condition,
+            "P": float(P),
+            "time": grid.round(3).tolist(),
+            **{name: values.round(decimals).tolist() for name, values in band.items()},
+            "cultures": cultures,
+        }
+
+
+def _bands(fit: ScreenFit, orfs: range, time: np.ndarray) -> Iterator[dict[str, Any]]:
+    """Pointwise quantiles of each ORF's curve, and the median curve without interaction."""
+    at = fit.spaced(_DRAWS_IN_BAND)
+    P = np.exp(fit.draws("log_P", at)[:, 0])
+    ranks = np.round(np.array([INTERVAL[0], 0.5, INTERVAL[1]]) * (len(P) - 1)).astype(int)
+
+    def quantiles(K: np.ndarray, r: np.ndarray) -> np.ndarray:
+        return np.sort(logistic(time[:, None], K, r, P))[:, ranks].T
+
+    for start in orfs[::_ORFS_AT_ONCE]:
+        part = slice(start, min(start + _ORFS_AT_ONCE, orfs.stop))
+        (K, expected_K), (r, expected_r) = (fit.orf_draws(trait, at, part) for trait in "Kr")
+        for orf in range(K.shape[1]):
+            low, median, high = quantiles(K[:, orf], r[:, orf])
+            band = {"low": low, "median": median, "high": high}
+            if fit.interacts:
+                band["expected"] = quantiles(expected_K[:, orf], expected_r[:, orf])[1]
+            yield band

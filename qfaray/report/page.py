@@ -1,0 +1,71 @@
+"""The HTML page, with its styles and scripts inside it, and for a report its content too."""
+
+import base64
+import gzip
+import hashlib
+import html
+import itertools
+from importlib import resources
+from string import Template
+
+from qfaray.report.content import Content, encoded
+from qfaray.store.documents import Document
+
+# They are joined into one module, so each may use what those before it define.
+_SCRIPTS = ("dom", "source", "chart", "table", "points", "gene", "results", "diagnostics", "main")
+_GENES_A_PACKET = 32
+
+
+def live_page() -> bytes:
+    return _page("<p>This page needs JavaScript.</p>", None)
+
+
+def report_page(content: Content) -> bytes:
+    """Each route is a compressed packet, which the browser unpacks when it is first needed."""
+    overview = content.overview(content.status)
+    packets = {route: _packed(content.get(route)) for route in content.routes}
+    packets["api/overview"] = _packed(encoded(overview))
+    homes: list[tuple[str, int]] = []
+    genes = content.genes(range(content.results.observations.sizes["orf"]))
+    for number in itertools.count() if content.has_genes else ():
+        if not (batch := list(itertools.islice(genes, _GENES_A_PACKET))):
+            break
+        packets[f"genes/{number}"] = _packed(encoded(batch))
+        homes += [(gene["orf"], number) for gene in batch]
+    packets["genes/homes"] = _packed(encoded(homes))
+    return _page(_without_scripts(overview["verdict"]), packets)
+
+
+def _without_scripts(verdict: Document) -> str:
+    """What the preview of an email program shows."""
+    lines = [*verdict["details"], "Open this file in a web browser to see the results."]
+    paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+    return f"<h2>{html.escape(verdict['headline'])}</h2>{paragraphs}"
+
+
+def _page(fallback: str, packets: dict[str, str] | None) -> bytes:
+    script, style = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS), _asset("page.css")
+    policy = (
+        f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
+        "img-src data: blob:; base-uri 'none'; form-action 'none'"
+    )
+    page = Template(_asset("page.html")).substitute(
+        policy=policy + ("; connect-src 'self'" if packets is None else ""),
+        style=style,
+        script=script,
+        fallback=fallback,
+        packets=encoded(packets).decode(),  # Base64 cannot end the element that holds it.
+    )
+    return page.encode(errors="replace")
+
+
+def _asset(name: str) -> str:
+    return resources.files("qfaray.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def _packed(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()

@@ -1,0 +1,97 @@
+"""Figures, colours and text, as all plots use them."""
+
+import contextlib
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from qfaray.errors import InputError
+from qfaray.report.saving import file_format, save
+from qfaray.screens.files import Location
+
+Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray
+
+# Okabe and Ito's palette, which readers with any common colour blindness tell apart.
+BLUE, VERMILLION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, GREY, INK = "#E69F00", "#56B4E9", "#999999", "#222222"
+SCREEN_COLOURS = {"control": "#555555", "query": ORANGE, "screen": BLUE}
+TIME, DENSITY = "Time since inoculation (days)", "Cell density (scaled)"
+# For text from users' files, in which a dollar sign does not begin mathematics.
+VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+SINGLE, PANEL = (6.4, 4.4), (2.7, 1.9)
+_COLUMNS = 4
+
+
+@contextlib.contextmanager
+def canvas(
+    ax: Panels | None, output: Location | None, size: tuple[float, float], count: int = 1
+) -> Iterator[list[Axes]]:
+    """The caller's axes or new ones, each of `size` inches. Their figure is saved to `output`.
+
+    A new figure that is saved stays out of pyplot, so that a loop over genes leaves none open.
+    """
+    kind = None if output is None else file_format(output, ("png", "pdf", "svg"))
+    with contextlib.ExitStack() as on_failure:
+        if ax is not None:
+            axes = list(np.ravel(np.array(ax, dtype=object)))
+            if len(axes) < count:
+                raise InputError(f"this plot has {count} panels, but ax holds {len(axes)}")
+        elif kind:
+            axes = lay_out(Figure(), size, count)
+        else:
+            from matplotlib import pyplot
+
+            axes = lay_out(figure := pyplot.figure(), size, count)
+            on_failure.callback(pyplot.close, figure)
+        yield axes[:count]
+        on_failure.pop_all()
+    if output is not None and kind:
+        save(rendered(axes[0], kind, dpi=300), output)
+
+
+def lay_out(figure: Figure, size: tuple[float, float], count: int = 1) -> list[Axes]:
+    columns = min(count, _COLUMNS)
+    rows = -(-count // columns)
+    figure.set_size_inches(size[0] * columns, size[1] * rows)
+    figure.set_layout_engine("constrained")
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def rendered(ax: Axes, kind: str, *, dpi: int) -> bytes:
+    """The whole figure of `ax`. In PDF and SVG its text can still be edited."""
+    figure, file = ax.figure.figure, io.BytesIO()
+    with mpl.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+        figure.savefig(file, format=kind, dpi=dpi)
+    return file.getvalue()
+
+
+def legend(ax: Axes, *arguments: Any, **options: Any) -> Legend:
+    box = ax.legend(*arguments, **{"frameon": False, "fontsize": "small", **options})
+    for text in box.get_texts():
+        text.set(**VERBATIM)
+    return box
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", fontsize="medium", **VERBATIM)
+
+
+def gene_title(orf: str, gene: str) -> str:
+    return orf if gene == orf else f"{gene} ({orf})"
+
+
+def smoothed(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """A kernel density whose width follows the quartiles, so that long tails do not blur it."""
+    low, high = np.quantile(values, [0.25, 0.75])
+    width = max(0.8 * (high - low) * len(values) ** -0.2, grid[1] - grid[0])
+    kernels = np.exp(-0.5 * ((grid[:, None] - values) / width) ** 2)
+    return kernels.mean(axis=1) / (width * np.sqrt(2 * np.pi))

@@ -1,0 +1,90 @@
+"""The paper's fitness plot: every ORF's query against its control."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qfaray.analysis.calls import ENHANCER, NO_HIT, SUPPRESSOR
+from qfaray.analysis.gene_sets import GeneSet, find_gene_set
+from qfaray.errors import InputError
+from qfaray.report.plots import canvas
+from qfaray.report.plots.labels import label_points
+from qfaray.report.points import MEASURES, Points
+from qfaray.report.results import find_genes
+
+SIZE = (6.4, 5.6)
+_STYLES = {
+    NO_HIT: ("No interaction", canvas.GREY, "o"),
+    SUPPRESSOR: ("Suppressors", canvas.VERMILLION, "^"),
+    ENHANCER: ("Enhancers", canvas.BLUE, "v"),
+}
+_RINGS = ((canvas.INK, "o"), (canvas.GREEN, "s"), (canvas.PURPLE, "D"), (canvas.ORANGE, "p"))
+_CHOSEN = "Chosen genes"
+_MANY_ORFS = 500
+
+
+def highlighted(
+    points: Points, names: Sequence[str], gene_sets: Sequence[GeneSet] | None
+) -> dict[str, np.ndarray]:
+    """The rows of the genes among `names`, and of each term among them, by legend entry."""
+    orfs, genes = (points.table[name].to_numpy(object) for name in ("orf", "gene"))
+    chosen: list[int] = []
+    terms = {}
+    for name in names:
+        try:
+            chosen.extend(find_genes(orfs, genes, name))
+        except InputError as error:
+            if gene_sets is None:
+                raise InputError(f"{error} To highlight a term, give annotation.") from None
+            term = find_gene_set(gene_sets, name)
+            terms[term.name] = np.flatnonzero([orf in term.orfs for orf in orfs])
+    return ({_CHOSEN: np.array(chosen)} if chosen else {}) | terms
+
+
+def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], labels: int) -> None:
+    table = points.table
+    places, types = table[["control", "query"]].to_numpy(float), table["type"].to_numpy()
+    area = 9 if len(table) > _MANY_ORFS else 26
+    handles = {}
+    for kind, (name, colour, marker) in _STYLES.items():
+        own = places[types == kind]
+        size = area * (0.55 if kind == NO_HIT else 1)
+        handles[f"{name} ({len(own):,})"] = ax.scatter(
+            *own.T, s=size, c=colour, marker=marker, linewidths=0, alpha=0.8, zorder=2
+        )
+    for (name, rows), (colour, marker) in zip(groups.items(), itertools.cycle(_RINGS)):
+        ring = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.8, "zorder": 4}
+        handles[name] = ax.scatter(*places[rows].T, s=area + 24, marker=marker, **ring)
+    low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), 1e-12)
+    margin = 0.02 * (high - low)
+    ax.set(xlim=(low[0] - margin[0], 1.08 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
+    lines = {
+        "Independence": ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--"),
+        "Equal fitness": ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1),
+    }
+    ax.set(xlabel=f"Control {MEASURES[points.measure]}", ylabel=f"Query {MEASURES[points.measure]}")
+    entries = handles | lines
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 2}
+    canvas.legend(ax, entries.values(), entries, markerscale=1.3, **above)
+    named = groups.get(_CHOSEN, np.array([], int)).tolist()
+    rows = list(dict.fromkeys(named + _most_striking(points, groups, labels)))
+    bold = [row in named for row in rows]
+    label_points(ax, table["gene"].to_numpy(object)[rows].tolist(), places[rows], bold, places)
+
+
+def _most_striking(points: Points, groups: Mapping[str, np.ndarray], count: int) -> list[int]:
+    """The highlighted terms' members, or else the hits, that lie furthest from their expectation.
+
+    Rows from above and from below it alternate, so that one side does not take every label.
+    """
+    table = points.table
+    is_hit = (table["type"] != NO_HIT).to_numpy()
+    gap = (table["query"] - table["expected"]).to_numpy()
+    terms = [rows for name, rows in groups.items() if name != _CHOSEN]
+    rows = np.unique(np.concatenate(terms)) if terms else np.flatnonzero(is_hit)
+    rows = rows[np.argsort(-np.abs(gap[rows]), kind="stable")]
+    above = gap[rows] > 0
+    turn = np.where(above, above.cumsum(), (~above).cumsum())
+    return rows[np.lexsort([turn, ~is_hit[rows]])][:count].tolist()

@@ -1,0 +1,75 @@
+"""K or r at each level of the hierarchy, from the population down to one gene's cultures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from scipy import stats
+
+from qfaray.report.fits import ScreenFit, evenly
+from qfaray.report.plots import canvas
+from qfaray.report.points import MEASURES
+
+_LEVELS = ("Population", "Any ORF\n(predicted)", "This ORF", "A new culture\n(predicted)")
+_CEILINGS = {"K": 0.0, "r": 3.5}  # of a culture's logarithm
+_DRAWS, _CULTURES, _HEIGHT = 2000, 24, 0.85
+
+
+def draw_hierarchy(ax: Axes, fits: Sequence[ScreenFit], orf: int, trait: str) -> None:
+    """A row for each level. Every density is scaled to the same height."""
+    levels = [_levels(fit, orf, trait) for fit in fits]
+    cultures = [_cultures(fit, orf, trait) for fit in fits]
+    ends = [np.quantile(draws, [0.02, 0.98]) for own in levels for draws in own]
+    reach = np.concatenate([*ends, *(np.exp(mean) for mean, _ in cultures)])
+    margin = 0.12 * np.ptp(reach)
+    grid = np.linspace(max(reach.min() - margin, reach.max() / 1e4), reach.max() + margin, 600)
+    handles = []
+    for fit, own, (mean, sd) in zip(fits, levels, cultures, strict=True):
+        colour = canvas.SCREEN_COLOURS[fit.condition]
+        for row, draws in enumerate(own):
+            _ridge(ax, grid, canvas.smoothed(draws, grid), len(_LEVELS) - row, colour, 0.45)
+        for centre, spread in zip(mean, sd, strict=True):
+            spread = max(spread, (grid[1] - grid[0]) / np.exp(centre))
+            _ridge(ax, grid, stats.lognorm.pdf(grid, spread, scale=np.exp(centre)), 0, colour, 0.1)
+        handles.append(Patch(color=colour, alpha=0.6, lw=0, label=fit.condition.capitalize()))
+    ax.set_yticks(np.arange(len(_LEVELS) + 1) + 0.3, ["Its cultures", *reversed(_LEVELS)])
+    ax.tick_params(axis="y", length=0)
+    label = MEASURES[trait]
+    ax.set(xlabel=label[0].upper() + label[1:], ylabel="Posterior density, by level")
+    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, len(_LEVELS) + 1))
+    names = (fits[0].observations[name].values[orf] for name in ("orf", "gene"))
+    canvas.title(ax, canvas.gene_title(*names))
+    if len(fits) > 1:
+        canvas.legend(ax, handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
+
+
+def _levels(fit: ScreenFit, orf: int, trait: str) -> list[np.ndarray]:
+    at, own, random = fit.spaced(_DRAWS), slice(orf, orf + 1), np.random.default_rng(0)
+    # Predictions are repeated until there are enough for a smooth density.
+    centre, shift = np.exp(fit.draws(f"log_{trait}_p", at)), np.exp(fit.shift(trait, at))
+    shape = len(centre), -(-_DRAWS // len(centre))
+    orfs = stats.t(3, centre, np.exp(-fit.draws(f"log_sigma_{trait}_o", at) / 2))
+    any_orf = orfs.ppf(random.uniform(orfs.cdf(0), 1, shape))
+    this_orf, _ = fit.orf_draws(trait, at, own)
+    logs = stats.norm(np.log(this_orf), np.exp(-fit.draws(f"log_tau_{trait}", at, own) / 2))
+    culture = np.exp(logs.ppf(random.uniform(0, logs.cdf(_CEILINGS[trait]), shape)))
+    return [draws.ravel() for draws in (centre * shift, any_orf * shift, this_orf, culture)]
+
+
+def _cultures(fit: ScreenFit, orf: int, trait: str) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior mean and sd of the cultures' logarithms, which rest on every draw."""
+    cultures = fit.cultures(orf)
+    cultures = cultures[evenly(len(cultures), _CULTURES)]
+    means, variances = (
+        fit.moments[f"log_{trait}_{moment}"].values[:, cultures] for moment in ("mean", "variance")
+    )
+    return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+
+
+def _ridge(
+    ax: Axes, grid: np.ndarray, density: np.ndarray, row: int, colour: str, alpha: float
+) -> None:
+    top = row + _HEIGHT * density / max(density.max(), np.finfo(float).tiny)
+    ax.fill_between(grid, row, top, color=colour, alpha=alpha, lw=0)
+    ax.plot(grid, top, c=colour, lw=0.7)

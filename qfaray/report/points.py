@@ -1,0 +1,89 @@
+"""The points of a fitness plot, from a run or from a table of hits."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qfaray.analysis.fitness import with_measures
+from qfaray.analysis.hit_tables import standardise
+from qfaray.errors import InputError
+from qfaray.report.results import Results
+
+MEASURES = {
+    "fitness": "fitness (doublings² / day)",
+    "K": "carrying capacity K (scaled density)",
+    "r": "growth rate r (1 / day)",
+    "MDR": "MDR (doublings / day)",
+    "MDP": "MDP (doublings)",
+}
+_PLACES = ("control", "query", "expected")
+
+
+class Points(NamedTuple):
+    """`table` has orf, gene, type, control, query and expected."""
+
+    measure: str
+    table: pd.DataFrame
+
+    @property
+    def slope(self) -> float:
+        """Of the line of independence: the least-squares line from 0 through the expectations."""
+        control, expected = self.table["control"], self.table["expected"]
+        return float(control @ expected / max(control @ control, np.finfo(float).tiny))
+
+
+def check_measure(measure: str) -> None:
+    if measure not in MEASURES:
+        raise InputError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}")
+
+
+def run_points(results: Results, measure: str | None) -> Points:
+    measure, hits = measure or results.measure, results.hits
+    check_measure(measure)
+    if measure == results.measure:
+        places = {place: hits[f"{place}_fitness"] for place in _PLACES}
+        return Points(measure, hits[["orf", "gene", "type"]].assign(**places))
+    if results.run.model != "jhm":
+        raise _other_measure(results.run.path, results.measure, measure, "Fit")
+    control, query = (
+        table.set_index("orf").loc[hits["orf"]].reset_index()
+        for _, table in results.orf_fitness.groupby("condition")
+    )
+    expected = with_measures(
+        query.assign(K=query["K"] / hits["strength_K"], r=query["r"] / hits["strength_r"])
+    )
+    table = hits[["orf", "gene"]].assign(
+        type=hits["type_K" if measure in ("K", "MDP") else "type"],
+        control=control[measure],
+        query=query[measure],
+        expected=expected[measure],
+    )
+    return Points(measure, table)
+
+
+def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
+    """A file does not record its measure, so there `measure` only names the axes."""
+    own = table.attrs.get("measure")
+    measure = measure or own or "fitness"
+    check_measure(measure)
+    if own not in (None, measure):
+        raise _other_measure(where, own, measure, "Run the baseline")
+    if own is None and "model" in table.attrs and measure != "fitness":
+        raise InputError(f"to plot {measure}, give the run itself and not its table of hits")
+    points = standardise(table, where)[["orf", "gene", "type"]]
+    for place in _PLACES:
+        if (column := f"{place}_fitness") not in table:
+            raise InputError(f"{where}: has no column {column}, which a fitness plot needs")
+        cells = table[column].reset_index(drop=True)
+        points[place] = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce")
+        if (bad := ~np.isfinite(points[place].to_numpy(float))).any():
+            orf, cell = points["orf"][bad.argmax()], cells[bad.argmax()]
+            raise InputError(f"{where}: {column} of {orf} is {cell!r}, which is not a number")
+    return Points(measure, points)
+
+
+def _other_measure(where: str, own: str, wanted: str, remedy: str) -> InputError:
+    return InputError(
+        f"{where} compares {own}, so it has no plot of {wanted}. {remedy} with measure={wanted!r}"
+    )
