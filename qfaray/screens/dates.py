@@ -20,14 +20,20 @@ _DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 2))
 
 def looks_like_date(text: str) -> bool:
     """Whether `text` is a date with a year, other than a bare number."""
-    return not re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) and _instant(text, False) is not None
+    return not re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) and any(
+        _instant(text, day_first) for day_first in (False, True)
+    )
 
 
-def to_instants(cells: pd.Series, reading: Reading) -> pd.Series:
-    """Instants, with NaT for missing values. Those with a time zone are converted to UTC."""
-    text = as_text(cells).rename(cells.name)
+def to_instants(cells: pd.Series, reading: Reading, beside: pd.Series | None = None) -> pd.Series:
+    """Instants, with NaT for missing values. Those with a time zone are converted to UTC.
+
+    `beside` is the table's other column of dates, which may show whether days come first.
+    """
+    text = as_text(cells)
     codes, values = pd.factorize(text)
-    day_first = _day_first(text, list(values), reading)
+    others = [] if beside is None else as_text(beside).unique()
+    day_first = _day_first(text, [*values, *others], reading)
     instants = pd.DatetimeIndex([_instant(value, day_first) for value in values]).as_unit("us")
     unreadable = instants.isna() & ~values.str.lower().isin(MISSING)
     reading.refuse(text, unreadable[codes], "is not a date such as 2024-01-31 17:00:00")

@@ -19,7 +19,8 @@ from qfaray.errors import InputError, QfarayError
 Location = str | os.PathLike[str]
 
 SIZE_LIMIT = 5 * 10**9
-_CHUNK = 2**24
+_CHUNK = 2**16
+_FAIR_SAMPLE = 2**26
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -109,7 +110,9 @@ def _drain(where: str, file: Any, progress: Callable[[], float] = lambda: 1.0) -
     content = bytearray()
     while chunk := file.read(_CHUNK):
         content += chunk
-        check_size(where, max(len(content), len(content) / max(progress(), 1e-9) / 1.5))
+        check_size(where, len(content))
+        if len(content) > _FAIR_SAMPLE:
+            check_size(where, len(content) / progress() / 1.5)
     return content
 
 

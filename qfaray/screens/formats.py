@@ -77,6 +77,10 @@ def _unused(table: Table, roles: dict[str, int], curves: bool) -> set[str]:
         unused |= {"tile_width", "tile_height"}
     if {"time", "plate"} <= roles.keys():
         unused.add("image")
+    if "time" in roles and plain(table.header[roles["time"]]) == "expttime":
+        unused |= {"timestamp", "inoculated"}
+    if "culture" in roles or {"row", "column"} <= roles.keys():
+        unused.add("id")
     return unused
 
 

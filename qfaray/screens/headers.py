@@ -66,8 +66,8 @@ def stated_unit(header: str) -> str | None:
     words = re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
     if "mm" in words:  # hh:mm:ss
         return None
-    if joined := _TIME.fullmatch(plain(header)):
-        return None if joined[0] == "times" else UNITS[joined[2]]
+    if (joined := _TIME.fullmatch(plain(header))) and words != ["times"]:
+        return UNITS[joined[2]]
     return next((UNITS[word] for word in words if word in UNITS), None)
 
 
@@ -76,14 +76,14 @@ def _key(header: str) -> str:
     name = plain(header)
     if name in _KNOWN:
         return name
-    if name == "times" or (len(name) > 1 and _TIME.fullmatch(name)):
+    if len(name) > 1 and _TIME.fullmatch(name):
         return "time"
     return plain(_BRACKETS.sub("", header))
 
 
 def count_recognised(cells: Sequence[str], columns: Sequence[str] = ()) -> int:
     """How many of `cells` are names of columns. One letter is too little to go by."""
-    names = _KNOWN | {_key(pair.partition("=")[2]) for pair in columns}
+    names = _KNOWN | {_key(pair.partition("=")[2]) for pair in columns} if columns else _KNOWN
     words = {_key(cell) for cell in cells[:100] if cell.strip("0123456789.,-+e ")}
     return sum(key in names and len(key) > 1 for key in words)
 

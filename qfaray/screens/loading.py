@@ -47,7 +47,9 @@ def load_screen(
         values = [column for column in MEASURES if column in rows]
     report_counts(rows, reading)
     table = rows[["orf", "gene", "culture", *values, "plate", "row", "column"]]
-    table = table.sort_values(["orf", "culture", *values[:2]], ignore_index=True)
+    keys = [pd.factorize(table[name], sort=True)[0] for name in ("culture", "orf")]
+    table = table.iloc[np.lexsort([*(table[name] for name in values[1::-1]), *keys])]
+    table = table.reset_index(drop=True)
     for axis in ("row", "column"):
         table[axis] = table[axis].astype("Int64").mask(table[axis] == 0)
     table = table.astype(dict.fromkeys(("orf", "gene", "culture", "plate"), str))

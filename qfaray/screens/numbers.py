@@ -52,7 +52,7 @@ def _parsed(cells: pd.Series, reading: Reading, mark: str | None) -> np.ndarray:
     missing, percent = text.isin(MISSING), text.str.endswith("%").to_numpy(bool)
     text = text.str.rstrip("% \xa0").str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
     text = text.str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
-    text = _with_points(text.rename(cells.name), reading, mark)
+    text = _with_points(text, reading, mark)
     reading.refuse(cells, ~(text.str.fullmatch(_NUMBER) | missing), "is not a number")
     return _floats(text.mask(missing)) / np.where(percent, 100, 1)
 
@@ -113,10 +113,10 @@ def position(text: str) -> int:
 
 def split_wells(cells: pd.Series, reading: Reading) -> dict[str, pd.Series]:
     """The `row` and `column` of wells written as "B7" or "2-7"."""
-    wells = as_text(cells).rename(cells.name)
+    wells = as_text(cells)
     valid = wells.str.fullmatch(f"(?:{WELL.pattern})?")
     reading.refuse(wells, ~valid, "is not a well such as B7 or 2-7")
     return {
-        name: to_positions(as_text(wells, partial(WELL.sub, template)).rename(cells.name), reading)
+        name: to_positions(as_text(wells, partial(WELL.sub, template)), reading)
         for name, template in (("row", r"\1\3"), ("column", r"\2\4"))
     }

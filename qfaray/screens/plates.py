@@ -19,7 +19,10 @@ def plate_shape(rows: pd.DataFrame) -> tuple[int, int]:
 def read_grid(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     """The `orf` at each `row` and `column` of a grid that describes the plates in `rows`."""
     lines = [[cell.strip() for cell in line] if filled(line) else [] for line in sheet.rows()]
-    grid = pd.DataFrame(lines, dtype=object).fillna("")
+    width = max(map(len, lines), default=0)
+    if not width:
+        raise InputError(f"{sheet.where}: the layout is empty")
+    grid = pd.DataFrame([line + [""] * (width - len(line)) for line in lines], dtype=object)
     spots = _labelled(grid)
     if spots is None:
         spots = _bare(grid.iloc[1:] if isinstance(sheet, FrameSheet) else grid, rows, sheet.where)

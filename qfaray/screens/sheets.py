@@ -96,7 +96,7 @@ class TextSheet(Sheet):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self._content)[offset:]),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=2**23),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=_HEAD_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.large_string()),
@@ -107,8 +107,8 @@ class TextSheet(Sheet):
             return super().body(start, width, positions)
         if self._has_loose_quotes(offset, table.num_rows):
             return super().body(start, width, positions)
-        frame = table.to_pandas(types_mapper=lambda _: TEXT).set_axis(list(positions), axis=1)
-        return frame.set_axis(pd.RangeIndex(start + 1, start + 1 + len(frame)))
+        columns = dict(zip(positions, map(TEXT.__from_arrow__, table.columns), strict=True))
+        return pd.DataFrame(columns, pd.RangeIndex(start + 1, start + 1 + len(table)), copy=False)
 
     def _has_loose_quotes(self, offset: int, rows: int) -> bool:
         """Whether Arrow may have misread a quote that follows a space or runs over lines."""
@@ -144,6 +144,8 @@ class FrameSheet(Sheet):
 
 
 def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line and separator != " ":
+        return line.rstrip("\r").split(separator)
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -155,17 +157,23 @@ def _separator(lines: list[str], columns: Sequence[str]) -> str:
     lines = [line for line in lines if line.strip()]
     if lines and lines[0].strip()[:-1].lower() == "sep=" and lines[0].strip()[-1] in _SEPARATORS:
         return lines[0].strip()[-1]
-    rows = {mark: [_split(line, mark) for line in lines] for mark in _SEPARATORS}
-    splitting = [mark for mark in _SEPARATORS if any(len(row) > 1 for row in rows[mark][1:])]
-    names = {
-        mark: max(count_recognised(row, columns) for row in rows[mark])
-        for mark in splitting
-        if mark != " " or len(splitting) == 1 or '" "' in "".join(lines[-3:])
+    split = {
+        mark: sum(mark in line and len(_split(line, mark)) > 1 for line in lines)
+        for mark in _SEPARATORS
     }
-    if names and max(names.values()) > 1:
-        return max(names, key=names.__getitem__)
-    split = {mark: sum(len(row) > 1 for row in rows[mark]) for mark in _SEPARATORS[:-1]}
-    for mark, count in split.items():
-        if 2 * count > max(split.values()) and (count > 1 or 2 * count >= len(lines)):
+    marks = [mark for mark in _SEPARATORS if split[mark]]
+    if len(marks) > 1:
+        names = {
+            mark: max(count_recognised(_split(line, mark), columns) for line in lines)
+            for mark in marks
+            if split[mark] > 1 and (mark != " " or '" ' in "".join(lines[-3:]))
+        }
+        if names and max(names.values()) > 1:
+            return max(names, key=names.__getitem__)
+    most = max(split[mark] for mark in _SEPARATORS[:-1])
+    for mark in marks:
+        if 2 * split[mark] > (len(lines) if mark == " " else most) and (
+            split[mark] > 1 or 2 * split[mark] >= len(lines)
+        ):
             return mark
-    return " " if lines and all(len(row) > 1 for row in rows[" "][-5:]) else "\t"
+    return "\t"

@@ -7,7 +7,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from qfaray.errors import InputError
 from qfaray.screens.containers import open_sheet
@@ -34,34 +37,36 @@ class Table:
 
     def cells(self, positions: Mapping[Any, int]) -> pd.DataFrame:
         """The columns at `positions`, under their keys, in the rows that hold data."""
-        wanted = sorted({0, *positions.values()})
-        body = self.sheet.body(self.start, len(self.header), wanted)
-        if not isinstance(self.sheet, FrameSheet):
-            body = body.drop(self._not_data(body, list(positions.values())))
+        used = list(positions.values())
+        body = self.sheet.body(self.start, len(self.header), list(dict.fromkeys([*used, 0])))
+        if len(body) and not isinstance(self.sheet, FrameSheet):
+            skipped = self._not_data(body, used)
+            body = body.drop(body.index[skipped]) if skipped else body
         if body.empty:
             raise InputError(f"{self.sheet.where}: the table is empty: it has no rows of data")
-        return body[list(positions.values())].set_axis(list(positions), axis=1)
+        return (body if list(body) == used else body[used]).set_axis(list(positions), axis=1)
 
     def _not_data(self, body: pd.DataFrame, used: list[int]) -> list[int]:
-        """The lines that are blank, comments, the header again, or a closing row of totals."""
-        first, last = body[0].str.strip(), body[used[-1]].str.strip()
-        doubtful = last.isin(["", self.header[used[-1]]]) | first.str.startswith("#")
-        doubtful.iloc[-1:] = True
-        lines = body.index[doubtful.to_numpy(bool)]
+        """The rows that are blank, comments, the header again, or a closing row of totals."""
+        columns = {place: pa.array(column.array) for place, column in body.items()}
+        first, last = (pc.utf8_trim_whitespace(columns[place]) for place in (0, used[-1]))
+        empty = pc.is_in(last, pa.array(["", self.header[used[-1]]], last.type))
+        doubtful = np.flatnonzero(pc.or_(empty, pc.starts_with(first, "#")))
+        doubtful = np.union1d(doubtful, [len(body) - 1])
+        rows = zip(
+            *(columns[place].take(doubtful).to_pylist() for place in (0, *used)), strict=True
+        )
+        names = [self.header[place] for place in used]
         skipped = []
-        for line, start, row in zip(
-            lines, first[lines], body.loc[lines, used].to_numpy(), strict=True
-        ):
-            cells = [cell.strip() for cell in row]
-            repeats = sum(
-                cell == self.header[at] != "" for cell, at in zip(cells, used, strict=True)
-            )
+        for number, row in zip(doubtful, rows, strict=True):
+            start, *cells = (cell.strip() for cell in row)
+            repeats = sum(cell == name != "" for cell, name in zip(cells, names, strict=True))
             comment = start.startswith("# ") or (start.startswith("#") and filled(cells) <= 1)
-            totals = line == body.index[-1] and start.lower().rstrip(":") in _TOTALS
+            totals = number == len(body) - 1 and start.lower().rstrip(":") in _TOTALS
             if totals:
                 _LOG.info("%s: left out the closing row, %r", self.sheet.where, start)
             if not any(cells) or repeats > 1 or comment or totals:
-                skipped.append(line)
+                skipped.append(number)
         return skipped
 
 
@@ -85,7 +90,7 @@ def table_at(sheet: Sheet, row: int) -> Table:
     if below and all(len(cells) == len(header) + 1 for cells in below):
         if not any(cells[-1].strip() for cells in below):
             header = [*header, ""]
-        elif len({cells[0] for cells in below}) == len(below):  # R gives row names no header.
+        elif _starts_with_row_names(below):
             header = ["", *header]
     units = sheet.head[row + 1] if row + 1 < len(sheet.head) else []
     if isinstance(sheet, FrameSheet) or not _is_row_of_units(units):
@@ -94,6 +99,13 @@ def table_at(sheet: Sheet, row: int) -> Table:
         if plain(unit) in UNITS:
             header[place] += f" ({plain(unit)})"
     return Table(sheet, header, row + 2)
+
+
+def _starts_with_row_names(rows: list[list[str]]) -> bool:
+    """R gives row names no header. An unquoted decimal comma also makes one cell too many."""
+    names = {cells[0].strip() for cells in rows}
+    decimals = any(re.search(r"\d[.,]\d", cell) for cells in rows for cell in cells)
+    return len(names) == len(rows) and (decimals or all(map(str.isdecimal, names)))
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
@@ -115,7 +127,7 @@ def as_text(column: pd.Series, convert: Callable[[Any], str] = clean) -> pd.Seri
     """`convert` of each cell, worked out once for each distinct value. Missing cells give ""."""
     codes, values = pd.factorize(column.map(str, na_action="ignore") if _mixed(column) else column)
     texts = pd.array([*map(convert, values.tolist()), ""], dtype=TEXT)
-    return pd.Series(texts.take(codes), index=column.index)
+    return pd.Series(texts.take(codes), index=column.index, name=column.name)
 
 
 def _mixed(column: pd.Series) -> bool:

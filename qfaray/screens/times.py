@@ -34,8 +34,8 @@ def read_times(
         if all(_duration(value, None) is None for value in sample):
             return {"time": _in_days(to_numbers(time, reading, mark), reading, days_by_default)}
         return _durations(time, cells, reading)
-    instants = {"timestamp": to_instants(cells["timestamp"] if time is None else time, reading)}
-    return instants | _inoculation(cells, reading)
+    stamps = cells["timestamp"] if time is None else time
+    return _instants(stamps, cells.get("inoculated"), reading)
 
 
 def _first_values(cells: pd.Series) -> list[str]:
@@ -44,9 +44,12 @@ def _first_values(cells: pd.Series) -> list[str]:
     )
 
 
-def _inoculation(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:
+def _instants(stamps: pd.Series, start: pd.Series | None, reading: Reading) -> dict[str, pd.Series]:
+    instants = {"timestamp": to_instants(stamps, reading, start)}
     return (
-        {"inoculated": to_instants(cells["inoculated"], reading)} if "inoculated" in cells else {}
+        instants
+        if start is None
+        else instants | {"inoculated": to_instants(start, reading, stamps)}
     )
 
 
@@ -78,11 +81,10 @@ def _durations(
     reading.refuse(time, unreadable[codes], "is not a time such as 26:30:00 or 26.5 h")
     days = pd.Series(parsed[codes], index=time.index)
     if "timestamp" in cells and days.max() < 1:
-        dates = to_instants(cells["timestamp"], reading)
-        if dates.nunique() > 1 and dates.dropna().eq(dates.dropna().dt.normalize()).all():
-            return {"timestamp": dates + (days * _DAY).dt.round("ms")} | _inoculation(
-                cells, reading
-            )
+        instants = _instants(cells["timestamp"], cells.get("inoculated"), reading)
+        dates = instants["timestamp"].dropna()
+        if dates.nunique() > 1 and dates.eq(dates.dt.normalize()).all():
+            return instants | {"timestamp": instants["timestamp"] + (days * _DAY).dt.round("ms")}
     return {"time": days}
 
 
