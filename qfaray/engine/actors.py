@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -108,9 +109,13 @@ def _results(references: list[Any], role: str, timeout: float | None = None) -> 
     except RayTaskError as error:
         if isinstance(error.cause, QfarayError):
             raise error.cause from None
-        raise QfarayError(f"a {role} on {error.ip} failed: {error.cause!r}") from error
+        raise QfarayError(f"a {role}{_node(error)} failed: {error.cause!r}") from error
     except RayError as error:
-        lines = [line.strip() for line in str(error).splitlines()]
-        node = next((f" on {line[4:]}" for line in lines if line.startswith("ip: ")), "")
-        reason = lines[-1].partition(" Some common causes")[0].rstrip(".")
-        raise ActorLostError(f"A {role} actor{node} died ({reason})") from None
+        reason = str(error).splitlines()[-1].partition(" Some common causes")[0].strip(" .\t")
+        raise ActorLostError(f"A {role} actor{_node(error)} died ({reason})") from None
+
+
+def _node(error: RayError) -> str:
+    """Ray names the node only in the text of an error."""
+    address = re.search(r"\bip(?:=|: )([\w.:]+)", str(error))
+    return f" on {address[1]}" if address else ""

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import signal
 import socket
 import tempfile
@@ -15,9 +14,9 @@ from typing import Any, NamedTuple
 from unittest import mock
 from urllib.parse import urlsplit
 
-import psutil
 import ray
 
+from qfaray.engine.watchdog import watching
 from qfaray.errors import InputError, QfarayError
 from qfaray.store.files import redact
 
@@ -81,13 +80,13 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH and os.path.isdir("/tmp")
         folder = tempfile.mkdtemp(prefix="qfaray", dir="/tmp" if long else None)
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        _ensure_token()
+        stack.enter_context(watching(folder))
         stack.enter_context(mock.patch.dict(os.environ, _PRIVATE_ENVIRONMENT))
-        for target, replacement in _PRIVATE_PATCHES.items():
-            stack.enter_context(mock.patch(target, replacement))
-        stack.callback(_shut_down, folder)
         try:
+            _ensure_token()
+            for target, replacement in _PRIVATE_PATCHES.items():
+                stack.enter_context(mock.patch(target, replacement))
+            stack.callback(ray.shutdown)
             _initialise(
                 address="local",
                 num_cpus=cpus or _usable_cpus(),
@@ -99,21 +98,6 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
         except Exception as error:
             raise QfarayError(f"Ray did not start: {error}. --in-process needs no Ray") from error
         yield
-
-
-def _shut_down(folder: str) -> None:
-    """Ray does not wait for its workers and agents, nor end them if its start was interrupted."""
-    processes = []
-    for child in psutil.Process().children():
-        with contextlib.suppress(psutil.Error):
-            if any(folder in argument for argument in child.cmdline()):
-                processes += [child, *child.children(recursive=True)]
-    try:
-        ray.shutdown()
-    finally:
-        for process in processes:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ from qfaray.engine.runtime import ActorLostError, Runtime
 from qfaray.engine.schedule import Schedule, next_check
 from qfaray.engine.settings import Goal
 from qfaray.engine.team import Team
+from qfaray.engine.worker import SHARD
 from qfaray.errors import QfarayError
 from qfaray.store.lease import SAMPLING, WARMING_UP
 from qfaray.store.writer import Snapshot, Writer
@@ -90,6 +91,13 @@ class Coordinator:
 
     def _assemble(self, snapshot: Snapshot | None) -> Team:
         model, schema, runtime = self._model, self._writer.schema, self._session.runtime
+        if snapshot and not {SHARD + name for name in model.state_dimensions} <= set(
+            snapshot.state
+        ):
+            raise QfarayError(
+                f"the checkpoint of {self._writer.files.label} is that of another sampler. "
+                "Resume it with the qfaray named in its run.json"
+            )
         model.compile()
         cpus = runtime.start()
         layout = choose_layout(model.block_seconds, schema.chains, cpus, self._session.shards)

@@ -67,15 +67,16 @@ class StoredRun:
         own_stage = self._manifest.get("stage")
         # The writer first: the commit that is read after a finished writer is its last.
         writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED}
-        stage, current = next(reversed(self.stages.items()), (own_stage, self))
-        commit = Commit.latest(current._files)
+        parts = list(self.stages.items()) or [(own_stage, self)]
+        commits = [Commit.latest(run._files) for _, run in parts]
+        (stage, current), commit = parts[-1], commits[-1]
+        met = [each.check["thresholds_met"] for each in commits if each.check]
         if own_stage and own_stage != next(reversed(StoredRun(self._root()).stages), own_stage):
             writer = writer | {"state": lease.FINISHED, "cause": None}
         state, live = writer["state"], writer["state"] in lease.LIVE
         if live:
             state = lease.SAMPLING if commit.draws else lease.WARMING_UP
         progress = writer.get("progress", {}) if live and writer.get("stage") == stage else {}
-        last_stage = self._manifest.get("stages", [stage])[-1] == stage
         return {
             "state": state,
             "cause": writer.get("cause"),
@@ -83,10 +84,10 @@ class StoredRun:
             "stage": stage,
             "chains": self.settings["chains"],
             "draws": commit.draws,
-            "thresholds_met": bool(last_stage and commit.check and commit.check["thresholds_met"]),
+            "thresholds_met": sum(met) == len(self._manifest.get("stages", [stage])),
             "sweeps": progress.get("sweeps", commit.sweeps),
             "warmup": current.settings["warmup"],
-            "seconds": sum(Commit.latest(run._files).seconds for run in self._parts()),
+            "seconds": sum(each.seconds for each in commits),
             "sweeps_per_second": progress.get("sweeps_per_second"),
             "seconds_left": progress.get("seconds_left"),
             "goal": writer.get("goal", self.settings["goal"]),
@@ -138,9 +139,6 @@ class StoredRun:
     def _root(self) -> Files:
         """Where the lease is: the stages of a run share one."""
         return self._files.parent().parent() if self._manifest.get("stage") else self._files
-
-    def _parts(self) -> list[Self]:
-        return list(self.stages.values()) or [self]
 
     def _last(self) -> Self:
         if "stages" not in self._manifest:

@@ -1,0 +1,115 @@
+"""One Ray, started as a calling program would have, serves all these tests."""
+
+import contextlib
+import os
+from pathlib import Path
+from unittest import mock
+
+import psutil
+import pytest
+import ray
+
+import qfaray
+from qfaray.api import driving
+from qfaray.engine import team
+from qfaray.engine.actors import RayRuntime
+from qfaray.engine.connection import private_ray
+from qfaray.engine.layout import Layout
+from tests.running import assert_same_draws, fit_toy, screens, toy_model
+
+SHORT = {"warmup": 40, "thin": 2, "draws": 25, "chains": 3, "seed": 5}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shared_ray():
+    root = str(Path(__file__).parents[2])  # actors import the toy model
+    with mock.patch.dict(os.environ, PYTHONPATH=root), private_ray(cpus=2):
+        yield
+
+
+@pytest.fixture(scope="module")
+def lasting_runtime():
+    with contextlib.closing(RayRuntime(None)) as runtime:
+        yield runtime
+
+
+@pytest.fixture
+def runtime(lasting_runtime, monkeypatch):
+    """Keeps its actors from one fit to the next, since they are slow to start."""
+    usual, kept = driving.runtime_for, mock.Mock(wraps=lasting_runtime)
+    kept.close = lambda: None
+    monkeypatch.setattr(driving, "runtime_for", lambda at: usual(at) if at.in_process else kept)
+    return lasting_runtime
+
+
+def fit(model, out, **options):
+    control, query = screens()
+    if model == "shm":
+        return qfaray.fit_shm(control, out=out, **SHORT | options)
+    if model == "ihm":
+        control, query = (
+            table.groupby(["orf", "culture"])["density"].max().mul(300).reset_index(name="fitness")
+            for table in (control, query)
+        )
+    return getattr(qfaray, f"fit_{model}")(control, query, out=out, **SHORT | options)
+
+
+def test_a_calling_programs_ray_is_used_and_left_running(tmp_path):
+    with toy_model():
+        run = fit_toy(tmp_path / "ray", in_process=False)
+        assert_same_draws(run, fit_toy(tmp_path / "plain"))
+    assert ray.is_initialized()
+
+
+@pytest.mark.parametrize("model", ["jhm", "shm", "ihm"])
+@pytest.mark.parametrize("shards", [1, 2, None, 3])
+def test_every_layout_gives_the_same_draws(runtime, tmp_path, model, shards):
+    expected = fit(model, tmp_path / "plain", in_process=True)
+    assert_same_draws(fit(model, tmp_path / "ray", shards=shards), expected)
+
+
+def test_a_grid_of_chains_and_shards_takes_over_a_checkpoint(tmp_path, monkeypatch):
+    expected = fit("jhm", tmp_path / "plain", in_process=True)
+    fit("jhm", tmp_path / "grid", in_process=True, draws=7)
+    grid = Layout([range(1), range(1, 3)], [range(3), range(3, 4), range(4, 8)])
+    monkeypatch.setattr("qfaray.engine.coordinator.choose_layout", lambda *_: grid)
+    qfaray.resume(tmp_path / "grid", draws=15, in_process=True)
+    monkeypatch.undo()
+    assert_same_draws(qfaray.resume(tmp_path / "grid", draws=25, in_process=True), expected)
+
+
+def kill(actor):
+    process = psutil.Process(ray.get(actor.__ray_call__.remote(lambda _: os.getpid())))
+    process.kill()
+
+
+@pytest.mark.parametrize("model", ["jhm", "shm", "ihm"])
+def test_a_killed_shard_is_replaced(runtime, tmp_path, monkeypatch, caplog, model):
+    expected = fit(model, tmp_path / "plain", in_process=True, draws=130)
+    advance, kills = team.Team.advance, [1]
+
+    def sabotaged(self, sweeps):
+        if sweeps.stop > 250 and kills:
+            kill(runtime._workers[kills.pop()])
+        return advance(self, sweeps)
+
+    monkeypatch.setattr(team.Team, "advance", sabotaged)
+    assert_same_draws(fit(model, tmp_path / "ray", shards=3, draws=130), expected)
+    assert "A shard actor on 127.0.0.1 died" in caplog.text
+
+
+def test_a_killed_monitor_is_replaced(runtime, tmp_path, caplog):
+    with toy_model():
+        run = fit_toy(tmp_path, in_process=False, shards=1, draws=20)
+        kill(runtime._monitor)
+        assert qfaray.resume(run, max_draws=5000, shards=1).status()["thresholds_met"]
+    assert "A monitor actor" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("how", "cause"), [("raise", "a bug in the model"), ("die", "died.*3 times in a row")]
+)
+def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
+    with toy_model(fatal=(3, how)), pytest.raises(qfaray.QfarayError, match=cause):
+        fit_toy(tmp_path, in_process=False, shards=1)
+    assert qfaray.open_run(tmp_path).status()["state"] == "failed"
