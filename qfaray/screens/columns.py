@@ -17,6 +17,7 @@ LABELS = (
     *("treatment", "medium", "genetic_background", "condition", "screen"),
 )
 _GREY_LEVELS = 255
+_MOST_BACKGROUNDS = 10
 
 
 def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -41,8 +42,8 @@ def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.S
     rows = {role: as_text(cells[role]) for role in LABELS if role in cells}
     if "orf" in rows:
         rows["orf"] = as_text(cells["orf"], orf_name)
-    background = rows.get("genetic_background")
-    if background is not None and background.str.fullmatch(r"[-+\d.,eE]*").all():
+    levels = pd.Series(rows["genetic_background"].unique() if "genetic_background" in rows else [])
+    if len(levels) > _MOST_BACKGROUNDS and levels.str.fullmatch(r"[-+\d.,eE]*").all():
         del rows["genetic_background"]  # A measurement of the agar, not a strain.
     if {"row", "column"} <= cells.keys():
         rows |= {role: to_positions(cells[role], reading) for role in ("row", "column")}

@@ -27,6 +27,7 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
 }
+_WEB = ("http://", "https://")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "META-INF/manifest.xml"}
 
 
@@ -57,7 +58,7 @@ def list_folder(location: Location) -> list[str] | None:
     where = os.fspath(location)
     if not where:
         raise InputError("the name of a file is empty")
-    if where.startswith(("http://", "https://")):
+    if where.startswith(_WEB):
         return None
     with explained(where, "read it"):
         system, path = locate(where)
@@ -73,10 +74,15 @@ def read_bytes(location: Location) -> bytearray:
     where = os.fspath(location)
     with explained(where, "read it"):
         system, path = locate(where)
-        streamed = {"block_size": 0} if where.startswith(("http://", "https://")) else {}
-        with system.open(path, "rb", **streamed) as file:
-            check_size(where, getattr(file, "size", 0) or 0)
-            content = _drain(where, file)
+        if isinstance(system, LocalFileSystem):  # fsspec cannot open a pipe.
+            check_size(where, os.path.getsize(path))
+            with open(path, "rb") as file:
+                content = _drain(where, file)
+        else:
+            streamed = {"block_size": 0} if where.startswith(_WEB) else {}
+            with system.open(path, "rb", **streamed) as file:
+                check_size(where, getattr(file, "size", 0) or 0)
+                content = _drain(where, file)
     with explained(where, "unpack it, so it may be damaged or cut short"):
         return _unpacked(where, _unpacked(where, content))  # Gzipping an .RData packs it twice.
 

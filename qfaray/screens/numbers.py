@@ -17,7 +17,7 @@ MISSING = (
     *("", "na", "nan", "n/a", "null", "none", "-", "--", ".", "?", "<na>", "nat", "nd", "n.d."),
     *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "ovrflw", "over"),
 )
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # A decimal, or thousands.
 _SPACING = "[ \xa0\u202f\u2009'\u2019]"
 _OTHER = {".": ",", ",": "."}

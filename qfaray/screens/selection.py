@@ -1,5 +1,6 @@
 """Keeps the rows that the user asks for, and refuses to pool experiments unasked."""
 
+import os
 import re
 import shlex
 
@@ -77,19 +78,29 @@ def drop_edges(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 def drop_listed(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Apply --drop and --drop-file, which name ORFs or genes in any letter case."""
-    given = [*reading.options.drop]
-    for source in reading.options.drop_file:
-        lines = [line for line in open_description(source, reading, "drop").rows() if filled(line)]
-        given += [cell for line in lines if not count_recognised(line) for cell in line]
-    names = {clean(name).upper() for name in given} - {""}
-    if not names:
+    if not (reading.options.drop or reading.options.drop_file):
         return rows
     labels = pd.DataFrame({"orf": rows["orf"], "gene": rows["gene"].str.upper()})
     known = {*labels["orf"].unique(), *labels["gene"].unique()}
-    # A comma separates names, unless it belongs to one, as in DUR1,2.
-    names = {part for name in names for part in re.split(r",(?!\d)\s*|\s+", name) if part} | (
-        names & known
-    )
+    lines = [[name] for name in reading.options.drop]
+    for source in reading.options.drop_file:
+        cells = open_description(source, reading, "drop").rows()
+        lines += [line for line in cells if filled(line) and not count_recognised(line)]
+    names = {name for line in lines for name in _names_in(line, known)}
+    for name in reading.options.drop:
+        if name.upper() not in known and os.path.isfile(name):
+            raise InputError(
+                f"--drop takes a name. For a list, give --drop-file {shlex.quote(name)}"
+            )
     if unknown := sorted(names - known):
         reading.warn(f"{counted(len(unknown), 'name')} to drop not found: {listed(unknown, 10)}")
     return reading.drop(rows, labels.isin(names).any(axis=1), "listed to be dropped", "orf")
+
+
+def _names_in(line: list[str], known: set[str]) -> list[str]:
+    """Commas and spaces separate names, unless they belong to one, as in DUR1,2."""
+    cells = [clean(cell).upper() for cell in line if clean(cell)]
+    if ",".join(cells) in known:
+        return [",".join(cells)]
+    parts = ([cell] if cell in known else re.split(r",(?!\d)| ", cell) for cell in cells)
+    return [name for part in parts for name in part if name]

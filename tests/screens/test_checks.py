@@ -54,6 +54,8 @@ def test_dropping_edges_and_names(save, log):
     assert set(import_screen(table, drop_file=listed, drop="oct1")["gene"]) == {"IMP2'"}
     assert "not found: 'NOSUCH1'" in log.text
     assert set(import_screen(table, drop="DUR1,2,OCT1")["gene"]) == {"NA", "IMP2'"}
+    assert "DUR1,2" not in set(import_screen(table, drop_file=save("one.txt", "DUR1,2\n"))["gene"])
+    refused(table, "--drop-file", drop=listed)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,13 @@
 import datetime
+import functools
+import gzip
+import http.server
+import threading
 
 import fsspec
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 import rdata
 
@@ -73,11 +78,29 @@ def test_containers_are_known_by_content(tmp_path, suffix):
     assert_same(import_screen(path.rename(tmp_path / "screen [1].txt")))
 
 
+def test_zstd_and_a_second_layer_of_compression(save):
+    packed = pyarrow.compress(tidy().to_csv().encode(), "zstd", asbytes=True)
+    assert_same(import_screen(save("a.csv.zst.gz", gzip.compress(packed))))
+
+
 def test_a_url():
     with fsspec.open("memory://screens/a.tsv.gz", "wt", compression="gzip") as file:
         tidy().to_csv(file, sep="\t")
     assert_same(import_screen("memory://screens/a.tsv.gz"))
     assert_same(import_screen("memory://screens"))
+
+
+def test_a_web_server(tmp_path):
+    tidy().to_csv(tmp_path / "a.csv.gz")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            url = f"http://127.0.0.1:{server.server_port}"
+            assert_same(import_screen(f"{url}/a.csv.gz"))
+            refused(f"{url}/absent.csv", "no such file")
+        finally:
+            server.shutdown()
 
 
 def test_r_objects(tmp_path):

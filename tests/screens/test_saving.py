@@ -134,6 +134,7 @@ def test_commas_that_are_truly_ambiguous(save):
     [
         ("", "is empty"),
         ("orf\ttime\tdensity\n", "is empty"),
+        ("orf\ttime\tdensity\nA\t1\t0.\u0663\n", "line 2: density .* is not a number"),
         ("orf\tdensity\nA\t1\n", "no time column"),
         ("time\tdensity\n1\t0.1\n", "no ORF column"),
         ("Title\n\norf\ttime\tdensity\nA\t1\t0.1\n\nA\t2\tlots\n", "line 6: density 'lots' is not"),
