@@ -25,13 +25,13 @@ GLOBALS = {
     "nu_p": 11.3,
     "log_sigma_nu": 0.5,
     "tau_K_p[control]": 4.4,
-    "log_sigma_tau_K[control]": 1.0,
+    "log_sigma_tau_K[control]": -0.2,
     "tau_r_p[control]": 5.8,
-    "log_sigma_tau_r[control]": 2.0,
-    "tau_K_p[query]": 3.6,
-    "log_sigma_tau_K[query]": 1.0,
-    "tau_r_p[query]": 4.5,
-    "log_sigma_tau_r[query]": 1.5,
+    "log_sigma_tau_r[control]": 0.0,
+    "tau_K_p[query]": 4.0,
+    "log_sigma_tau_K[query]": -0.2,
+    "tau_r_p[query]": 4.8,
+    "log_sigma_tau_r[query]": 0.0,
 }
 _DAYS = 6.0
 _INNER_ROWS, _INNER_COLUMNS = 14, 22  # A plate of 384 without its edge.

@@ -66,7 +66,7 @@ class Table:
             if totals:
                 _LOG.info("%s: left out the closing row, %r", self.sheet.where, start)
             if not any(cells) or repeats > 1 or comment or totals:
-                skipped.append(number)
+                skipped.append(int(number))
         return skipped
 
 
