@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qfaray.kernels import schedule
-from qfaray.kernels.compiler import entry, inline, kernel
+from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.hierarchy import derive
 from qfaray.kernels.moves import funnel, ridge
 from qfaray.kernels.moves.groups import stiffness
@@ -20,6 +20,7 @@ from qfaray.kernels.moves.populations import (
 from qfaray.kernels.records import EFFECT, FAMILIES, Record
 from qfaray.kernels.streams import accept, stride, uniform
 
+_LOOSE = 1.2  # below this log sigma a family has no funnel
 _RIDGE_ACCEPTANCE, _FUNNEL_ACCEPTANCE = 0.5, 0.3
 
 
@@ -34,7 +35,7 @@ class Globals(NamedTuple):
     streams: np.ndarray
 
 
-@entry
+@kernel
 def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
     """Take in the summed reports of this sweep."""
     design = state.design[0]
@@ -58,7 +59,9 @@ def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
             if design.family_size[family]:
                 ratio = funnel_log_ratio(design, state.prior, population, proposed, family)
                 accepted = accept(stream, ratio + total.funnel_log_ratio[outcome, family])
-                if tuning.funnel_adapts:
+                moved = proposed.family_mean[family] != population.family_mean[family]
+                moved |= proposed.family_log_sigma[family] != population.family_log_sigma[family]
+                if moved and tuning.funnel_adapts:
                     response = math.exp(gain * (accepted - _FUNNEL_ACCEPTANCE))
                     tuning.funnel_step[sweep % 2, family] *= response
                 funnel.note_verdict(population, proposed, family, accepted)
@@ -79,7 +82,7 @@ def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
                 )
 
 
-@entry
+@kernel
 def propose_globals(state: Globals, sweep: int) -> None:
     """Complete the message for this sweep."""
     design = state.design[0]
@@ -94,15 +97,29 @@ def propose_globals(state: Globals, sweep: int) -> None:
         turn = state.ridges[sweep % len(state.ridges)]
         step = tuning.ridge_step[turn] * (0.7 + 0.6 * uniform(stream))
         ridge.displace(proposed, tuning.direction[turn], step)
-        # In the neck of a funnel log sigma takes steps far longer than the tuned ones.
-        tuning.funnel_adapts = sweep % 2 == 0 or uniform(stream) < 0.5
-        for family in range(FAMILIES):
-            scale = tuning.funnel_step[sweep % 2, family] if tuning.funnel_adapts else 2.0
-            if design.family_size[family] and sweep % 2:
-                proposed.family_log_sigma[family] += min(scale, 4.0) * stride(stream)
-            elif design.family_size[family]:
-                proposed.family_mean[family] += scale * stride(stream)
+        _propose_funnels(design, population, proposed, tuning, stream, sweep)
         derive(proposed)
+
+
+@kernel
+def _propose_funnels(
+    design: Record, population: Record, proposed: Record, tuning: Record, stream: Record, sweep: int
+) -> None:
+    """Move the means on even sweeps and the sigmas on odd ones.
+
+    A family rests if it is loose both before and after, a rule that is the same in reverse.
+    """
+    # In the neck of a funnel log sigma takes steps far longer than the tuned ones.
+    tuning.funnel_adapts = sweep % 2 == 0 or uniform(stream) < 0.4
+    for family in range(FAMILIES):
+        scale = tuning.funnel_step[sweep % 2, family] if tuning.funnel_adapts else 2.5
+        step, log_sigma = min(scale, 4.0) * stride(stream), population.family_log_sigma[family]
+        if not design.family_size[family] or log_sigma + sweep % 2 * max(step, 0.0) < _LOOSE:
+            continue
+        if sweep % 2:
+            proposed.family_log_sigma[family] += step
+        else:
+            proposed.family_mean[family] += step
 
 
 @inline

@@ -16,12 +16,7 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting, which costs more than most of them, is off.
-_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return numba.njit(**_OPTIONS)(function)
+_OPTIONS: Any = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def inline(function: Function) -> Function:
@@ -29,11 +24,11 @@ def inline(function: Function) -> Function:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
-def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk where that is possible."""
+def kernel(function: Function) -> Function:
+    """Compile a function, and keep it on disk where that is possible."""
     directory = _cache_directory()
     if directory is None:
-        return kernel(function)
+        return numba.njit(**_OPTIONS)(function)
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(directory)
     try:
@@ -43,7 +38,7 @@ def entry(function: Function) -> Function:
 
 
 def compilation_lock() -> contextlib.AbstractContextManager[Any]:
-    """Hold this while compiling entries: numba's cache is unsafe with several writers."""
+    """Hold this while compiling: numba's cache is unsafe with several writers."""
     directory = _cache_directory()
     return filelock.FileLock(directory / "lock") if directory else contextlib.nullcontext()
 

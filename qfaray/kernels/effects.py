@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from qfaray.kernels.compiler import entry
+from qfaray.kernels.compiler import kernel
 from qfaray.kernels.hierarchy import effect
 from qfaray.kernels.records import EFFECT, Blocks
 from qfaray.kernels.streams import student
 
 
-@entry
+@kernel
 def draw_effects(blocks: Blocks, message: np.ndarray, spare: np.ndarray, out: np.ndarray) -> None:
     """Fill out[chain, orf, trait]. Where delta is 0 an effect's posterior is its prior.
 

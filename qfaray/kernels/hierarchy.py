@@ -141,6 +141,7 @@ def copy_parameters(source: Record, target: Record) -> None:
 def copy_orf(source: Record, target: Record) -> None:
     """Copy the parameters and all that the densities read."""
     copy_parameters(source, target)
+    target.flat[CONTROL], target.flat[QUERY] = source.flat[CONTROL], source.flat[QUERY]
     for index in range(3):
         target.first[index] = source.first[index]
         for condition in range(2):

@@ -1,8 +1,8 @@
 """Finds an ORF's modes in warm-up and fits the mixture that jumps between them.
 
-A short random walk on the surrogate runs from each combination of explanations: the flat
-cultures of each condition at a small K or a small r, and delta 0 or 1. Each walk gives one
-component, and importance sampling gives their weights. Nothing here changes the chain's state.
+A short random walk on the surrogate runs from each explanation of the ORF's data. Each walk that
+ends high enough, in a place of its own, gives one component, and importance sampling gives
+their weights. Nothing here changes the chain's state.
 """
 
 import math
@@ -13,12 +13,7 @@ from qfaray.kernels import mixture
 from qfaray.kernels.compiler import kernel
 from qfaray.kernels.hierarchy import copy_orf, copy_parameters
 from qfaray.kernels.mixture import dimensions, packed
-from qfaray.kernels.mode_starts import (
-    INTERACTING,
-    TIED_TO_QUERY,
-    explain_flat,
-    fit_to_members,
-)
+from qfaray.kernels.mode_starts import place_walkers
 from qfaray.kernels.records import (
     CONTROL,
     COORDINATES,
@@ -31,9 +26,11 @@ from qfaray.kernels.records import (
 from qfaray.kernels.streams import accept, stride
 from qfaray.kernels.surrogate import log_surrogate, log_surrogate_near
 
-_SETTLING_ROUNDS = 24
-_HOPELESS = 16.0  # log units below the best walk
-_NEGLIGIBLE = 1e-5  # share of the mass
+# Stages before the fit: rounds, gain, and how far below the best a walk may be to take part.
+_SETTLING = ((3, 0.8, math.inf), (6, 0.6, 45.0), (10, 0.3, 22.0))
+_HOPELESS = 13.0  # log units below the best walk
+_NEGLIGIBLE, _LIGHT = 1e-7, 3e-4  # shares of the mass
+_MANY_ORFS = 600
 _TRIAL, _WALKERS = 0, 1  # positions in the scratch points
 
 
@@ -56,56 +53,66 @@ def search(
             orf.search_sigma[condition, trait] = context.population.family_sigma[family]
     mixture.follow_population(context, orf)
     copy_orf(orf, trial)
-    starts = _place_walkers(context, curves, orf, points)
+    starts = place_walkers(context, curves, orf, points[_WALKERS:])
+    for index in range(orf.modes if orf.flat[CONTROL] else 0):
+        for coordinate in range(COORDINATES):
+            work.x[coordinate] = modes[index].mean[coordinate]
+        walker = points[_WALKERS + starts]
+        copy_orf(orf, walker)
+        walker.delta = modes[index].delta
+        mixture.write_point(context, walker)
+        starts += 1
     best = -math.inf
     for start in range(starts):
-        walker = points[_WALKERS + start]
+        work.height[start] = 0.0
         for coordinate in range(COORDINATES):
-            work.step[coordinate] = 0.1
-        work.height[start] = _walk(context, curves, walker, trial, _SETTLING_ROUNDS, 0.5)
-        best = max(best, work.height[start])
-        for coordinate in range(COORDINATES):
-            candidates[start].mean[coordinate] = work.step[coordinate]
+            work.step[start, coordinate] = 0.12
+    for length, gain, margin in _SETTLING:
+        cut, best = best - margin, -math.inf
+        for start in range(starts):
+            if not work.height[start] > cut:
+                work.height[start] = -math.inf
+                continue
+            walker = points[_WALKERS + start]
+            work.height[start] = _walk(context, curves, walker, trial, start, length, gain)
+            best = max(best, work.height[start])
+            for coordinate in range(COORDINATES):
+                work.settled[start, coordinate] = work.sums[coordinate] / length
     count = 0
     for start in range(starts):
-        if work.height[start] > best - _HOPELESS:
-            for coordinate in range(COORDINATES):
-                work.step[coordinate] = candidates[start].mean[coordinate]
-            _walk(context, curves, points[_WALKERS + start], trial, rounds, 0.1)
-            _fit(context, points[_WALKERS + start], rounds, candidates[count])
+        if work.height[start] > best - _HOPELESS and not _repeats(context, points, start, starts):
+            _walk(context, curves, points[_WALKERS + start], trial, start, rounds, 0.1)
+            _fit(context, points[_WALKERS + start], start, rounds, candidates[count])
             count += 1
     if count:
         _weigh(context, curves, candidates, count, trial, rounds)
         _keep_best(context, orf, candidates, count, modes)
-        _allot_effort(orf, modes)
+        _allot_effort(context.design, orf, modes)
 
 
 @kernel
-def _place_walkers(context: Context, curves: Curves, orf: Record, points: np.ndarray) -> int:
-    design, count = context.design, 0
-    for small_r in range(4):
-        if (small_r & 1 and not orf.flat[CONTROL]) or (small_r & 2 and not orf.flat[QUERY]):
-            continue
-        for tie in range(3):
-            if design.conditions == 1 and tie in (INTERACTING, TIED_TO_QUERY):
-                continue
-            if tie == TIED_TO_QUERY and design.curves and not orf.flat[CONTROL]:
-                continue
-            walker = points[_WALKERS + count]
-            copy_orf(orf, walker)
-            if design.curves:
-                explain_flat(context, curves, walker, small_r)
-            fit_to_members(context, walker, tie)
-            count += 1
-    if orf.flat[CONTROL] + orf.flat[QUERY] > 2:
-        copy_orf(orf, points[_WALKERS + count])
-        count += 1
-    return count
+def _repeats(context: Context, points: np.ndarray, start: int, starts: int) -> bool:
+    """Whether a higher walk settled in the same place."""
+    work, delta = context.work, points[_WALKERS + start].delta
+    for other in range(starts):
+        same = points[_WALKERS + other].delta == delta and work.height[other] > work.height[start]
+        for row in range(dimensions(context.design, delta)):
+            gap = abs(work.settled[other, row] - work.settled[start, row])
+            same &= gap < 2.5 * max(work.step[start, row], work.step[other, row])
+        if same:
+            return True
+    return False
 
 
 @kernel
 def _walk(
-    context: Context, curves: Curves, walker: Record, trial: Record, rounds: int, gain: float
+    context: Context,
+    curves: Curves,
+    walker: Record,
+    trial: Record,
+    start: int,
+    rounds: int,
+    gain: float,
 ) -> float:
     """Update each coordinate in turn, tuning work.step, and sum the moments in `work`.
 
@@ -121,15 +128,17 @@ def _walk(
         for coordinate in range(size):
             copy_parameters(walker, trial)
             mixture.read_point(context, walker)
-            work.x[coordinate] += work.step[coordinate] * stride(context.stream)
+            work.x[coordinate] += work.step[start, coordinate] * stride(context.stream)
             mixture.write_point(context, trial)
             proposed = log_surrogate_near(context, curves, trial, walker)
             if accept(context.stream, proposed - height):
                 copy_parameters(trial, walker)
                 height = proposed
-                work.step[coordinate] = min(work.step[coordinate] * (1 + 1.4 * gain), 2.0)
+                work.step[start, coordinate] = min(
+                    work.step[start, coordinate] * (1 + 1.4 * gain), 2.0
+                )
             else:
-                work.step[coordinate] /= 1 + 0.6 * gain
+                work.step[start, coordinate] /= 1 + 0.6 * gain
         late_height = max(late_height, height)
         mixture.read_point(context, walker)
         for row in range(size):
@@ -137,12 +146,12 @@ def _walk(
             for column in range(row + 1):
                 work.products[row, column] += work.x[row] * work.x[column]
     for coordinate in range(size):
-        late_height += math.log(2.5 * work.step[coordinate])
+        late_height += math.log(2.5 * work.step[start, coordinate])
     return late_height
 
 
 @kernel
-def _fit(context: Context, walker: Record, rounds: int, mode: Record) -> None:
+def _fit(context: Context, walker: Record, start: int, rounds: int, mode: Record) -> None:
     """Make a component from the moments of a walk, with its weak correlations shrunk."""
     work, size = context.work, dimensions(context.design, walker.delta)
     mode.delta, mode.weight = walker.delta, 1.0
@@ -151,7 +160,7 @@ def _fit(context: Context, walker: Record, rounds: int, mode: Record) -> None:
         for column in range(row + 1):
             product = work.sums[row] * work.sums[column] / rounds
             work.products[row, column] = (work.products[row, column] - product) / rounds
-        work.products[row, row] = max(work.products[row, row], 0.25 * work.step[row] ** 2)
+        work.products[row, row] = max(work.products[row, row], 0.25 * work.step[start, row] ** 2)
     for row in range(size):
         for column in range(row + 1):
             left = work.products[row, column]
@@ -174,7 +183,7 @@ def _weigh(
     work, scale = context.work, -math.inf
     for index in range(count):
         work.height[index] = 0.0
-    for _ in range(draws * count // 2):
+    for _ in range(draws * count // 2 if count > 1 else 0):
         mixture.draw(context, candidates, count, trial, 0)
         height = log_surrogate(context, curves, trial)
         proposal = mixture.density(context, candidates, count, trial)
@@ -214,18 +223,27 @@ def _keep_best(
 
 
 @kernel
-def _allot_effort(orf: Record, modes: np.ndarray) -> None:
+def _allot_effort(design: Record, orf: Record, modes: np.ndarray) -> None:
     """Jump often only where it changes something, and give light modes more than their share."""
-    probability = 0.0
+    probability = elsewhere = stake = 0.0
     for index in range(orf.modes):
-        probability += modes[index].delta * modes[index].weight
-        modes[index].weight = modes[index].weight ** 0.6
-    doubt = min(probability, 1 - probability)
+        mode = modes[index]
+        probability += mode.delta * mode.weight
+        for row in range(design.traits, dimensions(design, 0)):
+            if abs(mode.mean[row] - modes[0].mean[row]) > 1.5:
+                elsewhere += mode.weight
+                break
+        row = 2 * design.traits - 1  # the control's precision of r, whose modes lie furthest apart
+        stake += mode.weight * (mode.mean[row] - modes[0].mean[row]) ** 2
+        mode.weight = max(mode.weight, _LIGHT) ** 0.6
+    elsewhere = min(elsewhere, 0.5)
+    doubt = math.sqrt(max(probability * (1 - probability), elsewhere * (1 - elsewhere), 0.0))
     flat = orf.flat[CONTROL] + orf.flat[QUERY]
-    orf.visits, orf.steps = 0.05, 3
-    if flat:
-        orf.visits = 0.2
-    if flat > 2:
-        orf.visits, orf.steps = 0.4, 5
-    if flat and doubt > 0.01:
-        orf.visits, orf.steps = 1.0, 4 + flat
+    orf.switches = 1.0 if min(probability, 1 - probability) > 0.01 else 0.15
+    orf.visits, orf.steps = (0.06 if flat else 0.03) + 0.5 * doubt, 3
+    if orf.modes > 1 and orf.flat[CONTROL]:
+        orf.visits, orf.steps = 0.15 + 1.2 * doubt + min(0.4 * math.sqrt(stake), 1.5), 6
+    elif orf.modes > 2:
+        orf.visits, orf.steps = orf.visits + 0.5 * doubt, 4
+    # The modes of one ORF weigh more on the globals of a small screen, where sweeps are cheap.
+    orf.visits = min(orf.visits * max(1.0, math.sqrt(_MANY_ORFS / design.orfs)), 2.0)

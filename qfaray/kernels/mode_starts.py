@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from qfaray.kernels.compiler import inline, kernel
-from qfaray.kernels.hierarchy import scatter, summarise
+from qfaray.kernels.hierarchy import copy_orf, scatter, summarise
 from qfaray.kernels.records import CONTROL, QUERY, Context, Curves, K, R, Record
 
 INTERACTING, TIED_TO_CONTROL, TIED_TO_QUERY = 0, 1, 2
@@ -63,13 +65,18 @@ def apparent_centre(design: Record, orf: Record, condition: int, trait: int) -> 
 
 
 @kernel
-def fit_to_members(context: Context, orf: Record, tie: int) -> None:
-    """Set delta as `tie` says, and the centres and precisions to suit the groups' statistics."""
+def fit_to_members(context: Context, orf: Record, tie: int, usual: int) -> None:
+    """Set delta as `tie` says, and the centres and precisions to suit the groups' statistics.
+
+    For the traits whose bit is set in `usual`, the control's centre is the population's instead.
+    """
     design, population = context.design, context.population
     orf.delta = tie == INTERACTING
     for trait in range(design.traits):
         control = apparent_centre(design, orf, CONTROL, trait)
         query = apparent_centre(design, orf, design.conditions - 1, trait)
+        if usual >> trait & 1:
+            control = population.log_location[trait]
         if tie == TIED_TO_CONTROL:
             query = control + population.shift[trait]
         elif tie == TIED_TO_QUERY:
@@ -77,8 +84,51 @@ def fit_to_members(context: Context, orf: Record, tie: int) -> None:
         orf.centre[CONTROL, trait], orf.centre[QUERY, trait] = control, query
         for condition in range(design.conditions):
             family = design.family[condition, trait]
-            usual = math.exp(-max(population.family_mean[family], design.floor[family]))
-            variance = (scatter(design, orf, condition, trait) + usual) / (
+            expected = math.exp(-max(population.family_mean[family], design.floor[family]))
+            variance = (scatter(design, orf, condition, trait) + expected) / (
                 orf.size[condition, trait] + 1
             )
             orf.log_tau[condition, trait] = max(-math.log(variance), design.floor[family] + 0.05)
+
+
+@kernel
+def place_walkers(context: Context, curves: Curves, orf: Record, walkers: np.ndarray) -> int:
+    """Put a walker at each combination of explanations, and return their number.
+
+    The flat cultures of each condition have a small K or a small r. Delta is 1, or 0 with either
+    condition deciding the centres. An unusual control has an unusual centre, or the usual one,
+    where the t prior has its peak, and a low precision.
+    """
+    design, count = context.design, 0
+    for small_r in range(4):
+        if (small_r & 1 and not orf.flat[CONTROL]) or (small_r & 2 and not orf.flat[QUERY]):
+            continue
+        members = walkers[-1]
+        copy_orf(orf, members)
+        if design.curves:
+            explain_flat(context, curves, members, small_r)
+        unusual = _unusual_traits(context, members)
+        for tie in (INTERACTING, TIED_TO_CONTROL, TIED_TO_QUERY):
+            for usual in range(1 if tie == TIED_TO_QUERY else 4):
+                possible = tie == TIED_TO_CONTROL or design.conditions == 2
+                if tie == TIED_TO_QUERY and design.curves:
+                    possible &= orf.flat[CONTROL] > 0 or unusual > 0
+                if possible and usual & unusual == usual:
+                    copy_orf(members, walkers[count])
+                    fit_to_members(context, walkers[count], tie, usual)
+                    count += 1
+    if orf.flat[CONTROL] + orf.flat[QUERY] > 0:
+        copy_orf(orf, walkers[count])
+        count += 1
+    return count
+
+
+@inline
+def _unusual_traits(context: Context, orf: Record) -> int:
+    """A bit for each trait whose control lies in the tail of its t population."""
+    population, bits = context.population, 0
+    for trait in range(context.design.traits):
+        centre = math.exp(apparent_centre(context.design, orf, CONTROL, trait))
+        if population.sigma[trait] * (centre - population.location[trait]) ** 2 > 9:
+            bits += 1 << trait
+    return bits

@@ -13,9 +13,8 @@ import numpy as np
 from qfaray.kernels import lanes
 from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.lanes import WIDTH
-from qfaray.kernels.logistic import crowding, growth
+from qfaray.kernels.logistic import crowding, decay_of, growth
 from qfaray.kernels.records import NOISE, Curves, K, R, Record
-from qfaray.kernels.special import exp_lanes
 
 _P = 2
 
@@ -61,11 +60,11 @@ def learn(curves: Curves, culture: Record, population: Record, weight: float) ->
     KK = Kr = rr = KP = rP = PP = pull_K = pull_r = lanes.zeros()
     for start in range(np.intp(culture.first), np.intp(culture.last), WIDTH):
         elapsed = r * lanes.load(curves.time, start)
-        decay = exp_lanes(0.0 - elapsed)
+        decay = decay_of(0.0 - elapsed)
         ratio = growth(decay, P_over_K)
         fitted = lanes.where_less(lanes.positions(), culture.last - start, population.P * ratio, 0)
         residual = lanes.load(curves.density, start) - fitted
-        by_P = fitted * decay * ratio
+        by_P = fitted * decay[0] * ratio
         by_K = fitted - by_P
         by_r = by_P * elapsed * (1 - P_over_K)
         KK, Kr, rr = KK + by_K * by_K, Kr + by_K * by_r, rr + by_r * by_r
@@ -105,10 +104,12 @@ def precision(culture: Record, group: Group) -> tuple[float, float, float, float
 
 @inline
 def _pulls(culture: Record, group: Group) -> tuple[float, float]:
+    """The gradient of the approximate log likelihood at the group's centre."""
     slope_K, slope_r = _slopes(culture, group)
+    a, b = group.centre_K - culture.anchor[K], group.centre_r - culture.anchor[R]
     return (
-        slope_K + group.tau_K * (group.centre_K - culture.anchor[K]),
-        slope_r + group.tau_r * (group.centre_r - culture.anchor[R]),
+        slope_K - group.nu * (culture.KK * a + culture.Kr * b),
+        slope_r - group.nu * (culture.Kr * a + culture.rr * b),
     )
 
 
@@ -118,8 +119,8 @@ def guess(culture: Record, group: Group) -> Guess:
     pull_K, pull_r = _pulls(culture, group)
     variance_r = 1 / rr
     return Guess(
-        culture.anchor[K] + (rr * pull_K - Kr * pull_r) * inverse,
-        culture.anchor[R] + (KK * pull_r - Kr * pull_K) * inverse,
+        group.centre_K + (rr * pull_K - Kr * pull_r) * inverse,
+        group.centre_r + (KK * pull_r - Kr * pull_K) * inverse,
         math.sqrt(rr * inverse),
         math.sqrt(variance_r),
         -Kr * variance_r,
@@ -153,10 +154,9 @@ def evidence(culture: Record, group: Group) -> tuple[float, float]:
     """The approximation's integral over the group's Normal: sqrt(first) * exp(second)."""
     KK, Kr, rr, inverse = precision(culture, group)
     pull_K, pull_r = _pulls(culture, group)
-    a, b = group.centre_K - culture.anchor[K], group.centre_r - culture.anchor[R]
     gain = (rr * pull_K * pull_K - 2 * Kr * pull_K * pull_r + KK * pull_r * pull_r) * inverse
-    exponent = 0.5 * (gain - group.tau_K * a * a - group.tau_r * b * b)
-    return group.tau_K * group.tau_r * inverse, exponent
+    at_centre = log_approximation(culture, group, group.centre_K, group.centre_r)
+    return group.tau_K * group.tau_r * inverse, at_centre + 0.5 * gain
 
 
 @inline

@@ -21,8 +21,9 @@ EFFECT = 2  # Student's t populations: a trait's control centres, then EFFECT + 
 FAMILIES = 5  # Normal populations of log precisions: two traits by two conditions, and nu
 RIDGE = 5  # the globals that ridge moves change: log P, two shifts, two locations
 COORDINATES = 8  # an ORF's centres and log precisions
-MODES = 8  # components of an ORF's jump proposal
-CANDIDATES = 13  # starting points of the search for them
+MODES = 12  # components of an ORF's jump proposal
+CANDIDATES = 38 + MODES  # starting points of the search for them
+BATCH = 32  # cultures whose likelihoods are computed together
 CELLS = 32  # a likelihood table's cells on each axis
 FINE = 128  # the grid that a table is condensed from
 
@@ -108,9 +109,11 @@ CULTURE = _record(
     PP=(),
     step=(),  # of the random walk, in standard deviations
     trust=(),  # how often a draw from the approximation is accepted
+    correction=(),  # for the asymmetry of the proposal in hand
+    kind=["i4"],  # of that proposal
     first=["i4"],  # of its observations
     last=["i4"],
-    table=["i8"],  # -1 unless the culture is flat
+    table=["i4"],  # -1 unless the culture is flat
 )
 
 ORF = _record(
@@ -129,6 +132,7 @@ ORF = _record(
     table_log_nu=(2,),
     search_mean=(2, 2),  # the families under which the modes were found
     search_sigma=(2, 2),
+    switches=(),  # attempts a sweep to switch delta, given the cultures
     visits=(),  # collapsed moves a sweep
     steps=["i8"],  # surrogate steps in each
 )
@@ -147,7 +151,7 @@ TABLE = _record(
 
 WORK = _record(
     density=(2,),
-    debug=(4,),
+    scaled=(2, BATCH),
     # Tables.
     grid=(FINE, FINE),
     axis=(2, FINE),
@@ -164,7 +168,8 @@ WORK = _record(
     pull=(COORDINATES,),
     spread=(COORDINATES,),
     share=(CANDIDATES,),
-    step=(COORDINATES,),
+    step=(CANDIDATES, COORDINATES),
+    settled=(CANDIDATES, COORDINATES),
     sums=(COORDINATES,),
     products=(COORDINATES, COORDINATES),
     height=(CANDIDATES,),

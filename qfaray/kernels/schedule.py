@@ -2,8 +2,9 @@
 
 from qfaray.kernels.compiler import inline
 
-# Each search for modes: where it begins, as a share of warm-up, and its rounds of random walk.
-_SEARCHES = ((0.15, 30), (0.55, 120))
+# Each search for modes: where it begins, as a share of warm-up, and its rounds of random walk for
+# ORFs with no flat culture, with some in the query only, and with some in the control.
+_SEARCHES = ((0.1, (0, 0, 16)), (0.25, (0, 20, 24)), (0.55, (40, 60, 100)))
 _SEARCH_SPAN = 0.1  # ORFs take turns over this share, so that no sweep takes long
 _LEARNING_INTERVAL = 3
 
@@ -23,9 +24,9 @@ def learning_weight(sweep: int, warmup: int) -> float:
 
 
 @inline
-def search_rounds(sweep: int, warmup: int, turn: float) -> int:
+def search_rounds(sweep: int, warmup: int, turn: float, difficulty: int) -> int:
     """The length of the search of the ORF whose turn, from 0 to 1, comes now; else 0."""
     for begin, rounds in _SEARCHES:
         if sweep < warmup and sweep == int(warmup * (begin + turn * _SEARCH_SPAN)):
-            return rounds
+            return rounds[difficulty]
     return 0

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qfaray.kernels import quadratic
-from qfaray.kernels.compiler import entry, kernel
+from qfaray.kernels.compiler import kernel
 from qfaray.kernels.hierarchy import adopt_proposal, summarise
-from qfaray.kernels.logistic import residual_squares
+from qfaray.kernels.logistic import evaluate
 from qfaray.kernels.mode_starts import INTERACTING, TIED_TO_CONTROL, explain_flat, fit_to_members
 from qfaray.kernels.records import NOISE, Blocks, Context, Curves, K, R, Record
 from qfaray.kernels.streams import normal, uniform
@@ -15,18 +15,24 @@ from qfaray.kernels.sweep import curves_of
 from qfaray.kernels.tabulation import tabulate_orf
 
 _FIT_STEPS = 12
+_SLOWEST = -3.0  # log r of a rough fit
 TINIEST_VARIANCE = 1e-12
 
 
-@entry
-def fit_cultures(design: np.ndarray, curves: Curves, population: np.ndarray) -> None:
+@kernel
+def fit_cultures(
+    design: np.ndarray, curves: Curves, population: np.ndarray, work: np.ndarray
+) -> None:
     """Damped least squares for each culture's log K and log r, at the population's P."""
     for index in range(len(curves.cultures)):
-        _fit_culture(design[0], curves, curves.cultures[index], population[0])
+        _fit_culture(design[0], curves, index, population[0], work[0])
 
 
 @kernel
-def _fit_culture(design: Record, curves: Curves, culture: Record, population: Record) -> None:
+def _fit_culture(
+    design: Record, curves: Curves, index: int, population: Record, work: Record
+) -> None:
+    culture = curves.cultures[index]
     peak, half_time = 2 * population.P, 0.0
     for observation in range(culture.first, culture.last):
         peak = max(peak, curves.density[observation])
@@ -34,30 +40,27 @@ def _fit_culture(design: Record, curves: Curves, culture: Record, population: Re
         half_time = curves.time[observation]
         if curves.density[observation] > 0.5 * peak:
             break
-    top_K, top_r = design.ceiling[K] - 0.05, design.ceiling[R] - 0.05
-    culture.value[K] = min(math.log(peak), top_K)
-    culture.value[R] = min(math.log(math.log(peak / population.P) / max(half_time, 0.1)), top_r)
-    culture.squares = residual_squares(
-        curves, culture, culture.value[K], culture.value[R], population
-    )
-    damping = 1.0
+    log_K, log_r = math.log(peak), math.log(math.log(peak / population.P) / max(half_time, 0.1))
+    culture.squares, damping = math.inf, 1.0
     for _ in range(_FIT_STEPS):
-        quadratic.learn(curves, culture, population, 1.0)
+        culture.next_value[K] = min(max(log_K, population.log_P - 1), design.ceiling[K] - 0.05)
+        culture.next_value[R] = min(max(log_r, _SLOWEST), design.ceiling[R] - 0.05)
+        evaluate(curves, index, index + 1, population, work)
+        if culture.next_squares < culture.squares:
+            settled = culture.next_squares > 0.995 * culture.squares
+            adopt_proposal(culture)
+            if settled:
+                break
+            quadratic.learn(curves, culture, population, 1.0)
+        else:
+            damping *= 8
         tau = damping * (culture.squares + TINIEST_VARIANCE)
         near = quadratic.Group(culture.value[K], culture.value[R], tau, tau, 1.0, population.log_P)
         best = quadratic.guess(culture, near)
-        log_K, log_r = min(best.mean_K, top_K), min(best.mean_r, top_r)
-        squares = residual_squares(curves, culture, log_K, log_r, population)
-        if squares < culture.squares:
-            settled = squares > 0.995 * culture.squares
-            culture.value[K], culture.value[R], culture.squares = log_K, log_r, squares
-            if settled:
-                break
-        else:
-            damping *= 8
+        log_K, log_r = best.mean_K, best.mean_r
 
 
-@entry
+@kernel
 def start_blocks(blocks: Blocks, message: np.ndarray, small_r_chance: float) -> None:
     """Start every chain's ORFs from its rough fits, each in a mode chosen at random."""
     design = blocks.design[0]
@@ -68,23 +71,24 @@ def start_blocks(blocks: Blocks, message: np.ndarray, small_r_chance: float) -> 
             for index in range(blocks.first_orf[block], blocks.first_orf[block + 1]):
                 orf = blocks.orfs[chain, index]
                 if design.curves:
-                    small_r = uniform(context.stream) < small_r_chance
+                    small_r = int(uniform(context.stream) < small_r_chance)
                     small_r += 2 * (uniform(context.stream) < small_r_chance)
                     explain_flat(context, curves, orf, small_r)
-                    _start_cultures(design, curves, orf, population)
+                    _start_cultures(context, curves, orf)
+                orf.switches = 1.0
                 interacting = design.conditions == 2 and uniform(context.stream) < 0.5
-                fit_to_members(context, orf, INTERACTING if interacting else TIED_TO_CONTROL)
+                fit_to_members(context, orf, INTERACTING if interacting else TIED_TO_CONTROL, 0)
                 for condition in range(design.conditions):
                     for trait in range(design.traits):
                         orf.log_tau[condition, trait] += 0.3 * abs(normal(context.stream))
 
 
 @kernel
-def _start_cultures(design: Record, curves: Curves, orf: Record, population: Record) -> None:
+def _start_cultures(context: Context, curves: Curves, orf: Record) -> None:
+    design, population = context.design, context.population
+    evaluate(curves, orf.first[0], orf.first[design.conditions], population, context.work)
     for index in range(orf.first[0], orf.first[design.conditions]):
         culture = curves.cultures[index]
-        log_K, log_r = culture.next_value[K], culture.next_value[R]
-        culture.next_squares = residual_squares(curves, culture, log_K, log_r, population)
         adopt_proposal(culture)
         quadratic.learn(curves, culture, population, 1.0)
         culture.step, culture.trust = 1.5, 0.5
@@ -94,7 +98,7 @@ def _start_cultures(design: Record, curves: Curves, orf: Record, population: Rec
         orf.log_tau[condition, NOISE] = -math.log(variance + TINIEST_VARIANCE)
 
 
-@entry
+@kernel
 def restore_tables(blocks: Blocks) -> None:
     """Tables are too large to checkpoint, and follow exactly from what each ORF has noted."""
     for chain in range(len(blocks.orfs)):

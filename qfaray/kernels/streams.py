@@ -1,6 +1,7 @@
 """Random numbers from a state that can be checkpointed: NumPy's SFC64, inside compiled code."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def _ziggurat_edges() -> np.ndarray:
 _EDGES = _ziggurat_edges()
 
 
-def new_streams(seed: int, keys: list[tuple[int, ...]]) -> np.ndarray:
+def new_streams(seed: int, keys: Sequence[tuple[int, ...]]) -> np.ndarray:
     """One independent stream for each key."""
     streams = np.zeros(len(keys), STREAM)
     for index, key in enumerate(keys):
@@ -68,7 +69,7 @@ def _normal_beyond_core(stream: Record, layer: int, x: float) -> float:
 def normal(stream: Record) -> float:
     while True:
         word = np.int64(bits(stream))
-        layer = word & (_LAYERS - 1)
+        layer = int(word & (_LAYERS - 1))
         x = (word >> 11) * 2.0**-52 * _EDGES[layer]
         if abs(x) < _EDGES[layer + 1]:
             return x

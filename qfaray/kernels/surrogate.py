@@ -9,7 +9,25 @@ import math
 from qfaray.kernels import quadratic, tables
 from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.hierarchy import log_group_density, log_orf_prior, log_truncation
+from qfaray.kernels.quadratic import Group
 from qfaray.kernels.records import Context, Curves, K, R, Record
+
+
+@kernel
+def log_truncations(
+    design: Record, point: Record, condition: int, group: Group
+) -> tuple[float, float]:
+    """A group's log truncation constants: the part in the surrogate, and the part left out.
+
+    Quadratics are integrated past the ceiling. Their whole constant would therefore reward a
+    centre far above it without limit, so they get no more than that of a centre at the ceiling.
+    """
+    included = omitted = 0.0
+    for trait, centre, tau in ((K, group.centre_K, group.tau_K), (R, group.centre_r, group.tau_r)):
+        share = log_truncation(design, trait, centre, math.sqrt(tau))
+        excess = (point.size[condition, K] - point.flat[condition]) * min(share + math.log(2), 0.0)
+        included, omitted = included + point.size[condition, K] * share - excess, omitted + excess
+    return included, omitted
 
 
 @kernel
@@ -19,10 +37,7 @@ def log_marginal(context: Context, curves: Curves, point: Record, condition: int
     if not design.curves:
         return log_group_density(design, point, condition, 0, point.log_tau[condition, 0])
     group = quadratic.group_of(context.population, point, condition)
-    total = -point.size[condition, K] * (
-        log_truncation(design, K, group.centre_K, math.sqrt(group.tau_K))
-        + log_truncation(design, R, group.centre_r, math.sqrt(group.tau_r))
-    )
+    total = -log_truncations(design, point, condition, group)[0]
     product = 1.0
     for index in range(point.first[condition], point.first[condition + 1]):
         culture = curves.cultures[index]

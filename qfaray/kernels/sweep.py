@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qfaray.kernels import quadratic, schedule
-from qfaray.kernels.compiler import entry, inline, kernel
+from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.hierarchy import derive, log_centre_prior, summarise
 from qfaray.kernels.mode_search import search
 from qfaray.kernels.moves import funnel, populations, ridge
@@ -13,11 +13,12 @@ from qfaray.kernels.moves.collapsed import update_collapsed
 from qfaray.kernels.moves.cultures import update_cultures
 from qfaray.kernels.moves.groups import update_groups
 from qfaray.kernels.moves.indicator import update_indicator
-from qfaray.kernels.records import FAMILIES, NOISE, Blocks, Context, Curves, Record
+from qfaray.kernels.records import CONTROL, FAMILIES, NOISE, QUERY, Blocks, Context, Curves, Record
 from qfaray.kernels.streams import uniform
 from qfaray.kernels.tabulation import tabulate_orf
 
 _TAMEST_LOG_SIGMA = 3.0
+_RELEASES = 4
 
 
 @inline
@@ -25,7 +26,7 @@ def curves_of(blocks: Blocks, chain: int) -> Curves:
     return Curves(blocks.time, blocks.density, blocks.cultures[chain], blocks.tables[chain])
 
 
-@entry
+@kernel
 def prepare_sweep(blocks: Blocks, sweep: int, message: np.ndarray) -> None:
     """Carry out the barrier's verdicts. In warm-up, also improve the proposals."""
     design = blocks.design[0]
@@ -41,17 +42,29 @@ def prepare_sweep(blocks: Blocks, sweep: int, message: np.ndarray) -> None:
                     for culture in range(orf.first[0], orf.first[design.conditions]):
                         quadratic.learn(curves, curves.cultures[culture], population, weight)
                 turn = (index - first) / (last - first)
-                rounds = schedule.search_rounds(sweep, design.warmup, turn)
+                difficulty = 2 if orf.flat[CONTROL] else min(orf.flat[QUERY], 1)
+                rounds = schedule.search_rounds(sweep, design.warmup, turn, difficulty)
                 if rounds:
-                    _note_table_settings(design, population, orf)
-                    if design.curves:
-                        tabulate_orf(design, curves, orf, blocks.work[0])
                     _tame(message, chain, blocks.tamed)
                     context = Context(
-                        design, blocks.tamed[0], blocks.streams[chain, block], blocks.work[0]
+                        design, population, blocks.streams[chain, block], blocks.work[0]
                     )
-                    modes = blocks.modes[chain, index]
-                    search(context, curves, orf, modes, blocks.points, blocks.candidates, rounds)
+                    _renew_jumps(context, curves, orf, blocks.modes[chain, index], blocks, rounds)
+
+
+@kernel
+def _renew_jumps(
+    context: Context, curves: Curves, orf: Record, modes: np.ndarray, blocks: Blocks, rounds: int
+) -> None:
+    design = context.design
+    if design.curves:
+        _note_table_settings(design, context.population, orf)
+        tabulate_orf(design, curves, orf, context.work)
+    tamed = Context(design, blocks.tamed[0], context.stream, context.work)
+    search(tamed, curves, orf, modes, blocks.points, blocks.candidates, rounds)
+    for _ in range(_RELEASES if orf.modes else 0):
+        if update_collapsed(context, curves, orf, modes, blocks.points, np.bool_(True)):
+            break
 
 
 @kernel
@@ -82,10 +95,10 @@ def _tame(message: np.ndarray, chain: int, tamed: np.ndarray) -> None:
     derive(tamed[0])
 
 
-@entry
+@kernel
 def sweep_blocks(blocks: Blocks, sweep: int, message: np.ndarray, reports: np.ndarray) -> None:
     """Update every ORF, then evaluate the barrier's proposals and add to the zeroed reports."""
-    design, point, trial = blocks.design[0], blocks.points[0], blocks.points[1]
+    design, trial = blocks.design[0], blocks.points[1]
     gain = schedule.gain(sweep, design.warmup)
     learning = schedule.learning_weight(sweep, design.warmup) > 0
     for block in range(len(blocks.first_orf) - 1):
@@ -99,12 +112,13 @@ def sweep_blocks(blocks: Blocks, sweep: int, message: np.ndarray, reports: np.nd
                 if sweep >= design.warmup:
                     _carry_out_verdicts(design, context.population, curves, orf)
                 for _ in range(int(orf.visits + uniform(context.stream))):
-                    update_collapsed(context, curves, orf, blocks.modes[chain, index], point, trial)
+                    modes = blocks.modes[chain, index]
+                    update_collapsed(context, curves, orf, modes, blocks.points, np.bool_(False))
                 if design.curves:
                     update_cultures(context, curves, orf, gain)
                     summarise(design, curves, orf, False)
                 update_groups(context, orf)
-                if design.conditions == 2:
+                if design.conditions == 2 and uniform(context.stream) < orf.switches:
                     update_indicator(context, orf, trial)
                 _report(context, message[chain, 1], curves, orf, trial, report)
                 if learning:

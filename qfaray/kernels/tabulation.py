@@ -10,7 +10,7 @@ import math
 from qfaray.kernels import lanes
 from qfaray.kernels.compiler import kernel
 from qfaray.kernels.lanes import WIDTH
-from qfaray.kernels.logistic import crowding, growth
+from qfaray.kernels.logistic import crowding, decay_of, growth
 from qfaray.kernels.records import CELLS, FINE, Curves, K, R, Record
 from qfaray.kernels.special import exp_lanes
 
@@ -63,7 +63,7 @@ def _fill_grid(curves: Curves, culture: Record, log_P: float, log_nu: float, wor
     for column in range(0, FINE, WIDTH):
         r = lanes.load(work.axis_value, R * FINE + column)
         for observation in range(culture.first, culture.last):
-            decay = exp_lanes(-curves.time[observation] * r)
+            decay = decay_of(-curves.time[observation] * r)
             density = curves.density[observation]
             for row in range(FINE):
                 residual = density - P * growth(decay, work.axis_value[K, row])

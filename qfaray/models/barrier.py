@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfaray.kernels import schedule
 from qfaray.kernels.barrier import Globals, propose_globals, update_globals
 from qfaray.kernels.moves.ridge import LOCATION, LOG_P, SHIFT
 from qfaray.kernels.records import POPULATION, REPORT, RIDGE, TUNING
@@ -41,7 +40,6 @@ class Barrier:
         self, factory: BarrierFactory, chains: range, state: Mapping[str, np.ndarray] | None
     ) -> None:
         self._variables = list(factory.structure.globals())
-        self._warmup = int(factory.design["warmup"][0])
         precision = factory.prior[1]
         self._ridge_prior = np.zeros(RIDGE)
         self._ridge_prior[LOG_P] = precision["log_P"]
@@ -68,7 +66,7 @@ class Barrier:
             key = np.random.SeedSequence(factory.seed, spawn_key=(_STARTING_STREAM, chain))
             generator = np.random.default_rng(key)
             for _, field, index in self._variables:
-                jitter = _DISPERSION[field] * generator.standard_normal(np.shape(index))
+                jitter = _DISPERSION[field] * generator.standard_normal(np.shape(index or 0))
                 population[field][row if index is None else (row, index)] += jitter
         self.globals.tuning["ridge_step"] = 1.5
         self.globals.tuning["funnel_step"] = factory.design["orfs"][0] ** -0.5
@@ -81,7 +79,7 @@ class Barrier:
     def update(self, sweep: int, total: np.ndarray) -> None:
         totals = np.array(total, np.float64, order="C").view(REPORT)[:, 0].copy()
         update_globals(self.globals, sweep, totals)
-        if schedule.learning_weight.py_func(sweep, self._warmup):  # type: ignore[attr-defined]
+        if totals["curvature"].any():
             for tuning, report in zip(self.globals.tuning, totals, strict=True):
                 self._aim(tuning, report["curvature"])
         propose_globals(self.globals, sweep + 1)

@@ -14,9 +14,9 @@ from qfaray.models.priors import DEFAULT_PRIORS
 from qfaray.models.shard import ShardFactory, saved_fields
 from qfaray.models.structure import STRUCTURES, Structure
 
-DEFAULT_WARMUP = 600
-DEFAULT_THIN = 5
-_SECONDS_AN_ORF, _SECONDS_A_CULTURE, _SECONDS_A_POINT = 1.5e-6, 1e-7, 5e-9
+DEFAULT_WARMUP = 400
+DEFAULT_THIN = 8
+_SECONDS_AN_ORF, _SECONDS_A_CULTURE, _SECONDS_A_POINT = 2e-6, 2e-7, 5e-9
 
 
 class HierarchicalModel:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qfaray.kernels.records import EFFECT, NOISE, POPULATION, Curves
+from qfaray.kernels.records import EFFECT, NOISE, POPULATION, WORK, Curves
 from qfaray.kernels.starting import TINIEST_VARIANCE, fit_cultures
 from qfaray.models.layout import Layout
 
@@ -14,7 +14,7 @@ def fitted_curves(layout: Layout, design: np.ndarray, log_P: float) -> Curves:
     population = np.zeros(1, POPULATION)
     population["log_P"], population["P"] = log_P, np.exp(log_P)
     curves = layout.curves()
-    fit_cultures(design, curves, population)
+    fit_cultures(design, curves, population, np.zeros(1, WORK))
     return curves
 
 

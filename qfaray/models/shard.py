@@ -27,7 +27,7 @@ _SAVED = {
     "orfs": (
         "orf",
         "delta centre log_tau next_centre squares modes table_log_P table_log_nu "
-        "search_mean search_sigma visits steps",
+        "search_mean search_sigma switches visits steps",
     ),
     "modes": ("orf", "delta weight mean factor"),
     "streams": ("block", "words"),
@@ -62,7 +62,7 @@ class Shard:
     ) -> None:
         self._structure = factory.model.structure
         self._warmup = int(factory.model.design["warmup"][0])
-        self._message = factory.model(chains, None).globals.message
+        self.message = factory.model(chains, None).globals.message
         self.blocks = _allocate(factory, chains)
         if state is not None:
             for name, array in self._arrays().items():
@@ -72,18 +72,18 @@ class Shard:
             return
         if self._structure.curves:
             for cultures, log_P in zip(
-                self.blocks.cultures, self._message["log_P"][:, 0], strict=True
+                self.blocks.cultures, self.message["log_P"][:, 0], strict=True
             ):
                 fitted = fitted_curves(factory.layout, factory.model.design, log_P).cultures
                 cultures["value"] = fitted["value"]
-        start_blocks(self.blocks, self._message, factory.small_r_chance)
+        start_blocks(self.blocks, self.message, factory.small_r_chance)
 
     def sweep(self, sweep: int, message: np.ndarray) -> np.ndarray:
-        self._message.view(np.float64)[...] = message
+        self.message.view(np.float64)[...] = message
         reports = np.zeros(self.blocks.streams.shape, records.REPORT)
         if sweep < self._warmup:
-            prepare_sweep(self.blocks, sweep, self._message)
-        sweep_blocks(self.blocks, sweep, self._message, reports)
+            prepare_sweep(self.blocks, sweep, self.message)
+        sweep_blocks(self.blocks, sweep, self.message, reports)
         return reports[..., None].view(np.float64)
 
     def draw(self) -> dict[str, np.ndarray]:
@@ -96,7 +96,7 @@ class Shard:
             values["delta"] = orfs["delta"].astype(np.int8)
             effects, spare = np.zeros((*orfs.shape, 2)), self.blocks.streams.copy()
             spare["words"] *= _SPARE
-            draw_effects(self.blocks, self._message, spare, effects)
+            draw_effects(self.blocks, self.message, spare, effects)
         for index, trait in enumerate(structure.traits):
             values[trait.centre] = orfs["centre"][:, :, records.CONTROL, index]
             values[trait.precision] = orfs["log_tau"][:, :, conditions, index]

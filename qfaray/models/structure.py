@@ -32,7 +32,7 @@ class Global(NamedTuple):
 
     name: str
     field: str
-    index: int | list[int] | None
+    place: int | list[int] | None
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Structure:
     def local_variables(self) -> dict[str, tuple[str, ...]]:
         variables: dict[str, tuple[str, ...]] = {t.centre: ("orf",) for t in self.traits}
         if self.conditions == 2:
-            variables |= {name: ("orf",) for name in ("delta", *(t.effect for t in self.traits))}
+            variables |= dict.fromkeys(("delta", *(t.effect for t in self.traits)), ("orf",))
         for name in (*(t.precision for t in self.traits), "log_nu"):
             variables[name] = ("orf", *self.by_condition)
         return variables | {t.member: ("culture",) for t in self.traits if self.curves}

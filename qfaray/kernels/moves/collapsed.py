@@ -15,37 +15,51 @@ import numpy as np
 from qfaray.kernels import mixture, quadratic, tables
 from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.hierarchy import adopt_proposal, copy_orf, copy_parameters
-from qfaray.kernels.logistic import residual_squares
+from qfaray.kernels.logistic import evaluate, within_bounds
 from qfaray.kernels.quadratic import Group
 from qfaray.kernels.records import Context, Curves, K, R, Record
 from qfaray.kernels.streams import accept, stride, uniform
-from qfaray.kernels.surrogate import differs, log_surrogate, log_surrogate_near
+from qfaray.kernels.surrogate import differs, log_surrogate, log_surrogate_near, log_truncations
 
 _WHOLE_JUMP, _QUERY_JUMP = 0.35, 0.4  # chances of each; the rest are walks
+_LONG_WALK = 0.15
 _REDRAWS = 200
+_RELEASE_STEPS, _RELEASE_SLACK = 12, 8.0
 
 
 @kernel
 def update_collapsed(
-    context: Context, curves: Curves, orf: Record, modes: np.ndarray, point: Record, trial: Record
+    context: Context,
+    curves: Curves,
+    orf: Record,
+    modes: np.ndarray,
+    points: np.ndarray,
+    release: np.bool_,
 ) -> bool:
+    """Returns whether the ORF moved.
+
+    `release` is for warm-up only, and is not exact: the steps begin with an unconditional jump.
+    It frees an ORF that began in a mode too light to be in the mixture, which no jump could leave.
+    """
+    point, trial = points[0], points[1]
     copy_orf(orf, point)
     copy_orf(orf, trial)
     mixture.follow_population(context, orf)
+    if release:
+        mixture.draw(context, modes, orf.modes, point, 0)
     height, moved = log_surrogate(context, curves, point), False
     if not math.isfinite(height):
         return False
-    for _ in range(orf.steps):
+    for _ in range(_RELEASE_STEPS if release else orf.steps):
         correction = propose(context, modes, orf.modes, point, trial)
         proposed = log_surrogate_near(context, curves, trial, point)
         if accept(context.stream, proposed - height + correction):
             copy_parameters(trial, point)
             height, moved = proposed, True
-    context.work.debug[0] += 1
-    context.work.debug[1] += moved
-    if not (moved and accept(context.stream, carry(context, curves, orf, point))):
+    if not moved:
         return False
-    context.work.debug[2] += 1
+    if not accept(context.stream, carry(context, curves, orf, point) + release * _RELEASE_SLACK):
+        return False
     for condition in range(context.design.conditions):
         if context.design.curves and differs(orf, point, condition):
             for index in range(orf.first[condition], orf.first[condition + 1]):
@@ -70,6 +84,8 @@ def propose(context: Context, modes: np.ndarray, count: int, point: Record, tria
     mode = modes[mixture.choose(context, count)]
     size = mixture.dimensions(design, min(mode.delta, point.delta))
     column, step = int(uniform(stream) * size), stride(stream)
+    if uniform(stream) < _LONG_WALK:
+        step *= 5
     mixture.read_point(context, point)
     for row in range(column, size):
         work.x[row] += step * work.spread[row] * mode.factor[mixture.packed(row, column)]
@@ -86,20 +102,24 @@ def carry(context: Context, curves: Curves, orf: Record, point: Record) -> float
             continue
         old = quadratic.group_of(context.population, orf, condition)
         new = quadratic.group_of(context.population, point, condition)
-        for index in range(orf.first[condition], orf.first[condition + 1]):
+        ratio += log_truncations(design, orf, condition, old)[1]
+        ratio -= log_truncations(design, point, condition, new)[1]
+        first, last = orf.first[condition], orf.first[condition + 1]
+        for index in range(first, last):
             culture = curves.cultures[index]
             if culture.table >= 0:
-                log_K, log_r, gain = _couple(
-                    context, curves.tables[culture.table], culture, old, new
-                )
+                table = curves.tables[culture.table]
+                log_K, log_r, gain = _couple(context, table, culture, old, new)
             else:
                 log_K, log_r, gain = _transport(culture, old, new)
-            if not (log_K <= design.ceiling[K] and log_r <= design.ceiling[R]):
-                return -math.inf
             culture.next_value[K], culture.next_value[R] = log_K, log_r
-            squares = residual_squares(curves, culture, log_K, log_r, context.population)
-            culture.next_squares = squares
-            ratio -= 0.5 * old.nu * (squares - culture.squares) + gain
+            if not within_bounds(design, culture):
+                return -math.inf
+            ratio -= gain
+        evaluate(curves, first, last, context.population, context.work)
+        for index in range(first, last):
+            culture = curves.cultures[index]
+            ratio -= 0.5 * old.nu * (culture.next_squares - culture.squares)
     return ratio
 
 

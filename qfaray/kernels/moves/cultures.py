@@ -10,7 +10,8 @@ import math
 
 from qfaray.kernels import quadratic, tables
 from qfaray.kernels.compiler import inline, kernel
-from qfaray.kernels.logistic import residual_squares
+from qfaray.kernels.hierarchy import adopt_proposal
+from qfaray.kernels.logistic import evaluate, within_bounds
 from qfaray.kernels.quadratic import Group
 from qfaray.kernels.records import Context, Curves, K, R, Record
 from qfaray.kernels.streams import accept, normal, uniform
@@ -24,18 +25,24 @@ def update_cultures(context: Context, curves: Curves, orf: Record, gain: float) 
     """One proposal for each culture of the ORF. `gain` is above 0 in warm-up."""
     for condition in range(context.design.conditions):
         group = quadratic.group_of(context.population, orf, condition)
-        for index in range(orf.first[condition], orf.first[condition + 1]):
+        first, last = orf.first[condition], orf.first[condition + 1]
+        for index in range(first, last):
             culture = curves.cultures[index]
-            kind = _choose_kind(context.stream, culture, orf.modes > 0)
-            log_K, log_r, correction = propose(context, curves, culture, group, kind)
-            ratio, squares = log_ratio(context, curves, culture, group, log_K, log_r)
-            accepted = accept(context.stream, ratio + correction)
+            culture.kind = _choose_kind(context.stream, culture, orf.modes > 0)
+            culture.next_value[K], culture.next_value[R], culture.correction = propose(
+                context, curves, culture, group, culture.kind
+            )
+        evaluate(curves, first, last, context.population, context.work)
+        for index in range(first, last):
+            culture = curves.cultures[index]
+            ratio = log_ratio(context.design, culture, group) + culture.correction
+            accepted = accept(context.stream, ratio)
             if accepted:
-                culture.value[K], culture.value[R], culture.squares = log_K, log_r, squares
-            if gain > 0 and kind == WALK:
+                adopt_proposal(culture)
+            if gain > 0 and culture.kind == WALK:
                 factor = 1 + gain * (accepted - _WALK_ACCEPTANCE)
                 culture.step = min(culture.step * factor, 4.0)
-            elif gain > 0 and kind == GUESS:
+            elif gain > 0 and culture.kind == GUESS:
                 culture.trust += 0.5 * gain * (accepted - culture.trust)
 
 
@@ -43,10 +50,10 @@ def update_cultures(context: Context, curves: Curves, orf: Record, gain: float) 
 def _choose_kind(stream: Record, culture: Record, tabulated: bool) -> int:
     u = uniform(stream)
     if culture.table < 0:
-        return GUESS if u < min(0.2 + culture.trust, 0.9) else WALK
-    if tabulated and u < 0.4:
+        return GUESS if u < min(0.2 + culture.trust, 0.94) else WALK
+    if tabulated and u < 0.2:
         return TABLE
-    return GROUP if u < 0.65 else WALK
+    return GROUP if u < 0.55 else WALK
 
 
 @inline
@@ -81,13 +88,10 @@ def propose(
 
 
 @inline
-def log_ratio(
-    context: Context, curves: Curves, culture: Record, group: Group, log_K: float, log_r: float
-) -> tuple[float, float]:
-    """The change in the log posterior, and the new residual sum of squares."""
-    if not (log_K <= context.design.ceiling[K] and log_r <= context.design.ceiling[R]):
-        return -math.inf, math.inf
-    squares = residual_squares(curves, culture, log_K, log_r, context.population)
-    prior = quadratic.log_member_density(group, log_K, log_r)
+def log_ratio(design: Record, culture: Record, group: Group) -> float:
+    """The change in the log posterior if the culture adopts its evaluated proposal."""
+    if not within_bounds(design, culture):
+        return -math.inf
+    prior = quadratic.log_member_density(group, culture.next_value[K], culture.next_value[R])
     prior -= quadratic.log_member_density(group, culture.value[K], culture.value[R])
-    return prior - 0.5 * group.nu * (squares - culture.squares), squares
+    return prior - 0.5 * group.nu * (culture.next_squares - culture.squares)

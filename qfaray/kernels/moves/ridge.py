@@ -12,7 +12,7 @@ import math
 from qfaray.kernels import quadratic
 from qfaray.kernels.compiler import inline, kernel
 from qfaray.kernels.hierarchy import adopt_proposal, copy_orf, summarise, tie_query
-from qfaray.kernels.logistic import residual_squares
+from qfaray.kernels.logistic import evaluate, within_bounds
 from qfaray.kernels.mixture import packed
 from qfaray.kernels.moves.groups import information
 from qfaray.kernels.records import CONTROL, QUERY, RIDGE, Context, Curves, K, R, Record
@@ -60,12 +60,11 @@ def propose(context: Context, proposed: Record, curves: Curves, orf: Record, tri
             force_r = (
                 group.tau_r * answer[2 * condition + R] - group.nu * culture.rP * change[LOG_P]
             )
-            log_K = culture.value[K] + (rr * force_K - Kr * force_r) * inverse
-            log_r = culture.value[R] + (KK * force_r - Kr * force_K) * inverse
-            allowed &= log_K <= design.ceiling[K] and log_r <= design.ceiling[R]
-            culture.next_value[K], culture.next_value[R] = log_K, log_r
-            culture.next_squares = residual_squares(curves, culture, log_K, log_r, proposed)
+            culture.next_value[K] = culture.value[K] + (rr * force_K - Kr * force_r) * inverse
+            culture.next_value[R] = culture.value[R] + (KK * force_r - Kr * force_K) * inverse
+            allowed &= within_bounds(design, culture)
     if design.curves:
+        evaluate(curves, orf.first[0], orf.first[design.conditions], proposed, context.work)
         summarise(design, curves, trial, True)
     return allowed
 
