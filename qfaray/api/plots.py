@@ -175,10 +175,10 @@ def prior_posterior(
     output: Location | None = None,
 ) -> list[Axes]:
     """The prior and the posterior of each global, or of those among `parameters`."""
-    run = open_run(run)
-    draws = parameter_draws(run, parameters)
+    stage = Results(open_run(run)).stage
+    draws = parameter_draws(stage, parameters)
     with canvas(ax, output, PANEL, len(draws)) as axes:
-        draw_priors(axes, draws, Results(run).stage.settings["priors"])
+        draw_priors(axes, draws, stage.settings["priors"])
     return axes
 
 
@@ -222,7 +222,7 @@ def _chains(
     ax: Panels | None,
     output: Location | None,
 ) -> list[Axes]:
-    draws = parameter_draws(open_run(run), parameters)
+    draws = parameter_draws(Results(open_run(run)).stage, parameters)
     with canvas(ax, output, PANEL, len(draws)) as axes:
         for panel, (name, values) in zip(axes, draws.items(), strict=True):
             draw_chains(panel, kind, name, values)

@@ -1,5 +1,7 @@
 """Whether a run's results can be trusted, in plain words: the top of the report and live page."""
 
+import math
+
 from qfaray.analysis.fitness import scale_warning
 from qfaray.api.wording import Status, counted_draws, run_command, status_rows
 from qfaray.engine.control import OUT_OF_DRAWS
@@ -20,12 +22,12 @@ def _verdict(results: Results, status: Status) -> Document:
     """`level` is "trusted", "caution", "wait" or "untrusted"."""
     live = status["state"] in LIVE
     stages = {name: stage.status() for name, stage in results.run.stages.items()}
-    checks = {name: own["check"] for name, own in (stages or {"": status}).items()}
+    unmet = [line for name, own in stages.items() for line in _unmet(own, f"In the stage {name}, ")]
+    unmet = unmet if stages else _unmet(status, "")
     if live or not status["thresholds_met"]:
-        level, details = "wait" if live else "untrusted", _unfinished(status)
+        level, details = "wait" if live else "untrusted", [_unfinished(status), *unmet]
         headline = "Not yet: the run is still going" if live else "Do not rely on these results yet"
-        details += _unmet({name: check for name, check in checks.items() if check})
-    elif unmet := _unmet(checks):
+    elif unmet:
         level, headline = "untrusted", "Do not rely on these results"
         details = [
             "The last stage converged, but on fitnesses from a stage that had not. Fit again "
@@ -41,47 +43,42 @@ def _verdict(results: Results, status: Status) -> Document:
             "computation, not for the experiment: look at the checks of the fit below as well.",
             *cautions,
         ]
-    command = None if live or status["thresholds_met"] else _resume(results.run.path, status)
+    command = (
+        None if live or status["thresholds_met"] else _resume(results.run._root().label, status)
+    )
     return {"level": level, "headline": headline, "details": details, "command": command}
 
 
-def _unfinished(status: Status) -> list[str]:
+def _unfinished(status: Status) -> str:
     stage = f" in the stage {status['stage']}" if status["stage"] else ""
-    cause = f" ({status['cause']})" if status["cause"] else ""
-    if status["state"] not in LIVE:
-        ended = f"The run {status['state']}{stage}{cause}"
-        if not status["draws"]:
-            return [f"{ended} during warm-up, so it has no results."]
-        return [
-            f"{ended} with {counted_draws(status)}, before it had been shown to converge. With "
-            "more draws, the estimates and the list of hits may change."
-        ]
+    if status["state"] in LIVE and not status["draws"]:
+        return f"The sampler is warming up{stage}. Results appear with the first draws."
+    if status["state"] in LIVE:
+        met = " They already meet the thresholds." if status["thresholds_met"] else ""
+        return f"It has {counted_draws(status)}{stage} so far, so the results may change.{met}"
+    ended = f"The run {status['state']}{stage}" + (f" ({status['cause']})" * bool(status["cause"]))
     if not status["draws"]:
-        return [f"The sampler is warming up{stage}. Results appear with the first draws."]
-    return [f"It has {counted_draws(status)}{stage} so far, and what is shown may still change."]
+        return f"{ended} before its first draw, so it has no results."
+    return (
+        f"{ended} with {counted_draws(status)}, before it had been shown to converge. "
+        "With more draws, the results may change."
+    )
 
 
-def _unmet(checks: dict[str, Document]) -> list[str]:
-    """What each check found wanting."""
-    sentences = []
-    for stage, check in checks.items():
-        limits, statistics = check["thresholds"], check["globals"].values()
-        apart = sum(not (own["r_hat"] or float("inf")) <= limits["max_r_hat"] for own in statistics)
-        few = sum((own["ess_bulk"] or 0) < limits["min_ess"] for own in statistics)
-        among = f"of the {len(statistics)} parameters that all ORFs share"
-        found = {
-            f"the chains do not agree on {apart} {among} (R-hat above {limits['max_r_hat']:g})": (
-                apart
-            ),
-            f"there are too few independent draws of {few} {among} "
-            f"(ESS below {limits['min_ess']:g})": few,
-            f"some probabilities of interaction are uncertain by more than {limits['max_mcse']:g}": (
-                (check["probability_mcse"] or 0) > limits["max_mcse"]
-            ),
-        }
-        when = f"At {check['draws']:,} draws" + (f" of the stage {stage}" if stage else "")
-        sentences += [f"{when}, {finding}." for finding, holds in found.items() if holds]
-    return sentences
+def _unmet(status: Status, opening: str) -> list[str]:
+    """What the latest check found wanting. A statistic that is unknown meets no threshold."""
+    if not (check := status["check"]):
+        return []
+    limits, statistics = check["thresholds"], check["globals"].values()
+    r_hat, size, error = (limits[name] for name in ("max_r_hat", "min_ess", "max_mcse"))
+    among, found = f"of the {len(statistics)} parameters that all ORFs share", []
+    if count := sum((own["r_hat"] or math.inf) > r_hat for own in statistics):
+        found.append(f"the chains do not agree on {count} {among} (R-hat above {r_hat:g}).")
+    if count := sum((own["ess_bulk"] or 0) < size for own in statistics):
+        found.append(f"{count} {among} have too few independent draws (ESS below {size:g}).")
+    if (check["probability_mcse"] or 0) > error:
+        found.append(f"some probabilities of interaction are uncertain by more than {error:g}.")
+    return [opening + line if opening else line[0].upper() + line[1:] for line in found]
 
 
 def _cautions(results: Results, status: Status) -> list[str]:

@@ -17,7 +17,8 @@ def parameter_draws(
     run: StoredRun, parameters: str | Sequence[str] | None = None
 ) -> dict[str, np.ndarray]:
     """(chain, draw) arrays, named and chosen as in `summary`: by default, the globals."""
-    posterior, found = run.posterior(), {}
+    posterior = run.posterior()
+    found: dict[str, np.ndarray] = {}
     parameters = [parameters] if isinstance(parameters, str) else parameters
     for parameter in parameters or [name for name in NORMAL_PRIORS if name in posterior]:
         variable = _select(run, posterior, parameter)

@@ -43,7 +43,7 @@ class Content:
         gene_sets: Sequence[GeneSet] | None,
         describe: Describe,
     ) -> None:
-        self.results, self.status = Results(run), status
+        self.results, self.status = Results(run, status["stage"]), status
         self._gene_sets, self._describe = gene_sets, describe
         self._made: dict[str, bytes] = {}
 
@@ -121,7 +121,8 @@ class Content:
             table = results.orf_fitness
             rows = table[["orf", "gene"]].assign(type=NO_HIT, x=table["K"], y=table["r"])
             labels = {"x_label": f"ORF's {MEASURES['K']}", "y_label": f"ORF's {MEASURES['r']}"}
-            return {"plots": [{"measure": None, **labels, "slope": None, "rows": _rows(rows)}]}
+            absent = dict.fromkeys(("measure", "slope", "type_by"))
+            return {"plots": [{**absent, **labels, "rows": _rows(rows)}]}
         plots = []
         for measure in ("fitness", "K", "r") if results.run.model == "jhm" else [results.measure]:
             points = run_points(results, measure)
@@ -132,6 +133,7 @@ class Content:
                     "x_label": f"Control {MEASURES[measure]}",
                     "y_label": f"Query {MEASURES[measure]}",
                     "slope": points.slope,
+                    "type_by": points.type_by,
                     "rows": _rows(rows),
                 }
             )

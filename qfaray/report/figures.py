@@ -14,7 +14,7 @@ from qfaray.report.plots.plates import draw_plates, has_positions, plate_residua
 from qfaray.report.plots.predictive import draw_predictive
 from qfaray.report.results import Results
 
-_DPI = 130
+_DPI = 150
 
 
 class Figures:
@@ -25,18 +25,18 @@ class Figures:
         """What makes each PNG that suits this run, once its last stage has draws."""
         model = self._results.run.model
         drawings = {
-            "predictive": (self._predictive, model != "ihm"),
+            "predictive": (lambda: self._predictive(residuals=False), model != "ihm"),
+            "residuals": (lambda: self._predictive(residuals=True), model != "ihm"),
             "plate_map": (self._plate_map, has_positions(self._results)),
             "cutoffs": (self._cutoffs, model != "shm"),
             "prior_posterior": (self._prior_posterior, True),
         }
         return {name: _png(draw) for name, (draw, suits) in drawings.items() if suits}
 
-    def _predictive(self) -> Axes:
-        axes = lay_out(Figure(), SINGLE, 2)
-        for ax, residuals in zip(axes, (False, True), strict=True):
-            draw_predictive(ax, self._results.fits(), None, residuals)
-        return axes[0]
+    def _predictive(self, *, residuals: bool) -> Axes:
+        (ax,) = lay_out(Figure(), SINGLE)
+        draw_predictive(ax, self._results.fits(), None, residuals)
+        return ax
 
     def _plate_map(self) -> Axes:
         residuals = plate_residuals(self._results, None, None, None)

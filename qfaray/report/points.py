@@ -21,10 +21,11 @@ _PLACES = ("control", "query", "expected")
 
 
 class Points(NamedTuple):
-    """`table` has orf, gene, type, control, query and expected."""
+    """`table` has orf, gene, type, control, query and expected. A JHM's type is by K or r."""
 
     measure: str
     table: pd.DataFrame
+    type_by: str | None = None
 
     @property
     def slope(self) -> float:
@@ -41,9 +42,11 @@ def check_measure(measure: str) -> None:
 def run_points(results: Results, measure: str | None) -> Points:
     measure, hits = measure or results.measure, results.hits
     check_measure(measure)
+    by_K = measure in ("K", "MDP")
+    type_by = None if results.run.model != "jhm" else "K" if by_K else "r"
     if measure == results.measure:
         places = {place: hits[f"{place}_fitness"] for place in _PLACES}
-        return Points(measure, hits[["orf", "gene", "type"]].assign(**places))
+        return Points(measure, hits[["orf", "gene", "type"]].assign(**places), type_by)
     if results.run.model != "jhm":
         raise _other_measure(results.run.path, results.measure, measure, "Fit")
     control, query = (
@@ -54,12 +57,12 @@ def run_points(results: Results, measure: str | None) -> Points:
         query.assign(K=query["K"] / hits["strength_K"], r=query["r"] / hits["strength_r"])
     )
     table = hits[["orf", "gene"]].assign(
-        type=hits["type_K" if measure in ("K", "MDP") else "type"],
+        type=hits["type_K" if by_K else "type"],
         control=control[measure],
         query=query[measure],
         expected=expected[measure],
     )
-    return Points(measure, table)
+    return Points(measure, table, type_by)
 
 
 def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
@@ -80,7 +83,7 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         if (bad := ~np.isfinite(points[place].to_numpy(float))).any():
             orf, cell = points["orf"][bad.argmax()], cells[bad.argmax()]
             raise InputError(f"{where}: {column} of {orf} is {cell!r}, which is not a number")
-    return Points(measure, points)
+    return Points(measure, points, "r" if "type_K" in table else None)
 
 
 def _other_measure(where: str, own: str, wanted: str, remedy: str) -> InputError:

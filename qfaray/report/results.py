@@ -17,6 +17,7 @@ from qfaray.analysis.gene_sets import GeneSet, load_gene_sets
 from qfaray.errors import InputError
 from qfaray.report.fits import ScreenFit
 from qfaray.screens.files import Location
+from qfaray.store.manifest import stage_files
 from qfaray.store.reader import NoDrawsError, StoredRun
 
 Annotation: TypeAlias = Location | Sequence[Location] | None
@@ -39,18 +40,21 @@ def quietly() -> Iterator[None]:
 class Results:
     """Tables are kept from their first use, so later draws need a new instance."""
 
-    def __init__(self, run: StoredRun) -> None:
-        self.run = run
+    def __init__(self, run: StoredRun, stage: str | None = None) -> None:
+        self.run, self._stage = run, stage
         self.measure: str = run.settings.get("measure") or "fitness"
 
     @cached_property
     def stage(self) -> StoredRun:
-        """The latest stage of a two-stage run, or else the run."""
-        return next(reversed(self.run.stages.values()), self.run)
+        """Of a two-stage run, the given stage or else the latest. Any other run is its own."""
+        if self.run.model != "two-stage":
+            return self.run
+        name = self._stage or next(reversed(self.run.stages), CONDITIONS[0])
+        return StoredRun(stage_files(self.run._files, name))
 
     @cached_property
     def observations(self) -> xr.Dataset:
-        """The latest stage's. All stages have the same ORFs."""
+        """The stage's. All stages have the same ORFs."""
         return self.stage.observations()
 
     @cached_property

@@ -17,7 +17,8 @@ from qfaray.store.reader import NoDrawsError
 
 _ROUTES = (
     "/api/{name:status|overview|hits|fitness|points|gene|summary|history|traces|enrichment}",
-    r"/files/{name:(predictive|plate_map|cutoffs|prior_posterior)\.png|(hits|fitness)\.csv}",
+    "/files/{name:plate_map|predictive|residuals|cutoffs|prior_posterior}.png",
+    "/files/{name:hits|fitness}.csv",
 )
 _TYPES = {"png": "image/png", "csv": "text/csv"}
 _HEADERS = {

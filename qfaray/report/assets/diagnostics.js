@@ -75,7 +75,7 @@ async function loadChecks({ routes, revision }) {
     const old = figure.querySelector("a");
     if (old) URL.revokeObjectURL(old.href);
     old?.remove();
-    const image = html("img", { srcset: `${href} 1.4x`, alt: figure.querySelector("b").textContent });
+    const image = html("img", { srcset: `${href} 1.5x`, alt: figure.querySelector("b").textContent });
     figure.append(html("a", { href, target: "_blank", title: "Open at full size" }, image));
   }
 }

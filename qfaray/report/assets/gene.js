@@ -75,7 +75,7 @@ function expectedEntry() {
 }
 
 /** A sentence on what was found for the gene. */
-function geneFacts(row) {
+function geneFacts(row, measure) {
   if (!("probability" in row)) {
     const measures = ["K", "r", "fitness"].map((name) => `${name} = ${significant(row[name])}`);
     return `${row.gene} has ${measures.join(", ")}.`;
@@ -88,7 +88,7 @@ function geneFacts(row) {
   const effect =
     "strength_K" in row
       ? `its growth rate is ${factor("strength_r")} and its capacity ${factor("strength_K")}`
-      : `it has ${factor("strength")}`;
+      : `its ${measure} is ${factor("strength")}`;
   return (
     `${row.gene} is ${call}: its probability of interaction is ${fixed(row.probability, 2)}. ` +
     `In the query, ${effect} what is expected without interaction.` +

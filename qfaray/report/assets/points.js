@@ -22,7 +22,8 @@ function drawPoints(plot, { selected, ringed, describe, choose }) {
   for (const [type, { name, shape, size }] of Object.entries(TYPES)) {
     const own = rows.filter((row) => row.type === type);
     view.marks(`mark ${type}`, ...coordinates(own), radius * size, shape);
-    key.push(keyEntry(`${name} (${fixed(own.length)})`, type, shape));
+    const basis = plot.type_by && type !== "none" ? ` by ${plot.type_by}` : "";
+    key.push(keyEntry(`${name}${basis} (${fixed(own.length)})`, type, shape));
   }
   if (slope != null) {
     view.line("equal", x, x);

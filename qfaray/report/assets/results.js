@@ -3,6 +3,7 @@
 const results = { rows: [], byOrf: new Map(), plots: [], measure: 0, orf: null, gene: null, term: null };
 const orfTable = new Table(byId("orfs"), 15);
 const termTable = new Table(byId("terms"), 10);
+const linkedOrf = () => new URLSearchParams(location.hash.slice(1)).get("orf");
 const hasHits = () => "probability" in results.rows[0];
 
 async function loadResults(routes) {
@@ -14,7 +15,7 @@ async function loadResults(routes) {
   const { plots } = await loadJson("api/points");
   const enrichment = byId("enrichment").hidden ? null : await loadJson("api/enrichment");
   Object.assign(results, { rows, plots, enrichment, byOrf: new Map(rows.map((row) => [row.orf, row])) });
-  const linked = new URLSearchParams(location.hash.slice(1)).get("orf");
+  const linked = results.orf ?? linkedOrf();
   await chooseGene(results.byOrf.has(linked) ? linked : rows[0].orf);
 }
 
@@ -46,7 +47,7 @@ function drawResults() {
   byId("measures").replaceChildren(...(plots.length > 1 ? plots.map(measureButton) : []));
   byId("kind").hidden = !hasHits();
   drawGene(gene, results.byOrf.get(gene.orf), plots[0]);
-  byId("gene-facts").textContent = geneFacts(results.byOrf.get(gene.orf));
+  byId("gene-facts").textContent = geneFacts(results.byOrf.get(gene.orf), plots[0].measure);
   drawOrfs();
   if (results.enrichment) drawTerms();
 }
@@ -95,7 +96,7 @@ function describePoint(point) {
 
 function orfColumns() {
   const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
-  const names = [{ key: "gene", title: "Gene", show: link }, { key: "orf", title: "ORF" }];
+  const names = [{ key: "gene", title: "Gene", show: link }, { key: "orf", title: "ORF", style: "spare" }];
   if (!hasHits()) {
     return [...names, ...["K", "r", "MDR", "MDP", "fitness"].map((key) => numberColumn(key, key))];
   }
@@ -125,7 +126,7 @@ function orfsNote() {
     "A hit has a probability of interaction above 0.5.",
     "Strength is the factor by which the query differs from what is expected without interaction.",
     "strength_K" in results.rows[0] &&
-      "Type follows the growth rate r, so a suppressor can lie below the line of independence.",
+      "Type follows the growth rate r, so a hit can lie on the other side of the line of independence.",
     `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
     "Expected FDR is the share of false hits among the ORFs that rank this high.",
     results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
@@ -143,7 +144,7 @@ function drawTerms() {
   const link = (row) => linkButton(`term ${row.term}`, row.name, () => chooseTerm(row));
   const columns = [
     { key: "name", title: "Term", style: "prose", show: link },
-    { key: "term", title: "Identifier", show: (row) => (row.term === row.name ? "" : row.term) },
+    { key: "term", title: "Identifier", style: "spare", show: (row) => (row.term === row.name ? "" : row.term) },
     numberColumn("q_value", "q-value"),
     numberColumn("hits", "Hits", fixed),
     numberColumn("expected", "Expected", (value) => fixed(value, 1)),
@@ -172,6 +173,10 @@ async function download() {
 byId("search").addEventListener("input", refilter);
 byId("search").addEventListener("keydown", (event) => {
   if (event.key === "Enter" && results.listed?.length) visitGene(results.listed[0].orf);
+});
+addEventListener("hashchange", () => {
+  const orf = linkedOrf();
+  if (results.byOrf.has(orf)) visitGene(orf);
 });
 byId("kind").addEventListener("change", refilter);
 byId("term").addEventListener("click", () => chooseTerm(null));

@@ -56,8 +56,8 @@ def canvas(
 
 
 def lay_out(figure: Figure, size: tuple[float, float], count: int = 1) -> list[Axes]:
-    columns = min(count, _COLUMNS)
-    rows = -(-count // columns)
+    rows = -(-count // _COLUMNS)
+    columns = -(-count // rows)
     figure.set_size_inches(size[0] * columns, size[1] * rows)
     figure.set_layout_engine("constrained")
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]

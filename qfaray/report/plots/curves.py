@@ -18,7 +18,7 @@ def draw_curves(ax: Axes, gene: Document) -> None:
     """`gene` is one of `describe_genes`."""
     entries: dict[str, object] = {}
     for screen in gene["screens"]:
-        entries |= _draw_screen(ax, screen)
+        entries = _draw_screen(ax, screen) | entries  # The query has the longer column.
     ax.set(xlabel=canvas.TIME, ylabel=canvas.DENSITY, xlim=(0, None))
     canvas.title(ax, canvas.gene_title(gene["orf"], gene["gene"]))
     low, high = ax.get_ylim()
@@ -37,8 +37,8 @@ def _draw_screen(ax: Axes, screen: Document) -> dict[str, object]:
 
     fits = [np.c_[time, logistic(time, one["K"], one["r"], screen["P"])] for one in cultures]
     ax.add_collection(LineCollection(fits, colors=colour, linewidths=0.5, alpha=alpha))
-    data = (np.concatenate([one[key] for one in cultures]) for key in ("time", "density"))
-    ax.scatter(*data, s=7, c=colour, linewidths=0, alpha=alpha + 0.1)
+    x, y = (np.concatenate([one[key] for one in cultures]) for key in ("time", "density"))
+    ax.scatter(x, y, s=7, c=colour, linewidths=0, alpha=alpha + 0.1)
     low, high = smooth("low"), smooth("high")
     band = ax.fill_between(time, low, high, color=colour, alpha=0.35, lw=0, zorder=3)
     (fit,) = ax.plot(time, smooth("median"), c=colour, lw=2.2, zorder=4, path_effects=_HALO)

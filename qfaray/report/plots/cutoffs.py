@@ -19,6 +19,7 @@ _FINE, _COARSE = np.linspace(0, 1, 501)[1:-1], np.r_[0.01, np.arange(1, 20) / 20
 
 def draw_cutoffs(ax: Axes, table: pd.DataFrame, gene_sets: Sequence[GeneSet] | None) -> None:
     """`table` is a standardised hit table. Terms are counted on a second axis, at the right."""
+    passes: np.ufunc
     if "probability" in table:
         column, passes, usual = "probability", np.greater, HIT_PROBABILITY
         ax.set_xlabel("Cut-off: probability of interaction above")

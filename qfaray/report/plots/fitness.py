@@ -44,34 +44,42 @@ def highlighted(
 
 
 def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], labels: int) -> None:
-    table = points.table
-    places, types = table[["control", "query"]].to_numpy(float), table["type"].to_numpy()
-    area = 9 if len(table) > _MANY_ORFS else 26
-    handles = {}
-    for kind, (name, colour, marker) in _STYLES.items():
-        own = places[types == kind]
-        size = area * (0.55 if kind == NO_HIT else 1)
-        handles[f"{name} ({len(own):,})"] = ax.scatter(
-            *own.T, s=size, c=colour, marker=marker, linewidths=0, alpha=0.8, zorder=2
-        )
-    for (name, rows), (colour, marker) in zip(groups.items(), itertools.cycle(_RINGS)):
-        ring = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.8, "zorder": 4}
-        handles[name] = ax.scatter(*places[rows].T, s=area + 24, marker=marker, **ring)
+    places = points.table[["control", "query"]].to_numpy(float)
+    entries = _draw_points(ax, points, places, groups)
     low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), 1e-12)
     margin = 0.02 * (high - low)
-    ax.set(xlim=(low[0] - margin[0], 1.08 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
-    lines = {
-        "Independence": ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--"),
-        "Equal fitness": ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1),
-    }
+    ax.set(xlim=(low[0] - margin[0], 1.1 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
     ax.set(xlabel=f"Control {MEASURES[points.measure]}", ylabel=f"Query {MEASURES[points.measure]}")
-    entries = handles | lines
+    entries["Independence"] = ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--")
+    entries["Equal fitness"] = ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 2}
     canvas.legend(ax, entries.values(), entries, markerscale=1.3, **above)
     named = groups.get(_CHOSEN, np.array([], int)).tolist()
     rows = list(dict.fromkeys(named + _most_striking(points, groups, labels)))
-    bold = [row in named for row in rows]
-    label_points(ax, table["gene"].to_numpy(object)[rows].tolist(), places[rows], bold, places)
+    along = np.linspace(0, 1.1 * high[0], 200)
+    obstacles = np.r_[places, np.c_[along, points.slope * along], np.c_[along, along]]
+    genes = points.table["gene"].to_numpy(object)[rows].tolist()
+    label_points(ax, genes, places[rows], [row in named for row in rows], obstacles)
+
+
+def _draw_points(
+    ax: Axes, points: Points, places: np.ndarray, groups: Mapping[str, np.ndarray]
+) -> dict[str, object]:
+    area = 9 if len(places) > _MANY_ORFS else 26
+    entries: dict[str, object] = {}
+    for kind, (name, colour, marker) in _STYLES.items():
+        x, y = places[(points.table["type"] == kind).to_numpy()].T
+        size = 0.55 * area if kind == NO_HIT else area
+        basis = f" by {points.type_by}" if points.type_by and kind != NO_HIT else ""
+        entries[f"{name}{basis} ({len(x):,})"] = ax.scatter(
+            x, y, size, colour, marker=marker, linewidths=0, alpha=0.8, zorder=2
+        )
+    for (name, rows), (colour, marker) in zip(groups.items(), itertools.cycle(_RINGS)):
+        x, y = places[rows].T
+        entries[name] = ax.scatter(
+            x, y, area + 24, "none", marker=marker, edgecolors=colour, linewidths=0.8, zorder=4
+        )
+    return entries
 
 
 def _most_striking(points: Points, groups: Mapping[str, np.ndarray], count: int) -> list[int]:

@@ -13,7 +13,7 @@ from qfaray.report.points import MEASURES
 
 _LEVELS = ("Population", "Any ORF\n(predicted)", "This ORF", "A new culture\n(predicted)")
 _CEILINGS = {"K": 0.0, "r": 3.5}  # of a culture's logarithm
-_DRAWS, _CULTURES, _HEIGHT = 2000, 24, 0.85
+_DRAWS, _CULTURES, _HEIGHT = 2000, 16, 0.85
 
 
 def draw_hierarchy(ax: Axes, fits: Sequence[ScreenFit], orf: int, trait: str) -> None:
@@ -24,16 +24,20 @@ def draw_hierarchy(ax: Axes, fits: Sequence[ScreenFit], orf: int, trait: str) ->
     reach = np.concatenate([*ends, *(np.exp(mean) for mean, _ in cultures)])
     margin = 0.12 * np.ptp(reach)
     grid = np.linspace(max(reach.min() - margin, reach.max() / 1e4), reach.max() + margin, 600)
-    handles = []
+    handles: list[Patch] = []
     for fit, own, (mean, sd) in zip(fits, levels, cultures, strict=True):
         colour = canvas.SCREEN_COLOURS[fit.condition]
         for row, draws in enumerate(own):
-            _ridge(ax, grid, canvas.smoothed(draws, grid), len(_LEVELS) - row, colour, 0.45)
-        for centre, spread in zip(mean, sd, strict=True):
-            spread = max(spread, (grid[1] - grid[0]) / np.exp(centre))
-            _ridge(ax, grid, stats.lognorm.pdf(grid, spread, scale=np.exp(centre)), 0, colour, 0.1)
+            _ridge(ax, grid, canvas.smoothed(draws, grid), len(_LEVELS) - row, colour)
+        order, lane = np.argsort(mean), _HEIGHT / len(fits)
+        heights = 0.08 + lane * (len(handles) + np.arange(len(mean)) / len(mean))
+        low, high = np.exp(stats.norm.interval(0.95, mean[order], sd[order] + 1e-12))
+        ax.hlines(heights, low, high, colour, lw=0.5, alpha=0.7)
+        ax.plot(np.exp(mean[order]), heights, "o", c=colour, ms=2.2, mew=0)
         handles.append(Patch(color=colour, alpha=0.6, lw=0, label=fit.condition.capitalize()))
-    ax.set_yticks(np.arange(len(_LEVELS) + 1) + 0.3, ["Its cultures", *reversed(_LEVELS)])
+    ax.set_yticks(
+        np.arange(len(_LEVELS) + 1) + 0.3, ["Its cultures\n(95% intervals)", *reversed(_LEVELS)]
+    )
     ax.tick_params(axis="y", length=0)
     label = MEASURES[trait]
     ax.set(xlabel=label[0].upper() + label[1:], ylabel="Posterior density, by level")
@@ -67,9 +71,9 @@ def _cultures(fit: ScreenFit, orf: int, trait: str) -> tuple[np.ndarray, np.ndar
     return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
 
 
-def _ridge(
-    ax: Axes, grid: np.ndarray, density: np.ndarray, row: int, colour: str, alpha: float
-) -> None:
-    top = row + _HEIGHT * density / max(density.max(), np.finfo(float).tiny)
-    ax.fill_between(grid, row, top, color=colour, alpha=alpha, lw=0)
+def _ridge(ax: Axes, grid: np.ndarray, density: np.ndarray, row: int, colour: str) -> None:
+    height = density / max(density.max(), np.finfo(float).tiny)
+    top = np.where(height > 0.002, row + _HEIGHT * height, np.nan)
+    ax.axhline(row, c="0.85", lw=0.5, zorder=0)
+    ax.fill_between(grid, row, top, color=colour, alpha=0.45, lw=0)
     ax.plot(grid, top, c=colour, lw=0.7)

@@ -6,19 +6,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 
 from qfaray.report.plots.canvas import INK, VERBATIM
 
 # Distances are in typographic points.
-_REACHES = np.array([5, 9, 14, 20, 28, 38, 50, 65, 85])
+_REACHES = np.array([5, 9, 14, 20, 28, 38, 50, 62])
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS = np.tile(np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], (len(_REACHES), 1))
 _DISTANCES = np.repeat(_REACHES, len(_ANGLES))
-_ALONG_LEADER = np.linspace(0.1, 1, 16)[:, None]
+_ALONG_LEADER = np.linspace(0, 1, 24)[:, None]
 _PADDING, _MARKER = 1.0, 3.0
-_COST_OF_COVERING, _COST_OF_CROSSING = 12, 60
+_COST_OF_COVERING, _COST_OF_CROSSING, _COST_OF_STRIKING = 12, 40, 1000
 
 
 def label_points(
@@ -38,16 +37,13 @@ def label_points(
             fontstyle="italic",
             fontweight="bold" if heavy else "normal",
             arrowprops={"arrowstyle": "-", "lw": 0.4, "color": "0.35", "shrinkA": 0, "shrinkB": 2},
-            bbox={"boxstyle": "square,pad=0.05", "fc": "none", "ec": "none"},
+            bbox={"boxstyle": "square,pad=0.05", "fc": (1, 1, 1, 0.75), "ec": "none"},
             in_layout=False,
             zorder=6,
             **VERBATIM,
         )
         for name, place, heavy in zip(names, places, bold, strict=True)
     ]
-    for label in labels:
-        if label.arrow_patch:
-            label.arrow_patch.set_path_effects([withStroke(linewidth=1, foreground="white")])
     ax.add_artist(_Placer(ax, labels, others))
 
 
@@ -60,37 +56,64 @@ class _Placer(Artist):
         self.set(zorder=5, in_layout=False)
 
     def draw(self, renderer: RendererBase) -> None:
-        ax, unit = self._ax, float(renderer.points_to_pixels(1.0))
+        ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         anchors = ax.transData.transform(np.reshape([a.xy for a in self._labels], (-1, 2))) / unit
-        others, frame = ax.transData.transform(self._others) / unit, ax.bbox.extents / unit
-        taken, leaders = np.empty((0, 4)), np.empty((0, 2))
+        sheet = _Sheet(ax.bbox.extents / unit, anchors, ax.transData.transform(self._others) / unit)
         if key := ax.get_legend():
-            taken = key.get_window_extent(renderer).extents[None] / unit
-        markers = np.c_[anchors - _MARKER, anchors + _MARKER]
+            sheet.boxes = (key.get_window_extent(renderer).extents / unit)[None]
         for label, anchor in zip(self._labels, anchors, strict=True):
             label.set_visible(True)
             half = Text.get_window_extent(label, renderer).size / unit / 2 + _PADDING
-            ends = anchor + _DIRECTIONS * _DISTANCES[:, None]
-            centres = ends + half * _DIRECTIONS / np.abs(_DIRECTIONS).max(axis=1, keepdims=True)
-            boxes = np.c_[centres - half, centres + half]
-            paths = anchor + _ALONG_LEADER * (centres - anchor)[:, None]
-            free = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
-            free &= ~_meet(boxes, np.r_[taken, markers]).any(axis=1)
-            free &= _holds(frame[None], anchor[None]).item()
-            label.set_visible(bool(free.any()))
-            if not free.any():
-                continue
-            near = others[(np.abs(others - anchor) < _REACHES[-1] + 2 * half).all(axis=1)]
-            crossed = _holds(taken, paths.reshape(-1, 2)).any(axis=0).reshape(len(boxes), -1)
-            cost = _DISTANCES + _COST_OF_COVERING * np.sqrt(_holds(boxes, near).sum(axis=1))
-            cost += _COST_OF_CROSSING * (crossed.any(axis=1) | _holds(boxes, leaders).any(axis=1))
-            best = np.where(free, cost, np.inf).argmin()
-            label.xyann = tuple(centres[best] - anchor)
-            taken, leaders = np.r_[taken, boxes[None, best]], np.r_[leaders, paths[best]]
+            centre = sheet.place(anchor, half, insist=label.get_fontweight() == "bold")
+            label.set_visible(centre is not None)
+            if centre is not None:
+                label.xyann = tuple(centre - anchor)
+
+
+class _Sheet:
+    """What has been placed so far. A box is left, bottom, right, top."""
+
+    def __init__(self, frame: np.ndarray, anchors: np.ndarray, points: np.ndarray) -> None:
+        self._frame, self._points = frame, points
+        self._markers = np.c_[anchors - _MARKER, anchors + _MARKER]
+        self.boxes, self._leaders = np.empty((0, 4)), np.empty((0, 2))
+
+    def place(self, anchor: np.ndarray, half: np.ndarray, *, insist: bool) -> np.ndarray | None:
+        """The best centre for a label. Only if we `insist` may a leader strike through text."""
+        ends = anchor + _DIRECTIONS * _DISTANCES[:, None]
+        centres = ends + half * _DIRECTIONS / np.abs(_DIRECTIONS).max(axis=1, keepdims=True)
+        boxes = np.c_[centres - half, centres + half]
+        leaders = anchor + _ALONG_LEADER * (centres - anchor)[:, None]
+        corners = np.r_[boxes[:, :2], boxes[:, 2:]]
+        free = _holds(self._frame[None], corners).reshape(2, -1).all(axis=0)
+        free &= _holds(self._frame[None], anchor[None]).item()
+        free &= ~_meet(boxes, np.r_[self.boxes, self._markers]).any(axis=1)
+        cost = np.where(free, self._cost(boxes, leaders), np.inf)
+        best = cost.argmin()
+        if cost[best] >= (np.inf if insist else _COST_OF_STRIKING):
+            return None
+        self.boxes = np.r_[self.boxes, boxes[None, best]]
+        self._leaders = np.r_[self._leaders, leaders[best]]
+        return centres[best]
+
+    def _cost(self, boxes: np.ndarray, leaders: np.ndarray) -> np.ndarray:
+        def touched(obstacles: np.ndarray) -> np.ndarray:
+            hit = _holds(obstacles, leaders[:, 2:].reshape(-1, 2)).any(axis=0)
+            return np.asarray(hit.reshape(len(boxes), -1).any(axis=1))
+
+        around = np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)][None]
+        points, lines = (own[_holds(around, own)[0]] for own in (self._points, self._leaders))
+        struck = touched(self.boxes) | _holds(boxes, lines).any(axis=1)
+        return (
+            _DISTANCES
+            + _COST_OF_COVERING * np.sqrt(_holds(boxes, points).sum(axis=1))
+            + _COST_OF_CROSSING * touched(np.c_[lines - _PADDING, lines + _PADDING])
+            + _COST_OF_STRIKING * struck
+        )
 
 
 def _meet(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Which of `boxes` overlap which of `others`. A box is left, bottom, right, top."""
+    """Which of `boxes` overlap which of `others`."""
     one, other = boxes.T[:, :, None], others.T[:, None]
     return (one[0] <= other[2]) & (one[1] <= other[3]) & (other[0] <= one[2]) & (other[1] <= one[3])
 

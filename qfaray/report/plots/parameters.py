@@ -53,20 +53,21 @@ def draw_chains(ax: Axes, kind: str, name: str, draws: np.ndarray) -> None:
     """ArviZ's plot_trace, plot_rank or plot_autocorr of one parameter's (chain, draw) array."""
     if draws.shape[1] < _FEWEST_DRAWS:
         raise QfarayError(f"{name} has {draws.shape[1]} draws a chain, which is too few to plot")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces 1.0
-        import arviz
-
     places = {"chain": np.arange(len(draws)), "draw": np.arange(draws.shape[1])}
     data = xr.Dataset({"value": (tuple(places), draws.astype(float))}, places)
     colours = np.resize(_CHAIN_COLOURS, len(draws)).tolist()
     options = {"max_lag": min(_LONGEST_LAG, draws.shape[1] - 1)} if kind == "autocorr" else {}
     labels = _AXIS_LABELS[kind]
-    if arviz.__version__.startswith("0."):
-        _with_arviz_0(arviz, ax, kind, data, colours, options)
-    else:
-        _with_arviz_1(arviz, ax, kind, data, colours, options)
-        labels = ("Fractional rank", "ECDF minus uniform") if kind == "rank" else labels
+    with warnings.catch_warnings():
+        for category in (FutureWarning, DeprecationWarning):  # These concern ArviZ's own code.
+            warnings.simplefilter("ignore", category)
+        import arviz
+
+        if arviz.__version__.startswith("0."):
+            _with_arviz_0(arviz, ax, kind, data, colours, options)
+        else:
+            _with_arviz_1(arviz, ax, kind, data, colours, options)
+            labels = ("Fractional rank", "ECDF minus uniform") if kind == "rank" else labels
     ax.set_title("")
     canvas.title(ax, name)
     ax.set_xlabel(labels[0], fontsize="small")
@@ -82,9 +83,10 @@ def _with_arviz_0(
         style = {"chain_prop": {"color": colours}, "trace_kwargs": {"linewidth": 0.6, "alpha": 0.7}}
         arviz.plot_trace(data, axes=axes, compact=False, show=False, **style)
     elif kind == "rank":
-        arviz.plot_rank(data, ax=ax, colors=colours, show=False)
+        arviz.plot_rank(data, ax=ax, colors=colours, ref_line_kwargs={"lw": 0.7}, show=False)
     else:
         arviz.plot_autocorr(data, ax=ax, combined=True, show=False, **options)
+        ax.set_xlim(left=-1)
 
 
 def _with_arviz_1(

@@ -6,6 +6,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from qfaray.analysis.fitness import fitness_table
@@ -68,11 +69,7 @@ def _of_curves(results: Results, measure: str, condition: str | None) -> pd.Data
         own, observations = fit.cultures(), fit.observations
         with quietly():
             values = fitness_table(fit.run)[measure].to_numpy()
-            orfs = (
-                results.orf_fitness
-                if fit.run is results.run
-                else fitness_table(fit.run, level="orf")
-            )
+        orfs = (results if fit.run is results.run else Results(fit.run)).orf_fitness
         fitted = orfs[measure].to_numpy().reshape(observations.sizes["orf"], -1)[:, fit.index]
         columns = {name: observations[name].values[own] for name in ("plate", "row", "column")}
         columns |= {"value": values[own], "fitted": fitted[observations["culture_orf"].values[own]]}
@@ -83,51 +80,50 @@ def _of_curves(results: Results, measure: str, condition: str | None) -> pd.Data
 def plates_size(residuals: pd.DataFrame) -> tuple[float, float]:
     """Inches that leave each plate's name legible."""
     down, across = _grid(residuals.groupby(["condition", "plate"]).ngroups)
-    width = max(5.6, 0.95 * across)
+    width = _width(across)
     tall = residuals["row"].max() / residuals["column"].max()
-    return width + 1.2, min(width / across * down * (tall + 0.16), 2 * width) + 0.8
+    return width + 1.2, min(width / across * down * (tall + 0.16), 2 * width) + 0.5
 
 
 def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
     """One plate with its rows and columns, or several side by side on one scale."""
     plates = residuals.groupby(["condition", "plate"])
-    (top, left), (bottom, right) = residuals[["row", "column"]].agg(["min", "max"]).to_numpy()
-    rows, columns = bottom - top + 1, right - left + 1
+    rows, columns = (range(residuals[n].min(), residuals[n].max() + 1) for n in ("row", "column"))
     down, across = _grid(plates.ngroups)
+    gap = 0.06 * len(columns)
     reach = max(_LEAST_REACH, float(np.nanquantile(residuals["residual"].abs(), 0.98)))
-    colours = mpl.colormaps["RdBu_r"].with_extremes(bad=_EMPTY)
+    colours, scale = mpl.colormaps["RdBu_r"].with_extremes(bad=_EMPTY), Normalize(-reach, reach)
+    left, top = columns[0] - 0.5, rows[0] - 0.5
     for number, ((condition, plate), cultures) in enumerate(plates):
         means = cultures.groupby(["row", "column"])["residual"].mean().unstack()
-        means = means.reindex(index=range(top, bottom + 1), columns=range(left, right + 1))
-        x = left - 0.5 + number % across * columns * 1.06
-        y = top - 0.5 + number // across * (rows + 0.2 * columns)
-        image = ax.imshow(
-            means.to_numpy(float),
-            cmap=colours,
-            vmin=-reach,
-            vmax=reach,
-            extent=(x, x + columns, y + rows, y),
-            interpolation="nearest",
-        )
+        means = means.reindex(index=rows, columns=columns).to_numpy(float)
+        x = left + number % across * (len(columns) + gap)
+        y = top + number // across * (len(rows) + 3 * gap)
+        extent = x, x + len(columns), y + len(rows), y
+        image = ax.imshow(means, colours, scale, extent=extent, interpolation="nearest")
         name = f"{condition} {plate}".removeprefix("screen ").strip()
-        if plates.ngroups == 1:
-            canvas.title(ax, name)
-        else:
-            size = 8 if across <= 4 else 5.5
-            ax.text(x, y - 0.01 * columns, name, va="bottom", size=size, **canvas.VERBATIM)
+        if plates.ngroups > 1:
+            size = min(
+                9.0, 1.5 * 72 * _width(across) / across / max(len(name), 1)
+            )  # so that it fits
+            ax.text(x, y - gap / 6, name, va="bottom", size=size, **canvas.VERBATIM)
     if plates.ngroups == 1:
+        canvas.title(ax, name)
         ax.set(xlabel="Column", ylabel="Row")
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator(integer=True))
     else:
-        ax.set_xlim(left - 0.5, left - 0.5 + across * columns * 1.06)
-        ax.set_ylim(y + rows, top - 0.5 - 0.12 * columns)
-        ax.set(xticks=[], yticks=[], frame_on=False)
-        ax.set(xlabel=f"Columns {left} to {right}", ylabel=f"Rows {top} to {bottom}")
-    label = f"Culture's {residuals.attrs['measure']} less its ORF's (% of screen mean)"
-    ax.figure.colorbar(
-        image, ax=ax, label=label, extend="both", shrink=min(0.9, 4 / down), pad=0.02
-    )
+        ax.set_xlim(left, left + across * (len(columns) + gap))
+        ax.set(ylim=(y + len(rows), top - 2 * gap), xticks=[], yticks=[], frame_on=False)
+        ax.set_xlabel(f"Columns {columns[0]} to {columns[-1]}")
+        ax.set_ylabel(f"Rows {rows[0]} to {rows[-1]}")
+    label = f"Culture's {residuals.attrs['measure']} less its ORF's\n(% of the screen's mean)"
+    shrink = min(0.85, 4 / down)
+    ax.figure.colorbar(image, ax=ax, label=label, extend="both", shrink=shrink, pad=0.02)
+
+
+def _width(across: int) -> float:
+    return max(min(5.6 + across / 2, 8), 0.95 * across)
 
 
 def _grid(plates: int) -> tuple[int, int]:

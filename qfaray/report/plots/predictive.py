@@ -1,4 +1,4 @@
-"""A posterior predictive check: the data's quantiles over time, beside those of replicates."""
+"""A posterior predictive check: the data's quantiles over time, beside those of simulations."""
 
 from collections.abc import Sequence
 
@@ -12,21 +12,21 @@ from qfaray.report.plots import canvas
 from qfaray.screens.growth import logistic
 
 _QUANTILES = {0.1: "v", 0.5: "o", 0.9: "^"}
-_MOST_CULTURES, _REPLICATES, _STRETCHES, _FEWEST_POINTS = 2000, 100, 24, 8
+_MOST_CULTURES, _SIMULATIONS, _STRETCHES, _FEWEST_POINTS = 2000, 100, 24, 8
 
 
 def draw_predictive(ax: Axes, fits: Sequence[ScreenFit], orf: int | None, residuals: bool) -> None:
     entries: dict[str, object] = {}
     for fit in fits:
         colour = canvas.SCREEN_COLOURS[fit.condition]
-        time, observed, replicated = predictive_quantiles(fit, orf, residuals)
+        time, observed, simulated = predictive_quantiles(fit, orf, residuals)
         for row, marker in enumerate(_QUANTILES.values()):
-            low, high = np.quantile(replicated[row], INTERVAL, axis=0)
-            band = ax.fill_between(time, low, high, color=colour, alpha=0.3, lw=0.6)
-            ax.plot(time, observed[row].mean(axis=0), marker, c=colour, ms=4, mew=0)
+            low, high = np.quantile(simulated[row], INTERVAL, axis=0)
+            band = ax.fill_between(time, low, high, color=colour, alpha=0.22, lw=0)
+            ax.plot(time, observed[row].mean(axis=0), marker=marker, c=colour, ms=4, lw=0.7)
         name = fit.condition.capitalize()
-        entries[f"{name}: observed"] = Line2D([], [], c=colour, marker="o", ms=4, ls="")
-        entries[f"{name}: 95% of replicates"] = band
+        entries[f"{name}: observed"] = Line2D([], [], c=colour, marker="o", ms=4, lw=0.7)
+        entries[f"{name}: 95% of simulations"] = band
     ax.set(xlabel=canvas.TIME, xlim=(0, None))
     ax.set_ylabel("Residual (noise standard deviations)" if residuals else canvas.DENSITY)
     low, high = ax.get_ylim()
@@ -39,9 +39,9 @@ def draw_predictive(ax: Axes, fits: Sequence[ScreenFit], orf: int | None, residu
 def predictive_quantiles(
     fit: ScreenFit, orf: int | None, residuals: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stretches of time, and the (quantile, draw, stretch) of the data and of their replicates.
+    """Stretches of time, and the (quantile, draw, stretch) of the data and of simulations.
 
-    Each replicate is the same cultures photographed again, under one joint posterior draw.
+    Each simulation is the same cultures photographed again, under one joint posterior draw.
     """
     random, cultures = np.random.default_rng(0), fit.cultures(orf)
     cultures = np.sort(random.permutation(cultures)[:_MOST_CULTURES])
@@ -56,17 +56,17 @@ def predictive_quantiles(
     else:
         pair = density[None], curve + noise * errors
     stretches = _stretches(time)
-    observed, replicated = (
+    observed, simulated = (
         np.stack([np.quantile(values[:, own], list(_QUANTILES), axis=1) for own in stretches], -1)
         for values in pair
     )
-    return np.array([time[own].mean() for own in stretches]), observed, replicated
+    return np.array([time[own].mean() for own in stretches]), observed, simulated
 
 
 def _joint_draws(fit: ScreenFit, cultures: np.ndarray) -> tuple[np.ndarray, ...]:
     """K, r, P and the noise's sd, as (draw, culture), from the draws at which cultures are kept."""
     posterior = fit.posterior
-    kept = evenly(posterior.sizes["culture_draw"], max(1, _REPLICATES // posterior.sizes["chain"]))
+    kept = evenly(posterior.sizes["culture_draw"], max(1, _SIMULATIONS // posterior.sizes["chain"]))
     K, r = (
         np.exp(posterior[name][:, kept, cultures].values.reshape(-1, len(cultures)))
         for name in ("log_K", "log_r")

@@ -1,0 +1,115 @@
+"""The report, opened from a file in Chromium."""
+
+import pandas as pd
+import pytest
+from selenium.webdriver import Keys
+
+import qfaray
+from tests.report.runs import MATHS, SCRIPT
+
+GENES = "#orfs tbody td:first-child"
+
+
+@pytest.fixture(scope="module")
+def report(run, gene_sets, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    qfaray.write_report(run, path, annotation=gene_sets)
+    return path
+
+
+@pytest.fixture
+def page(browser, report):
+    browser.open(report.as_uri())
+    return browser
+
+
+def wait_for_gene(page, gene):
+    page.until(lambda: page.text("#gene-title").startswith(f"{gene} ("))
+
+
+def test_it_opens_with_the_verdict_and_has_every_part(page, run):
+    hits = run.hits()
+    assert page.texts("main h2")[:2] == [
+        "Do not rely on these results yet",
+        f"{(hits['type'] != 'none').sum()} hits among 20 ORFs",
+    ]
+    assert page.texts(GENES) == hits["gene"].head(15).tolist()
+    assert page.texts("#traces b") == run.summary()["parameter"].tolist()
+    assert run.settings["versions"]["numba"] in page.texts("#options dd")
+    loaded = "return [...document.images].filter((image) => image.naturalWidth).length"
+    page.until(lambda: page.driver.execute_script(loaded) == 5)
+    assert page.driver.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def test_names_stay_text(page, report):
+    assert {SCRIPT, MATHS} <= set(page.texts(GENES)) and page.texts("#terms td")[0] == SCRIPT
+    page.find("#search").send_keys("</script", Keys.ENTER)
+    wait_for_gene(page, SCRIPT)
+    assert page.text("#points .name") == SCRIPT and not page.texts("img[onerror]")
+    assert report.read_text(encoding="utf-8").count("</script>") == 2
+
+
+def test_searching_leads_to_a_genes_curves_and_the_address_remembers_it(page):
+    page.find("#search").send_keys("sim0001")
+    assert page.texts(GENES) == ["GEN0001"]
+    page.find(f"{GENES} button").click()
+    wait_for_gene(page, "GEN0001")
+    assert len(page.texts("#gene-chart .thin.query")) == 6
+    assert len(page.texts("#gene-chart .band")) == 2 and page.texts("#gene-chart .expected")
+    page.open(page.driver.current_url)
+    wait_for_gene(page, "GEN0001")
+
+
+def test_hovering_over_a_point_and_clicking_it(page, run):
+    page.find("#search").send_keys("sim0001", Keys.ENTER)
+    wait_for_gene(page, "GEN0001")
+    page.find("#measures button:last-child").click()
+    strongest = run.hits().iloc[0]
+    page.point_at(f"#points .{strongest['type']}").perform()
+    assert page.text("#tooltip").startswith(strongest["gene"])
+    page.point_at(f"#points .{strongest['type']}").click().perform()
+    wait_for_gene(page, strongest["gene"])
+
+
+def test_sorting_paging_and_filtering(page, run):
+    hits = run.hits()
+    ascending = hits.sort_values("query_fitness")["gene"].tolist()
+    page.find('#orfs [data-key="query_fitness"]').click()
+    assert page.texts(GENES) == ascending[::-1][:15]
+    page.find('#orfs [data-key="query_fitness"]').click()
+    page.find('#orfs [data-key="Next"]').click()
+    assert page.texts(GENES) == ascending[15:]
+    page.find('#kind [value="all"]').click()
+    assert set(page.texts(GENES)) == set(hits["gene"][hits["type"] != "none"])
+
+
+def test_a_term_lists_its_hits(page, run, gene_sets):
+    page.find("#terms td button").click()
+    assert len(page.texts(GENES)) == qfaray.enrich(run, gene_sets)["hits"][0] > 0
+    page.find("#term").click()
+    assert len(page.texts(GENES)) == 15
+
+
+def test_the_table_can_be_downloaded(page, run):
+    page.find("#download").click()
+    path = page.downloads / "hits.csv"
+    page.until(lambda: path.exists() and path.stat().st_size)
+    pd.testing.assert_frame_equal(pd.read_csv(path), run.hits(), check_dtype=False)
+
+
+def test_it_fits_a_phone(page):
+    page.resize(360)
+    page.until(lambda: page.driver.execute_script("return document.body.scrollWidth") <= 360)
+    assert 300 < page.find("#points svg").size["width"] < 360
+
+
+@pytest.mark.parametrize(
+    ("model", "heading", "mark"),
+    [("shm", "MDR", ".band"), ("ihm", "Strength", ".expected"), ("two-stage", "Strength", ".band")],
+)
+def test_the_other_models(browser, run_of, tmp_path, model, heading, mark):
+    qfaray.write_report(run_of(model).path, tmp_path / "report.html")
+    browser.open((tmp_path / "report.html").as_uri())
+    assert heading in browser.texts("#orfs th") and browser.texts(f"#gene-chart {mark}")
+    assert not browser.find("#problem").is_displayed()
+    assert not browser.find("#enrichment").is_displayed()
