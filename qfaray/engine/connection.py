@@ -81,9 +81,9 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
         long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH and os.path.isdir("/tmp")
         folder = tempfile.mkdtemp(prefix="qfaray", dir="/tmp" if long else None)
         stack.enter_context(watching(folder))
-        stack.enter_context(mock.patch.dict(os.environ, _PRIVATE_ENVIRONMENT))
         try:
             _ensure_token()
+            stack.enter_context(mock.patch.dict(os.environ, _PRIVATE_ENVIRONMENT))
             for target, replacement in _PRIVATE_PATCHES.items():
                 stack.enter_context(mock.patch(target, replacement))
             stack.callback(ray.shutdown)

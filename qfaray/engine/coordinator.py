@@ -27,6 +27,7 @@ from qfaray.store.writer import Snapshot, Writer
 
 _log = logging.getLogger(__name__)
 BATCH_SECONDS = 0.5
+_WARM_UP_BATCH_SECONDS = 0.15  # some sweeps of warm-up take far longer than those before them
 _MOST_LOSSES = 3  # of actors, with no checkpoint between them
 
 
@@ -114,7 +115,8 @@ class Coordinator:
             began = time.monotonic()
             committer.collect(self._finite(team.advance(range(sweeps, stop))))
             pace = (stop - sweeps) / max(time.monotonic() - began, 1e-6)
-            sweeps, batch = stop, max(1, min(2 * batch, int(BATCH_SECONDS * pace)))
+            seconds = BATCH_SECONDS if stop > schedule.warmup else _WARM_UP_BATCH_SECONDS
+            sweeps, batch = stop, max(1, min(2 * batch, int(seconds * pace)))
             self._show(sweeps)
             draws = schedule.draws_after(sweeps)
             ending = draws == self._goal.last_draw or self._control.cause is not None

@@ -14,7 +14,6 @@ from qfaray.api import driving
 from qfaray.engine import team
 from qfaray.engine.actors import RayRuntime
 from qfaray.engine.connection import private_ray
-from qfaray.engine.layout import Layout
 from tests.running import assert_same_draws, fit_toy, screens, toy_model
 
 SHORT = {"warmup": 40, "thin": 2, "draws": 25, "chains": 3, "seed": 5}
@@ -66,16 +65,6 @@ def test_a_calling_programs_ray_is_used_and_left_running(tmp_path):
 def test_every_layout_gives_the_same_draws(runtime, tmp_path, model, shards):
     expected = fit(model, tmp_path / "plain", in_process=True)
     assert_same_draws(fit(model, tmp_path / "ray", shards=shards), expected)
-
-
-def test_a_grid_of_chains_and_shards_takes_over_a_checkpoint(tmp_path, monkeypatch):
-    expected = fit("jhm", tmp_path / "plain", in_process=True)
-    fit("jhm", tmp_path / "grid", in_process=True, draws=7)
-    grid = Layout([range(1), range(1, 3)], [range(3), range(3, 4), range(4, 8)])
-    monkeypatch.setattr("qfaray.engine.coordinator.choose_layout", lambda *_: grid)
-    qfaray.resume(tmp_path / "grid", draws=15, in_process=True)
-    monkeypatch.undo()
-    assert_same_draws(qfaray.resume(tmp_path / "grid", draws=25, in_process=True), expected)
 
 
 def kill(actor):

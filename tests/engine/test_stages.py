@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import qfaray
+from qfaray.engine.layout import Layout
 from qfaray.engine.team import Team
 from qfaray.store.reader import NoDrawsError
 from tests.running import ENDLESS, assert_same_draws, screens, wait_until
@@ -55,6 +56,19 @@ def test_another_measure_is_used_and_its_scale_is_noticed(tmp_path, caplog):
     run = qfaray.fit_two_stage(*screens(), out=tmp_path, measure="K", **SHORT)
     np.testing.assert_array_equal(run.observations()["fitness"], run.fitness()["K"])
     assert "priors suit fitnesses of" in caplog.text
+
+
+def test_a_grid_of_chains_and_shards_takes_over_a_checkpoint(tmp_path, monkeypatch):
+    options = SHORT | {"chains": 3}
+    expected = qfaray.fit_jhm(*screens(), out=tmp_path / "plain", **options)
+    run = qfaray.fit_jhm(*screens(), out=tmp_path / "grid", **options | {"draws": 7})
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "qfaray.engine.coordinator.choose_layout",
+            lambda costs, *_: Layout([range(1), range(1, 3)], [range(3), range(3, len(costs))]),
+        )
+        qfaray.resume(run, draws=15, in_process=True)
+    assert_same_draws(qfaray.resume(run, draws=25, in_process=True), expected)
 
 
 def test_a_background_fit_is_inspected_stopped_and_waited_for(tmp_path):
