@@ -71,6 +71,7 @@ def test_the_weights_of_the_modes_match_quadrature(tau_r_p):
     for population in message.ravel():
         derive(population)
     sampler.blocks.orfs["log_tau"][..., NOISE] = log_nu
+    sampler.blocks.cultures["squares"] = 1e3  # cached under another P, so the next move renews it
     small_r = []
     for sweep in range(200 + 8000):  # the barrier never runs, so the globals stay fixed
         sampler.shard.sweep(sweep, sampler.barrier.message)
