@@ -67,7 +67,7 @@ class StoredRun:
         own_stage = self._manifest.get("stage")
         # The writer first: the commit that is read after a finished writer is its last.
         writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED}
-        parts: list[tuple[str | None, Self]] = [*self.stages.items()] or [(own_stage, self)]
+        parts: list[tuple[Any, StoredRun]] = [*self.stages.items()] or [(own_stage, self)]
         commits = [Commit.latest(run._files) for _, run in parts]
         (stage, current), commit = parts[-1], commits[-1]
         met = [each.check["thresholds_met"] for each in commits if each.check]
