@@ -22,7 +22,7 @@ def _verdict(results: Results, status: Status) -> Document:
     """`level` is "trusted", "caution", "wait" or "untrusted"."""
     live = status["state"] in LIVE
     stages = {name: stage.status() for name, stage in results.run.stages.items()}
-    unmet = [line for name, own in stages.items() for line in _unmet(own, f"In the stage {name}, ")]
+    unmet = [line for name, own in stages.items() for line in _unmet(own, f"In the {name} stage, ")]
     unmet = unmet if stages else _unmet(status, "")
     if live or not status["thresholds_met"]:
         level, details = "wait" if live else "untrusted", [_unfinished(status), *unmet]
@@ -50,7 +50,7 @@ def _verdict(results: Results, status: Status) -> Document:
 
 
 def _unfinished(status: Status) -> str:
-    stage = f" in the stage {status['stage']}" if status["stage"] else ""
+    stage = f" in the {status['stage']} stage" if status["stage"] else ""
     if status["state"] in LIVE and not status["draws"]:
         return f"The sampler is warming up{stage}. Results appear with the first draws."
     if status["state"] in LIVE:
@@ -75,7 +75,7 @@ def _unmet(status: Status, opening: str) -> list[str]:
     if count := sum((own["r_hat"] or math.inf) > r_hat for own in statistics):
         found.append(f"the chains do not agree on {count} {among} (R-hat above {r_hat:g}).")
     if count := sum((own["ess_bulk"] or 0) < size for own in statistics):
-        found.append(f"{count} {among} have too few independent draws (ESS below {size:g}).")
+        found.append(f"too few draws are independent for {count} {among} (ESS below {size:g}).")
     if (check["probability_mcse"] or 0) > error:
         found.append(f"some probabilities of interaction are uncertain by more than {error:g}.")
     return [opening + line if opening else line[0].upper() + line[1:] for line in found]

@@ -113,7 +113,7 @@ class Content:
         length = next(iter(draws.values())).shape[1]
         at = evenly(length, _TRACE_DRAWS)
         chains = {name: _rounded(values[:, at]) for name, values in draws.items()}
-        return {"draw": np.arange(length)[at], "parameters": chains}
+        return {"stage": self.status["stage"], "draw": np.arange(length)[at], "parameters": chains}
 
     def _points(self) -> Document:
         results = self.results

@@ -42,8 +42,9 @@ class LiveRun:
         return answer
 
     def _current(self, status: Document) -> Content:
+        """A stage is shown until the next has draws, so a route that was listed stays valid."""
         resting = status["state"] in LIVE and time.monotonic() < self._stale_after
-        if not resting and revision(status) != revision(self._content.status):
+        if status["draws"] and not resting and revision(status) != revision(self._content.status):
             self._content, self._stale_after = self._content_at(status), time.monotonic()
         return self._content
 

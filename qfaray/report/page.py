@@ -13,6 +13,7 @@ from qfaray.store.documents import Document
 
 # They are joined into one module, so each may use what those before it define.
 _SCRIPTS = ("dom", "source", "chart", "table", "points", "gene", "results", "diagnostics", "main")
+_STYLES = ("page", "table", "chart", "media")
 _GENES_A_PACKET = 32
 
 
@@ -44,7 +45,8 @@ def _without_scripts(verdict: Document) -> str:
 
 
 def _page(fallback: str, packets: dict[str, str] | None) -> bytes:
-    script, style = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS), _asset("page.css")
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         "img-src data: blob:; base-uri 'none'; form-action 'none'"

@@ -104,6 +104,16 @@ def test_a_run_at_a_url_and_then_its_loss(run):
     memory.rm("/served-run", recursive=True)
 
 
+def test_a_stages_routes_stay_valid_while_the_next_warms_up(run_of, monkeypatch):
+    run = qfaray.open_run(run_of("two-stage").path)
+    status = run.status() | {"state": "sampling", "stage": "control"}
+    monkeypatch.setattr(run, "status", lambda: dict(status))
+    with qfaray.serve(run, port=0, background=True) as server:
+        status.update(state="warming up", stage="query", draws=0)
+        assert ask(server, "/api/traces")[1]["stage"] == "control"
+        assert ask(server, "/api/hits")[0] == 409
+
+
 def test_a_run_without_draws_has_a_page_and_a_report(browser, tmp_path):
     options = QUICK | {"warmup": 10**6, "max_minutes": 0.001}
     run = qfaray.fit_two_stage(*screens()[:2], out=tmp_path / "run", **options)

@@ -32,7 +32,7 @@ def test_a_short_run_is_not_trusted_and_says_how_to_go_on(run):
     found = verdict(run)
     few = sum(run.summary()["ess_bulk"] < 400)
     assert found["level"] == "untrusted" and found["headline"].startswith("Do not rely")
-    assert any(line.startswith(f"{few} of the 19 parameters") for line in found["details"])
+    assert any(f"independent for {few} of the 19 parameters" in line for line in found["details"])
     assert found["command"] == f"qfaray resume {run.path} --max-draws 10000"
 
 
@@ -53,7 +53,7 @@ def test_an_unconverged_early_stage_spoils_a_converged_last_one(run_of):
     run = run_of("two-stage")
     found = verdict(run, **converged(run))
     assert found["level"] == "untrusted"
-    assert any(line.startswith("In the stage control") for line in found["details"])
+    assert any(line.startswith("In the control stage") for line in found["details"])
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ function extent(values, margin = 0.04) {
 
 /** About `count` round values within the range, each with its label. */
 function ticks([low, high], count) {
-  const rough = (high - low) / Math.max(count, 2);
+  const rough = (high - low) / Math.max(count, 3);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => 1.4 * factor * power >= rough);
   const decimals = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)));
@@ -35,10 +35,13 @@ function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks
   const digits = Math.max(3, ...yTicks.map(([, label]) => label.length));
   const [left, right] = [6.5 * digits + (yLabel ? 30 : 6), width - 12];
   const [top, bottom] = [8, height - (xLabel ? 42 : 20)];
-  const scale = ([low, high], from, to) => (value) =>
-    Math.round(10 * (from + ((value - low) / (high - low)) * (to - from))) / 10;
+  const scale =
+    ([low, high], from, to) =>
+    (value) =>
+      Math.round(10 * (from + ((value - low) / (high - low)) * (to - from))) / 10;
   const [x, y] = [scale(xRange, left, right), scale(yRange, bottom, top)];
-  const text = (label, attributes) => svg("text", { "text-anchor": "middle", ...attributes }, label);
+  const text = (label, attributes) =>
+    svg("text", { "text-anchor": "middle", ...attributes }, label);
   const area = { width: right - left, height: bottom - top };
   const viewBox = `${left} ${top} ${area.width} ${area.height}`;
   const clipped = svg("svg", { x: left, y: top, ...area, viewBox });
@@ -73,7 +76,12 @@ function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks
     band: (kind, xs, lows, highs) =>
       path(`band ${kind}`, through([...places(xs, lows), ...places(xs, highs).reverse()])),
     marks: (kind, xs, ys, radius, shape = "circle") =>
-      path(kind, places(xs, ys).map((place) => MARKS[shape](...place, radius)).join("")),
+      path(
+        kind,
+        places(xs, ys)
+          .map((place) => MARKS[shape](...place, radius))
+          .join(""),
+      ),
   };
 }
 

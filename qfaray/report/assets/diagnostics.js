@@ -8,7 +8,10 @@ async function loadDiagnostics({ routes, status }) {
   if (routes.includes("api/traces")) {
     const parts = ["history", "traces", "summary"].map((name) => loadJson(`api/${name}`));
     const [history, traces, summary] = await Promise.all(parts);
-    sampler = { checks: history.rows, traces, estimates: summary.rows, goal: status.goal };
+    // The next stage may have begun between two of the answers.
+    const estimates = summary.rows.filter((row) => row.parameter in traces.parameters);
+    sampler = { checks: history.rows, traces, estimates, goal: status.goal };
+    byId("stage").textContent = traces.stage ? `of the ${traces.stage} stage` : "";
   }
   byId("sampler").hidden = !sampler;
   drawDiagnostics();
@@ -75,7 +78,10 @@ async function loadChecks({ routes, revision }) {
     const old = figure.querySelector("a");
     if (old) URL.revokeObjectURL(old.href);
     old?.remove();
-    const image = html("img", { srcset: `${href} 1.5x`, alt: figure.querySelector("b").textContent });
+    const image = html("img", {
+      srcset: `${href} 1.5x`,
+      alt: figure.querySelector("b").textContent,
+    });
     figure.append(html("a", { href, target: "_blank", title: "Open at full size" }, image));
   }
 }

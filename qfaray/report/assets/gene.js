@@ -10,9 +10,15 @@ function logistic(time, { K, r }, P) {
 /** `row` is the gene's row of the table, and `plot` the fitness plot beside it. */
 function drawGene(gene, row, plot) {
   byId("gene-title").textContent = geneName(gene);
-  const key = gene.screens[0].time ? drawCurves(gene.screens) : drawCultures(gene.screens, row, plot);
+  const key = gene.screens[0].time
+    ? drawCurves(gene.screens)
+    : drawCultures(gene.screens, row, plot);
   const screens = gene.screens.map(({ condition, cultures }) =>
-    keyEntry(`${capitalised(condition)} (${counted(cultures.length, "culture")})`, condition, "circle"),
+    keyEntry(
+      `${capitalised(condition)} (${counted(cultures.length, "culture")})`,
+      condition,
+      "circle",
+    ),
   );
   byId("gene-key").replaceChildren(...screens, ...key);
 }
@@ -25,7 +31,10 @@ function drawCurves(screens) {
     ...(screen.expected ?? []),
   ]);
   const view = chart(container, {
-    x: extent(screens.flatMap((screen) => screen.time), 0.015),
+    x: extent(
+      screens.flatMap((screen) => screen.time),
+      0.015,
+    ),
     y: extent([0, ...densities]),
     xLabel: "Time since inoculation (days)",
     yLabel: "Cell density (scaled)",
@@ -62,7 +71,9 @@ function drawCultures(screens, row, plot) {
   });
   const level = (kind, index, value) => view.line(kind, [index - 0.3, index + 0.3], [value, value]);
   screens.forEach(({ condition }, index) => {
-    const spread = fitnesses[index].map((_, at, all) => index + 0.4 * ((at + 0.5) / all.length - 0.5));
+    const spread = fitnesses[index].map(
+      (_, at, all) => index + 0.4 * ((at + 0.5) / all.length - 0.5),
+    );
     view.marks(`mark ${condition}`, spread, fitnesses[index], 3.5);
     level(`thick ${condition}`, index, row[`${condition}_fitness`]);
   });

@@ -21,7 +21,12 @@ function drawOverview() {
   const { priors, versions, goal, ...options } = settings;
   const { run: _run, model: _model, ...facts } = progress;
   showFacts(byId("progress"), facts);
-  showFacts(byId("options"), { ...options, ...status.goal, ...versions, "qfaray (this page)": version });
+  showFacts(byId("options"), {
+    ...options,
+    ...status.goal,
+    ...versions,
+    "qfaray (this page)": version,
+  });
   showFacts(byId("priors"), priors);
   for (const id of ["verdict", "diagnostics", "settings"]) byId(id).hidden = false;
 }
@@ -32,13 +37,22 @@ function drawVerdict({ level, headline, details, command }, status, progress) {
   byId("verdict").replaceChildren(
     html("h2", {}, headline),
     html("p", {}, first),
-    rest.length ? html("ul", {}, rest.map((line) => html("li", {}, line))) : "",
+    rest.length
+      ? html(
+          "ul",
+          {},
+          rest.map((line) => html("li", {}, line)),
+        )
+      : "",
     command ? html("p", {}, "To continue it: ", html("code", {}, command)) : "",
   );
   if (isLive && status.sweeps_per_second) {
     const max = status.sweeps + status.sweeps_per_second * (status.seconds_left ?? 0);
     const bar = html("progress", { value: status.sweeps, max, "aria-label": "Progress" });
-    byId("verdict").append(bar, html("small", {}, `Sweep ${fixed(status.sweeps)}, ${progress.speed}`));
+    byId("verdict").append(
+      bar,
+      html("small", {}, `Sweep ${fixed(status.sweeps)}, ${progress.speed}`),
+    );
   }
 }
 

@@ -27,7 +27,11 @@ function drawPoints(plot, { selected, ringed, describe, choose }) {
   }
   if (slope != null) {
     view.line("equal", x, x);
-    view.line("dashed", x, x.map((value) => slope * value));
+    view.line(
+      "dashed",
+      x,
+      x.map((value) => slope * value),
+    );
     key.push(keyEntry("Independence", "dashed"), keyEntry("Equal fitness", "equal"));
   }
   byId("points-key").replaceChildren(...(slope == null ? [] : key));

@@ -1,6 +1,14 @@
 // The plot, the gene, the table of ORFs and the enriched terms, which follow each other's choices.
 
-const results = { rows: [], byOrf: new Map(), plots: [], measure: 0, orf: null, gene: null, term: null };
+const results = {
+  rows: [],
+  byOrf: new Map(),
+  plots: [],
+  measure: 0,
+  orf: null,
+  gene: null,
+  term: null,
+};
 const orfTable = new Table(byId("orfs"), 15);
 const termTable = new Table(byId("terms"), 10);
 const linkedOrf = () => new URLSearchParams(location.hash.slice(1)).get("orf");
@@ -14,7 +22,12 @@ async function loadResults(routes) {
   const { rows } = await loadJson(`api/${results.table}`);
   const { plots } = await loadJson("api/points");
   const enrichment = byId("enrichment").hidden ? null : await loadJson("api/enrichment");
-  Object.assign(results, { rows, plots, enrichment, byOrf: new Map(rows.map((row) => [row.orf, row])) });
+  Object.assign(results, {
+    rows,
+    plots,
+    enrichment,
+    byOrf: new Map(rows.map((row) => [row.orf, row])),
+  });
   const linked = results.orf ?? linkedOrf();
   await chooseGene(results.byOrf.has(linked) ? linked : rows[0].orf);
 }
@@ -96,17 +109,25 @@ function describePoint(point) {
 
 function orfColumns() {
   const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
-  const names = [{ key: "gene", title: "Gene", show: link }, { key: "orf", title: "ORF", style: "spare" }];
+  const names = [
+    { key: "gene", title: "Gene", show: link },
+    { key: "orf", title: "ORF", style: "spare" },
+  ];
   if (!hasHits()) {
     return [...names, ...["K", "r", "MDR", "MDP", "fitness"].map((key) => numberColumn(key, key))];
   }
   const twoPlaces = (value) => fixed(value, 2);
   const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
   const type = (row) =>
-    row.type === "none" ? "–" : [html("span", { class: row.type }, row.type === "enhancer" ? "▼ " : "▲ "), row.type];
+    row.type === "none"
+      ? "–"
+      : [html("span", { class: row.type }, row.type === "enhancer" ? "▼ " : "▲ "), row.type];
   const strengths =
     "strength_K" in results.rows[0]
-      ? [numberColumn("strength_r", "Strength r", twoPlaces), numberColumn("strength_K", "Strength K", twoPlaces)]
+      ? [
+          numberColumn("strength_r", "Strength r", twoPlaces),
+          numberColumn("strength_K", "Strength K", twoPlaces),
+        ]
       : [numberColumn("strength", "Strength", twoPlaces)];
   return [
     ...names,
@@ -130,7 +151,9 @@ function orfsNote() {
     `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
     "Expected FDR is the share of false hits among the ORFs that rank this high.",
     results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
-  ].filter(Boolean).join(" ");
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function drawTerms() {
@@ -144,7 +167,12 @@ function drawTerms() {
   const link = (row) => linkButton(`term ${row.term}`, row.name, () => chooseTerm(row));
   const columns = [
     { key: "name", title: "Term", style: "prose", show: link },
-    { key: "term", title: "Identifier", style: "spare", show: (row) => (row.term === row.name ? "" : row.term) },
+    {
+      key: "term",
+      title: "Identifier",
+      style: "spare",
+      show: (row) => (row.term === row.name ? "" : row.term),
+    },
     numberColumn("q_value", "q-value"),
     numberColumn("hits", "Hits", fixed),
     numberColumn("expected", "Expected", (value) => fixed(value, 1)),

@@ -36,13 +36,15 @@ class Table {
   }
 
   line(row) {
-    const cell = ({ key, style, show }) => html("td", { class: style }, show ? show(row) : row[key]);
+    const cell = ({ key, style, show }) =>
+      html("td", { class: style }, show ? show(row) : row[key]);
     return html("tr", { class: this.isSelected(row) ? "selected" : null }, this.columns.map(cell));
   }
 
   pager(start, stop) {
     const total = this.rows.length;
-    if (total <= this.pageSize) return total ? null : html("p", { class: "note" }, "Nothing to list.");
+    if (total <= this.pageSize)
+      return total ? null : html("p", { class: "note" }, "Nothing to list.");
     const turn = (label, pages, possible) => {
       const onclick = () => {
         this.page += pages;
@@ -61,13 +63,26 @@ class Table {
     this.page = Math.max(0, Math.min(this.page, Math.ceil(rows.length / pageSize) - 1));
     const start = this.page * pageSize;
     const shown = this.sorted().slice(start, start + pageSize);
-    const focused = container.contains(document.activeElement) && document.activeElement.dataset.key;
+    const focused =
+      container.contains(document.activeElement) && document.activeElement.dataset.key;
     const scrolled = container.firstChild?.scrollLeft ?? 0;
     const table = html(
       "table",
       {},
-      html("thead", {}, html("tr", {}, this.columns.map((column) => this.heading(column)))),
-      html("tbody", {}, shown.map((row) => this.line(row))),
+      html(
+        "thead",
+        {},
+        html(
+          "tr",
+          {},
+          this.columns.map((column) => this.heading(column)),
+        ),
+      ),
+      html(
+        "tbody",
+        {},
+        shown.map((row) => this.line(row)),
+      ),
     );
     const pager = this.pager(start, start + shown.length);
     container.replaceChildren(html("div", { class: "scroller" }, table), pager ?? "");
