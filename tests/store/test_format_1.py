@@ -25,5 +25,5 @@ def test_format_1_resumes(tmp_path):
     after = run.posterior().load()
     xr.testing.assert_equal(after.isel(draw=slice(130), culture_draw=slice(7)), before)
     old, new = before["log_P"], after["log_P"][:, 130:]
-    assert new.shape == (2, 30) and len(np.unique(new)) > 10
+    assert new.shape == (2, 30) and np.ptp(new.values, axis=1).all()  # each chain moves
     assert abs(new.mean() - old.mean()) < 4 * old.std()
