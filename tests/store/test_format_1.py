@@ -24,6 +24,6 @@ def test_format_1_resumes(tmp_path):
     run = qfaray.resume(shutil.copytree(RUN, tmp_path / "run"), draws=160, in_process=True)
     after = run.posterior().load()
     xr.testing.assert_equal(after.isel(draw=slice(130), culture_draw=slice(7)), before)
-    old, new = before["log_P"], after["log_P"][:, 130:]
+    old, new = before["log_K_p"], after["log_K_p"][:, 130:]
     assert new.shape == (2, 30) and np.ptp(new.values, axis=1).all()  # each chain moves
     assert abs(new.mean() - old.mean()) < 4 * old.std()
