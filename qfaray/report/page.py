@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import html
 import itertools
+import time
 from importlib import resources
 from string import Template
 
@@ -18,7 +19,7 @@ _GENES_A_PACKET = 32
 
 
 def live_page() -> bytes:
-    return _page("<p>This page needs JavaScript.</p>", None)
+    return _page("live page", "<p>This page needs JavaScript.</p>", None)
 
 
 def report_page(content: Content) -> bytes:
@@ -34,7 +35,8 @@ def report_page(content: Content) -> bytes:
         packets[f"genes/{number}"] = _packed(encoded(batch))
         homes += [(gene["orf"], number) for gene in batch]
     packets["genes/homes"] = _packed(encoded(homes))
-    return _page(_without_scripts(overview["verdict"]), packets)
+    origin = f"report of {time.strftime('%Y-%m-%d, %H:%M UTC', time.gmtime())}"
+    return _page(origin, _without_scripts(overview["verdict"]), packets)
 
 
 def _without_scripts(verdict: Document) -> str:
@@ -44,7 +46,7 @@ def _without_scripts(verdict: Document) -> str:
     return f"<h2>{html.escape(verdict['headline'])}</h2>{paragraphs}"
 
 
-def _page(fallback: str, packets: dict[str, str] | None) -> bytes:
+def _page(origin: str, fallback: str, packets: dict[str, str] | None) -> bytes:
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
     policy = (
@@ -53,6 +55,7 @@ def _page(fallback: str, packets: dict[str, str] | None) -> bytes:
     )
     page = Template(_asset("page.html")).substitute(
         policy=policy + ("; connect-src 'self'" if packets is None else ""),
+        origin=origin,
         style=style,
         script=script,
         fallback=fallback,

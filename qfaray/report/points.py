@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.fitness import with_measures
-from qfaray.analysis.hit_tables import standardise
+from qfaray.analysis.hit_tables import _numbers, standardise
 from qfaray.errors import InputError
 from qfaray.report.results import Results
+from qfaray.screens.headers import plain
 
 MEASURES = {
     "fitness": "fitness (doublings² / day)",
@@ -75,14 +76,14 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
     if own is None and "model" in table.attrs and measure != "fitness":
         raise InputError(f"to plot {measure}, give the run itself and not its table of hits")
     points = standardise(table, where)[["orf", "gene", "type"]]
+    headers = {plain(str(header)): header for header in reversed(table.columns)}
     for place in _PLACES:
-        if (column := f"{place}_fitness") not in table:
+        if plain(column := f"{place}_fitness") not in headers:
             raise InputError(f"{where}: has no column {column}, which a fitness plot needs")
-        cells = table[column].reset_index(drop=True)
-        points[place] = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce")
-        if (bad := ~np.isfinite(points[place].to_numpy(float))).any():
-            orf, cell = points["orf"][bad.argmax()], cells[bad.argmax()]
-            raise InputError(f"{where}: {column} of {orf} is {cell!r}, which is not a number")
+        cells = table[headers[plain(column)]].astype(str).str.strip().reset_index(drop=True)
+        points[place] = _numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
+        if (unknown := ~np.isfinite(points[place].to_numpy(float))).any():
+            raise InputError(f"{where}: {points['orf'][unknown.argmax()]} has no {column}")
     return Points(measure, points, "r" if "type_K" in table else None)
 
 

@@ -5,7 +5,7 @@ import pytest
 from selenium.webdriver import Keys
 
 import qfaray
-from tests.report.runs import MATHS, SCRIPT
+from tests.report.runs import MATHS, QUICK, SCRIPT, screens
 
 GENES = "#orfs tbody td:first-child"
 
@@ -101,6 +101,14 @@ def test_it_fits_a_phone(page):
     page.resize(360)
     page.until(lambda: page.driver.execute_script("return document.body.scrollWidth") <= 360)
     assert 300 < page.find("#points svg").size["width"] < 360
+
+
+def test_a_run_of_one_draw_in_one_chain(browser, tmp_path):
+    options = QUICK | {"chains": 1, "draws": 1}
+    run = qfaray.fit_jhm(*screens()[:2], out=tmp_path / "run", **options)
+    qfaray.write_report(run, tmp_path / "report.html")
+    browser.open((tmp_path / "report.html").as_uri())
+    assert browser.text("#verdict h2").startswith("Do not rely") and len(browser.texts(GENES)) == 15
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,12 @@ def test_the_host_header_is_checked(server, host, status):
     assert ask(server, "/", Host=host)[0] == ask(server, "/api/status", Host=host)[0] == status
 
 
+def test_beyond_loopback_addresses_pass_but_strange_names_do_not(server, monkeypatch):
+    monkeypatch.setattr(server, "private", False)
+    assert ask(server, "/", Host="192.0.2.1:8642")[0] == 200
+    assert ask(server, "/", Host="other.example:8642")[0] == 403
+
+
 def test_a_taken_port_is_explained(server, run):
     with pytest.raises(qfaray.InputError, match=r"cannot listen on 127\.0\.0\.1.*--port 0"):
         qfaray.serve(run, port=urllib.parse.urlsplit(server.url).port, background=True)

@@ -16,7 +16,7 @@ function drawOverview() {
   const { run, status, verdict, progress, settings, version } = overview;
   document.title = `${run} · qfaray`;
   byId("run").textContent = run;
-  byId("model").textContent = `qfaray ${isLive ? "live page" : "report"} · ${MODELS[status.model]}`;
+  byId("model").textContent = MODELS[status.model];
   drawVerdict(verdict, status, progress);
   const { priors, versions, goal, ...options } = settings;
   const { run: _run, model: _model, ...facts } = progress;

@@ -47,7 +47,7 @@ def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], lab
     places = points.table[["control", "query"]].to_numpy(float)
     entries = _draw_points(ax, points, places, groups)
     low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), 1e-12)
-    margin = 0.02 * (high - low)
+    margin = [0.02, 0.05] * (high - low)  # Enhancers crowd the bottom, and need room for labels.
     ax.set(xlim=(low[0] - margin[0], 1.1 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
     ax.set(xlabel=f"Control {MEASURES[points.measure]}", ylabel=f"Query {MEASURES[points.measure]}")
     entries["Independence"] = ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--")
