@@ -6,6 +6,7 @@ from collections import deque
 from types import TracebackType
 from typing import Self
 
+import numpy as np
 from rich import progress as rich
 from rich.console import Console
 
@@ -14,13 +15,13 @@ from qfaray.store.lease import Lease
 
 _log = logging.getLogger(__name__)
 _SECONDS_A_LINE = 15.0
-_BATCHES_IN_RATE = 40
+_BATCHES_IN_RATE, _BATCHES_IN_FORECAST = 20, 400
 
 
 class Progress:
     def __init__(self, lease: Lease, stage: str | None, *, visible: bool) -> None:
         self._lease, self._stage, self._visible = lease, stage, visible
-        self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_RATE)
+        self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_FORECAST)
         self._next_line = 0.0
         console = Console(stderr=True)
         self._bar = rich.Progress(
@@ -48,11 +49,11 @@ class Progress:
     def show(self, phase: str, sweeps: int, expected_sweeps: int) -> None:
         now = time.monotonic()
         self._marks.append((now, sweeps))
-        then, before = self._marks[0]
+        then, before = self._marks[-min(len(self._marks), _BATCHES_IN_RATE)]
         if sweeps <= before or now <= then:
             return
         rate = (sweeps - before) / (now - then)
-        left = max(0, expected_sweeps - sweeps) / rate
+        left = max(0, expected_sweeps - sweeps) * self._usual_seconds()
         self._lease.update(
             stage=self._stage,
             progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
@@ -67,3 +68,9 @@ class Progress:
         elif self._visible and now > self._next_line:
             _log.info("%s, %s", phase[0].upper() + phase[1:], pace)
             self._next_line = now + _SECONDS_A_LINE
+
+    def _usual_seconds(self) -> float:
+        """The median time of a sweep. A few sweeps of warm-up take far longer than the rest."""
+        seconds, sweeps = np.diff(self._marks, axis=0).T
+        counts = np.maximum(sweeps, 0).astype(int)  # a lost actor sets the count back
+        return float(np.median(np.repeat(seconds / np.maximum(counts, 1), counts)))

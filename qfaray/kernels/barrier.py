@@ -6,20 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from qfaray.kernels import schedule
-from qfaray.kernels.compiler import inline, kernel
+from qfaray.kernels.compiler import kernel
+from qfaray.kernels.conditionals import family_members, funnel_log_ratio, ridge_log_ratio, t_members
 from qfaray.kernels.hierarchy import derive
 from qfaray.kernels.moves import funnel, ridge
 from qfaray.kernels.moves.groups import stiffness
 from qfaray.kernels.moves.populations import (
-    CENTRES,
-    EFFECTS,
-    FAMILY,
-    Members,
     update_population,
 )
 from qfaray.kernels.records import EFFECT, FAMILIES, Record
 from qfaray.kernels.streams import accept, stride, uniform
 
+_SHORT_RIDGE = 0.08  # short steps still pass where the quadratics have gone stale
 _LOOSE = 1.2  # below this log sigma a family has no funnel
 _RIDGE_ACCEPTANCE, _FUNNEL_ACCEPTANCE = 0.5, 0.3
 
@@ -39,40 +37,16 @@ class Globals(NamedTuple):
 def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
     """Take in the summed reports of this sweep."""
     design = state.design[0]
-    gain = schedule.gain(sweep, design.warmup)
     for chain in range(len(totals)):
-        population, proposed = state.message[chain, 0], state.message[chain, 1]
-        stream, tuning, total = state.streams[chain], state.tuning[chain], totals[chain]
-        accepted = accept(stream, ridge_log_ratio(state.prior, population, proposed, total))
-        turn = state.ridges[sweep % len(state.ridges)]
-        tuning.ridge_step[turn] *= math.exp(2 * gain * (accepted - _RIDGE_ACCEPTANCE))
-        population.ridge_accepted = accepted
-        if accepted:
-            population.log_P = proposed.log_P
-            for trait in range(2):
-                population.shift[trait] = proposed.shift[trait]
-                population.log_location[trait] = proposed.log_location[trait]
-        else:
-            tuning.ridge_step[turn] *= -1
-        outcome = int(accepted)
+        population, stream, total = state.message[chain, 0], state.streams[chain], totals[chain]
+        outcome = _decide_ridge(state, chain, sweep, total)
         for family in range(FAMILIES):
             if design.family_size[family]:
-                ratio = funnel_log_ratio(design, state.prior, population, proposed, family)
-                accepted = accept(stream, ratio + total.funnel_log_ratio[outcome, family])
-                moved = proposed.family_mean[family] != population.family_mean[family]
-                moved |= proposed.family_log_sigma[family] != population.family_log_sigma[family]
-                if moved and tuning.funnel_adapts:
-                    response = math.exp(gain * (accepted - _FUNNEL_ACCEPTANCE))
-                    tuning.funnel_step[sweep % 2, family] *= response
-                funnel.note_verdict(population, proposed, family, accepted)
+                _decide_funnel(state, chain, sweep, family, total.funnel_log_ratio[outcome, family])
                 members = family_members(design, state.prior, population, total, family)
-                population.family_mean[family], population.family_log_sigma[family] = (
-                    update_population(
-                        stream,
-                        members,
-                        population.family_mean[family],
-                        population.family_log_sigma[family],
-                    )
+                mean, log_sigma = population.family_mean, population.family_log_sigma
+                mean[family], log_sigma[family] = update_population(
+                    stream, members, mean[family], log_sigma[family]
                 )
         for index in range(len(population.location)):
             if index % EFFECT < design.traits and index // EFFECT < design.conditions:
@@ -80,6 +54,39 @@ def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
                 population.log_location[index], population.log_sigma[index] = update_population(
                     stream, members, population.log_location[index], population.log_sigma[index]
                 )
+
+
+@kernel
+def _decide_ridge(state: Globals, chain: int, sweep: int, total: Record) -> int:
+    """A ridge move keeps its direction until it is refused (Gustafson's guided walk)."""
+    population, proposed = state.message[chain, 0], state.message[chain, 1]
+    ratio = ridge_log_ratio(state.prior, population, proposed, total)
+    accepted = int(accept(state.streams[chain], ratio))
+    gain = schedule.gain(sweep, state.design[0].warmup)
+    response = math.exp(2 * gain * (accepted - _RIDGE_ACCEPTANCE))
+    turn = state.ridges[sweep % len(state.ridges)]
+    state.tuning[chain].ridge_step[turn] *= response if accepted else -response
+    population.ridge_accepted = accepted
+    if accepted:
+        population.log_P = proposed.log_P
+        for trait in range(2):
+            population.shift[trait] = proposed.shift[trait]
+            population.log_location[trait] = proposed.log_location[trait]
+    return accepted
+
+
+@kernel
+def _decide_funnel(state: Globals, chain: int, sweep: int, family: int, reported: float) -> None:
+    design, tuning = state.design[0], state.tuning[chain]
+    population, proposed = state.message[chain, 0], state.message[chain, 1]
+    ratio = reported + funnel_log_ratio(design, state.prior, population, proposed, family)
+    accepted = accept(state.streams[chain], ratio)
+    moved = proposed.family_mean[family] != population.family_mean[family]
+    moved |= proposed.family_log_sigma[family] != population.family_log_sigma[family]
+    if moved and tuning.funnel_adapts:
+        gain = schedule.gain(sweep, design.warmup)
+        tuning.funnel_step[sweep % 2, family] *= math.exp(gain * (accepted - _FUNNEL_ACCEPTANCE))
+    funnel.note_verdict(population, proposed, family, accepted)
 
 
 @kernel
@@ -96,6 +103,8 @@ def propose_globals(state: Globals, sweep: int) -> None:
         state.message[chain, 1] = state.message[chain, 0]
         turn = state.ridges[sweep % len(state.ridges)]
         step = tuning.ridge_step[turn] * (0.7 + 0.6 * uniform(stream))
+        if uniform(stream) < _SHORT_RIDGE:
+            step *= 0.15
         ridge.displace(proposed, tuning.direction[turn], step)
         _propose_funnels(design, population, proposed, tuning, stream, sweep)
         derive(proposed)
@@ -120,79 +129,3 @@ def _propose_funnels(
             proposed.family_log_sigma[family] += step
         else:
             proposed.family_mean[family] += step
-
-
-@inline
-def _prior_change(mean: float, precision: float, old: float, new: float) -> float:
-    return -0.5 * precision * ((new - mean) ** 2 - (old - mean) ** 2)
-
-
-@kernel
-def ridge_log_ratio(prior: np.ndarray, old: Record, new: Record, total: Record) -> float:
-    mean, precision = prior[0], prior[1]
-    ratio = total.ridge_log_ratio + _prior_change(mean.log_P, precision.log_P, old.log_P, new.log_P)
-    for t in range(2):
-        ratio += _prior_change(mean.shift[t], precision.shift[t], old.shift[t], new.shift[t])
-        ratio += _prior_change(
-            mean.log_location[t],
-            precision.log_location[t],
-            old.log_location[t],
-            new.log_location[t],
-        )
-    return ratio
-
-
-@kernel
-def funnel_log_ratio(
-    design: Record, prior: np.ndarray, old: Record, new: Record, family: int
-) -> float:
-    """The part of a funnel move's ratio that the shards do not report."""
-    ratio = 0.0
-    for sign, population in ((1, new), (-1, old)):
-        mean, log_sigma = population.family_mean[family], population.family_log_sigma[family]
-        cost = prior[1].family_mean[family] * (mean - prior[0].family_mean[family]) ** 2
-        distance = log_sigma - prior[0].family_log_sigma[family]
-        cost += prior[1].family_log_sigma[family] * distance**2
-        ratio -= sign * (0.5 * cost + funnel.log_family_truncation(design, family, mean, log_sigma))
-    return ratio
-
-
-@kernel
-def family_members(
-    design: Record, prior: np.ndarray, population: Record, total: Record, family: int
-) -> Members:
-    """A family's statistics, after the verdict on its funnel move."""
-    size, first = design.family_size[family], total.family_sums[family, 0]
-    scale = 1 + population.stretch[family]
-    return Members(
-        FAMILY,
-        size,
-        size,
-        population.family_mean[family] + scale * first / size,
-        scale * scale * max(total.family_sums[family, 1] - first * first / size, 0.0),
-        design.floor[family],
-        prior[0].family_mean[family],
-        prior[1].family_mean[family],
-        prior[0].family_log_sigma[family],
-        prior[1].family_log_sigma[family],
-    )
-
-
-@kernel
-def t_members(
-    design: Record, prior: np.ndarray, population: Record, total: Record, outcome: int, index: int
-) -> Members:
-    weight, first = total.t_sums[outcome, index, 0], total.t_sums[outcome, index, 1]
-    offset = first / weight if weight else 0.0
-    return Members(
-        CENTRES if index < EFFECT else EFFECTS,
-        design.orfs if index < EFFECT else total.interacting,
-        weight,
-        math.exp(population.log_location[index]) + offset,
-        max(total.t_sums[outcome, index, 2] - first * offset, 0.0),
-        0.0,
-        prior[0].log_location[index],
-        prior[1].log_location[index],
-        prior[0].log_sigma[index],
-        prior[1].log_sigma[index],
-    )

@@ -39,9 +39,9 @@ def derive(population: Record) -> None:
 def log_t_prior(population: Record, index: int, x: float) -> float:
     """The log density of x where exp(x) has a t distribution truncated at 0."""
     distance = math.exp(x) - population.location[index]
-    kernel = 1 + population.sigma[index] * distance * distance / 3
+    base = 1 + population.sigma[index] * distance * distance / 3
     jacobian = x
-    return population.log_constant[index] + jacobian - 2 * math.log(kernel)
+    return population.log_constant[index] + jacobian - 2 * math.log(base)
 
 
 @inline

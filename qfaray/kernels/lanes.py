@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+_LINE = 64  # bytes
 Lanes: TypeAlias = Any
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic  # callers omit `typing`
 
@@ -91,6 +92,22 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
         builder.store(values[2], _pointer(context, builder, signature, values), align=8)
 
     return types.void(array, types.intp, _LANES), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, position: Any) -> Any:
+    """Start fetching an element into the cache. A position out of bounds does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        data = context.make_array(array)(context, builder, values[0]).data
+        start = builder.bitcast(builder.gep(data, [values[1]]), byte)
+        for offset in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), _LINE):
+            builder.call(fetch, [builder.gep(start, [word(offset)]), word(0), word(3), word(1)])
+
+    return types.void(array, types.intp), generate
 
 
 @intrinsic

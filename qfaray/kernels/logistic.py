@@ -11,6 +11,7 @@ from qfaray.kernels.records import BATCH, Curves, K, R, Record
 from qfaray.kernels.special import exp_lanes
 
 _LARGEST_EXPONENT = 600.0
+_AHEAD = 256  # observations
 
 
 @inline
@@ -51,9 +52,12 @@ def evaluate(curves: Curves, first: int, last: int, population: Record, work: Re
                 lanes.store(scaled, at, exp_lanes(lanes.load(scaled, at)))
         for slot in range(count):
             culture = curves.cultures[np.uintp(begin + slot)]
+            lanes.prefetch(curves.cultures, begin + slot + 2 * BATCH)
             P_over_K, rate, squares = scaled[K, slot], -scaled[R, slot], lanes.zeros()
             start, end = np.intp(culture.first), np.intp(culture.last)
             while start < end:
+                lanes.prefetch(curves.time, start + _AHEAD)
+                lanes.prefetch(curves.density, start + _AHEAD)
                 decay = decay_of(rate * lanes.load(curves.time, start))
                 residual = lanes.load(curves.density, start) - P * growth(decay, P_over_K)
                 residual = lanes.where_less(lanes.positions(), end - start, residual, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from qfaray.kernels import mixture
 from qfaray.kernels.compiler import kernel
+from qfaray.kernels.effort import allot_effort
 from qfaray.kernels.hierarchy import copy_orf, copy_parameters
 from qfaray.kernels.mixture import dimensions, packed
 from qfaray.kernels.mode_starts import place_walkers
@@ -18,7 +19,6 @@ from qfaray.kernels.records import (
     CONTROL,
     COORDINATES,
     MODES,
-    QUERY,
     Context,
     Curves,
     Record,
@@ -29,8 +29,7 @@ from qfaray.kernels.surrogate import log_surrogate, log_surrogate_near
 # Stages before the fit: rounds, gain, and how far below the best a walk may be to take part.
 _SETTLING = ((3, 0.8, math.inf), (6, 0.6, 45.0), (10, 0.3, 22.0))
 _HOPELESS = 13.0  # log units below the best walk
-_NEGLIGIBLE, _LIGHT = 1e-7, 3e-4  # shares of the mass
-_MANY_ORFS = 600
+_NEGLIGIBLE = 1e-7  # share of the mass
 _TRIAL, _WALKERS = 0, 1  # positions in the scratch points
 
 
@@ -54,6 +53,26 @@ def search(
     mixture.follow_population(context, orf)
     copy_orf(orf, trial)
     starts = place_walkers(context, curves, orf, points[_WALKERS:])
+    starts = _revisit(context, orf, modes, points, starts)
+    best = _settle(context, curves, points, starts)
+    count = 0
+    for start in range(starts):
+        if work.height[start] > best - _HOPELESS and not _repeats(context, points, start, starts):
+            _walk(context, curves, points[_WALKERS + start], trial, start, rounds, 0.1)
+            _fit(context, points[_WALKERS + start], start, rounds, candidates[count])
+            count += 1
+    if count:
+        _weigh(context, curves, candidates, count, trial, rounds)
+        _keep_best(context, orf, candidates, count, modes)
+        allot_effort(context.design, orf, modes)
+
+
+@kernel
+def _revisit(
+    context: Context, orf: Record, modes: np.ndarray, points: np.ndarray, starts: int
+) -> int:
+    """Add a walker at each mode of the previous search, where modes are hard to find."""
+    work = context.work
     for index in range(orf.modes if orf.flat[CONTROL] else 0):
         for coordinate in range(COORDINATES):
             work.x[coordinate] = modes[index].mean[coordinate]
@@ -62,6 +81,13 @@ def search(
         walker.delta = modes[index].delta
         mixture.write_point(context, walker)
         starts += 1
+    return starts
+
+
+@kernel
+def _settle(context: Context, curves: Curves, points: np.ndarray, starts: int) -> float:
+    """Let the walkers climb, dropping the lowest after each stage. Returns the best height."""
+    work, trial = context.work, points[_TRIAL]
     best = -math.inf
     for start in range(starts):
         work.height[start] = 0.0
@@ -78,16 +104,7 @@ def search(
             best = max(best, work.height[start])
             for coordinate in range(COORDINATES):
                 work.settled[start, coordinate] = work.sums[coordinate] / length
-    count = 0
-    for start in range(starts):
-        if work.height[start] > best - _HOPELESS and not _repeats(context, points, start, starts):
-            _walk(context, curves, points[_WALKERS + start], trial, start, rounds, 0.1)
-            _fit(context, points[_WALKERS + start], start, rounds, candidates[count])
-            count += 1
-    if count:
-        _weigh(context, curves, candidates, count, trial, rounds)
-        _keep_best(context, orf, candidates, count, modes)
-        _allot_effort(context.design, orf, modes)
+    return best
 
 
 @kernel
@@ -123,7 +140,7 @@ def _walk(
         work.sums[row] = 0.0
         for column in range(size):
             work.products[row, column] = 0.0
-    height, late_height = log_surrogate(context, curves, walker), -math.inf
+    height, log_mass = log_surrogate(context, curves, walker), -math.inf
     for _ in range(rounds):
         for coordinate in range(size):
             copy_parameters(walker, trial)
@@ -139,15 +156,15 @@ def _walk(
                 )
             else:
                 work.step[start, coordinate] /= 1 + 0.6 * gain
-        late_height = max(late_height, height)
+        log_mass = max(log_mass, height)
         mixture.read_point(context, walker)
         for row in range(size):
             work.sums[row] += work.x[row]
             for column in range(row + 1):
                 work.products[row, column] += work.x[row] * work.x[column]
     for coordinate in range(size):
-        late_height += math.log(2.5 * work.step[start, coordinate])
-    return late_height
+        log_mass += math.log(2.5 * work.step[start, coordinate])
+    return log_mass
 
 
 @kernel
@@ -220,30 +237,3 @@ def _keep_best(
         modes[orf.modes].weight = work.height[best]
         work.height[best] = 0.0
         orf.modes += 1
-
-
-@kernel
-def _allot_effort(design: Record, orf: Record, modes: np.ndarray) -> None:
-    """Jump often only where it changes something, and give light modes more than their share."""
-    probability = elsewhere = stake = 0.0
-    for index in range(orf.modes):
-        mode = modes[index]
-        probability += mode.delta * mode.weight
-        for row in range(design.traits, dimensions(design, 0)):
-            if abs(mode.mean[row] - modes[0].mean[row]) > 1.5:
-                elsewhere += mode.weight
-                break
-        row = 2 * design.traits - 1  # the control's precision of r, whose modes lie furthest apart
-        stake += mode.weight * (mode.mean[row] - modes[0].mean[row]) ** 2
-        mode.weight = max(mode.weight, _LIGHT) ** 0.6
-    elsewhere = min(elsewhere, 0.5)
-    doubt = math.sqrt(max(probability * (1 - probability), elsewhere * (1 - elsewhere), 0.0))
-    flat = orf.flat[CONTROL] + orf.flat[QUERY]
-    orf.switches = 1.0 if min(probability, 1 - probability) > 0.01 else 0.15
-    orf.visits, orf.steps = (0.06 if flat else 0.03) + 0.5 * doubt, 3
-    if orf.modes > 1 and orf.flat[CONTROL]:
-        orf.visits, orf.steps = 0.15 + 1.2 * doubt + min(0.4 * math.sqrt(stake), 1.5), 6
-    elif orf.modes > 2:
-        orf.visits, orf.steps = orf.visits + 0.5 * doubt, 4
-    # The modes of one ORF weigh more on the globals of a small screen, where sweeps are cheap.
-    orf.visits = min(orf.visits * max(1.0, math.sqrt(_MANY_ORFS / design.orfs)), 2.0)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from qfaray.kernels import lanes
@@ -12,10 +13,18 @@ from qfaray.kernels.lanes import Lanes
 _LOG_2_HIGH = 0.6931471803691238  # its last bits are 0, so multiples of it are exact
 _LOG_2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves an integer, plus the exponent's bias
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(14))
 _LOWEST = -700.0
 
 _TAIL_SCALE = 4.0
+
+
+def _exp_polynomial() -> tuple[float, ...]:
+    """Taylor's series to degree 11, with the next terms folded in by Chebyshev economisation."""
+    reach, degree = 0.35, 11
+    taylor = np.array([reach**power / math.factorial(power) for power in range(16)])
+    rest = chebyshev.poly2cheb(np.where(np.arange(16) > degree, taylor, 0.0))
+    folded = taylor[: degree + 1] + chebyshev.cheb2poly(rest[: degree + 1])
+    return tuple(float(c / reach**power) for power, c in enumerate(folded))
 
 
 def _tail_polynomial() -> tuple[float, ...]:
@@ -24,10 +33,10 @@ def _tail_polynomial() -> tuple[float, ...]:
     def smooth_part(u: np.ndarray) -> np.ndarray:
         return erfcx(_TAIL_SCALE * (1 - u) / (1 + u) / math.sqrt(2)) / (2 * (1 + u))
 
-    chebyshev = np.polynomial.Chebyshev.interpolate(smooth_part, 21)
-    return tuple(float(c) for c in np.polynomial.chebyshev.cheb2poly(chebyshev.coef))
+    return tuple(float(c) for c in chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth_part, 21)))
 
 
+_EXP = _exp_polynomial()
 _TAIL = _tail_polynomial()
 
 
@@ -51,7 +60,7 @@ def exp_lanes(x: Lanes) -> Lanes:
     rounded = x * (1 / math.log(2)) + _ROUNDER
     power = rounded - _ROUNDER
     remainder = x - power * _LOG_2_HIGH - power * _LOG_2_LOW
-    return _polynomial(_TAYLOR, remainder) * lanes.low_bits_as_exponent(rounded)
+    return _polynomial(_EXP, remainder) * lanes.low_bits_as_exponent(rounded)
 
 
 @inline

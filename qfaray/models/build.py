@@ -16,7 +16,7 @@ from qfaray.models.structure import STRUCTURES, Structure
 
 DEFAULT_WARMUP = 400
 DEFAULT_THIN = 8
-_SECONDS_AN_ORF, _SECONDS_A_CULTURE, _SECONDS_A_POINT = 2e-6, 2e-7, 5e-9
+_SECONDS_AN_ORF, _SECONDS_A_CULTURE, _SECONDS_A_POINT = 2.5e-6, 2e-7, 4e-9
 
 
 class HierarchicalModel:

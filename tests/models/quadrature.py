@@ -6,6 +6,12 @@ from scipy import stats
 from tests.models import paper
 
 
+def crowded(low, focus, high, width, points):
+    """A grid that is finest within `width` of `focus`."""
+    ends = np.arcsinh((np.array([low, high]) - focus) / width)
+    return focus + width * np.sinh(np.linspace(*ends, points))
+
+
 def _axis_weights(grid, centres, log_taus, ceiling):
     """[centre and precision, grid point]: the truncated Normal's mass around each grid point."""
     centre, log_tau = (x.ravel()[:, None] for x in np.meshgrid(centres, log_taus, indexing="ij"))

@@ -11,7 +11,7 @@ from qfaray.screens.growth import logistic
 from qfaray.screens.loading import load_curves
 from qfaray.screens.observations import to_observations
 from qfaray.screens.options import ReadOptions
-from tests.models.quadrature import precision_posterior
+from tests.models.quadrature import crowded, precision_posterior
 from tests.models.sampler import Sampler
 
 TIME = np.linspace(0.3, 5, 10)
@@ -77,10 +77,6 @@ def test_the_weights_of_the_modes_match_quadrature(tau_r_p):
         sampler.shard.sweep(sweep, sampler.barrier.message)
         small_r.append(sampler.blocks.orfs["log_tau"][:, 0, 0, 1] < 2)
     sampled, error = mean_and_error(np.array(small_r[200:]).T)
-
-    def crowded(low, focus, high, width, points):
-        ends = np.arcsinh((np.array([low, high]) - focus) / width)
-        return focus + width * np.sinh(np.linspace(*ends, points))
 
     log_tau_K, log_tau_r = np.arange(0.05, 7, 0.1), np.arange(-3.875, 10, 0.25)
     axes = [

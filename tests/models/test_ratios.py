@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qfaray.kernels import barrier, logistic, mixture, quadratic, surrogate
+from qfaray.kernels import barrier, conditionals, logistic, mixture, quadratic, surrogate
 from qfaray.kernels.hierarchy import summarise
 from qfaray.kernels.moves import collapsed, cultures, funnel, groups, indicator, populations
 from qfaray.kernels.records import CELLS, ORF, REPORT
@@ -195,12 +195,12 @@ def test_jumps_and_collapsed_walks(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_ridge_and_funnel_moves(name):
     ridges = funnels = 0
-    for sampler, _ in random_states(name, 6):
+    for sampler, _ in random_states(name, 12):
         state = sampler.advance(funnels % 2).barrier.globals
         total = sampler.sweep().view(REPORT)[0, 0]
         population, proposed = state.message[0]
         design, before = state.design[0], log_posterior(sampler)
-        ratio = barrier.ridge_log_ratio(state.prior, population, proposed, total)
+        ratio = conditionals.ridge_log_ratio(state.prior, population, proposed, total)
         population["slide"] = population["stretch"] = 0
         outcome = population["ridge_accepted"] = int(np.isfinite(ratio))
         if outcome:
@@ -210,7 +210,7 @@ def test_ridge_and_funnel_moves(name):
             assert ratio == close(after - before)
             before, ridges = after, ridges + 1
         for family in np.flatnonzero(design["family_size"]):
-            ratio = barrier.funnel_log_ratio(design, state.prior, population, proposed, family)
+            ratio = conditionals.funnel_log_ratio(design, state.prior, population, proposed, family)
             ratio += total["funnel_log_ratio"][outcome, family]
             if 0 < abs(ratio) < 15:
                 change = proposed["family_log_sigma"] - population["family_log_sigma"]
@@ -230,7 +230,7 @@ def test_family_updates(name):
         population = state.message[0, 0]
         population["stretch"] = 0
         for family in np.flatnonzero(state.design["family_size"][0]):
-            statistics = barrier.family_members(
+            statistics = conditionals.family_members(
                 state.design[0], state.prior, population, total, family
             )
             for kind in range(3 if statistics.floor == 0 else 2):

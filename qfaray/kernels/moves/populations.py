@@ -101,14 +101,8 @@ def propose(
     step = _any_size(stream) / math.sqrt(0.5 * members.size + members.log_sigma_precision)
     if kind == 0:
         return location, log_sigma + step, 0.0
-    ridge_mean = _ridge_origin(members)
+    ridge_mean = 2 * members.mean - members.floor  # where exponential members fix the slope
     return ridge_mean + (location - ridge_mean) * math.exp(-step), log_sigma + step, -step
-
-
-@inline
-def _ridge_origin(members: Members) -> float:
-    """For exponential members, the best slope is fixed at twice their mean above the floor."""
-    return 2 * members.mean - members.floor
 
 
 @kernel
