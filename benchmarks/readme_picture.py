@@ -17,7 +17,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         run = qfaray.fit_jhm(control, query, out=folder, chains=2, draws=300, in_process=True)
         hits = run.hits()
-        gene = hits.loc[hits[["strength_K", "strength_r"]].min(axis=1).idxmax(), "gene"]
+        # An enhancer that is clearly sick, but still grows.
+        distance = (hits[["strength_K", "strength_r"]] - 0.6).abs().sum(axis=1)
+        gene = hits.loc[distance.idxmin(), "gene"]
         qfaray.plots.fitness(run, highlight=gene, labels=12, ax=left)
         qfaray.plots.curves(run, gene, ax=right)
     for ax in (left, right):

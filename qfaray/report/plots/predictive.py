@@ -48,7 +48,9 @@ def predictive_quantiles(
     spans = [np.arange(*fit.first_point[culture : culture + 2]) for culture in cultures]
     owner = np.repeat(np.arange(len(cultures)), [len(span) for span in spans])
     time, density = (fit.observations[n].values[np.concatenate(spans)] for n in ("time", "density"))
-    K, r, P, noise = _joint_draws(fit, cultures)
+    draws = _joint_draws(fit, cultures)
+    # A short run has too few draws of the cultures for a band, so each serves several times.
+    K, r, P, noise = (values[np.arange(_SIMULATIONS) % len(values)] for values in draws)
     curve, noise = logistic(time, K[:, owner], r[:, owner], P), noise[:, owner]
     errors = random.standard_normal(curve.shape)
     if residuals:
