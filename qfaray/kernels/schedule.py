@@ -4,7 +4,7 @@ from qfaray.kernels.compiler import inline
 
 # Each search for modes: where it begins, as a share of warm-up, and its rounds of random walk for
 # ORFs with no flat culture, with some in the query only, and with some in the control.
-_SEARCHES = ((0.1, (0, 0, 16)), (0.25, (0, 20, 24)), (0.55, (40, 60, 100)))
+_SEARCHES = ((0.1, (0, 0, 16)), (0.25, (0, 20, 16)), (0.4, (0, 0, 24)), (0.6, (40, 60, 100)))
 _SEARCH_SPAN = 0.1  # ORFs take turns over this share, so that no sweep takes long
 _LEARNING_INTERVAL = 3
 

@@ -1,6 +1,7 @@
 """Special functions, to about the precision of a float."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -30,7 +31,7 @@ def _exp_polynomial() -> tuple[float, ...]:
 def _tail_polynomial() -> tuple[float, ...]:
     """Interpolate the smooth part of the Normal tail in u = (4 - z) / (4 + z)."""
 
-    def smooth_part(u: np.ndarray) -> np.ndarray:
+    def smooth_part(u: Any) -> Any:
         return erfcx(_TAIL_SCALE * (1 - u) / (1 + u) / math.sqrt(2)) / (2 * (1 + u))
 
     return tuple(float(c) for c in chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth_part, 21)))

@@ -111,8 +111,9 @@ class Barrier:
         return {name: array.copy() for name, array in self._arrays().items()}
 
     def _arrays(self) -> dict[str, np.ndarray]:
+        parts = {name: getattr(self.globals, name) for name in ("message", "tuning", "streams")}
         return {
-            "message": self.globals.message.view(np.float64),
-            "tuning": self.globals.tuning[:, None].view(np.float64),
-            "stream": self.globals.streams["words"],
+            f"{name}_{field}": records[field]
+            for name, records in parts.items()
+            for field in records.dtype.names
         }

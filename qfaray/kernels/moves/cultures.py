@@ -1,9 +1,9 @@
 """Updates each culture's (log K, log r) together, given its group.
 
 Most cultures are nearly Normal, and a draw from their quadratic approximation is almost a Gibbs
-step. A random walk with the same covariance serves the rest. A flat culture also takes draws
-from its table, and draws of one trait from its group's own distribution, which cross the plateau
-where the curve says nothing about that trait.
+step. A random walk with the same covariance serves the rest. Draws of one trait from the group's
+own distribution cross the plateaus where a curve says nothing about it: K for a curve that has
+not levelled off, and either trait for a flat one. A flat culture also draws from its table.
 """
 
 import math
@@ -50,7 +50,8 @@ def update_cultures(context: Context, curves: Curves, orf: Record, gain: float) 
 def _choose_kind(stream: Record, culture: Record, tabulated: bool) -> int:
     u = uniform(stream)
     if culture.table < 0:
-        return GUESS if u < min(0.2 + culture.trust, 0.94) else WALK
+        guesses = 0.2 + 0.74 * culture.trust**2
+        return GUESS if u < guesses else GROUP if u < 0.5 * (1 + guesses) else WALK
     if tabulated and u < 0.2:
         return TABLE
     return GROUP if u < 0.55 else WALK
@@ -79,7 +80,7 @@ def propose(
         if integral > 0:
             new_K, new_r = tables.draw(stream, table, group, integral, context.work)
         correction = tables.log_height(table, log_K, log_r) - tables.log_height(table, new_K, new_r)
-    elif uniform(stream) < 0.5:
+    elif culture.table < 0 or uniform(stream) < 0.5:
         new_K = group.centre_K + normal(stream) / math.sqrt(group.tau_K)
     else:
         new_r = group.centre_r + normal(stream) / math.sqrt(group.tau_r)
