@@ -31,7 +31,7 @@ def finished_run(fit, screens, out, **options):
     run = qfaray.open_run(out)
     if run.status()["state"] == "finished":
         return run
-    return qfaray.resume(out, **options)
+    return qfaray.resume(out, **{name: x for name, x in options.items() if name != "seed"})
 
 
 def show(title, rows):

@@ -1,0 +1,102 @@
+"""The lowest bulk ESS of the globals per CPU second, in qfaray, JAGS and NumPyro.
+
+The comparison favours the peers. Their chains start at draws from qfaray's posterior, and only
+their time after compilation and warm-up counts. qfaray's time is that of the whole command.
+"""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks.measuring import timed_fit
+from benchmarks.peers import jags, nuts
+from benchmarks.studies import SHARED, WORK, show
+from qfaray.diagnostics.convergence import convergence
+from tests.models.reference import misses
+
+PLATE = SHARED / "data" / "plate15"
+SCREENS = {
+    "eight": [PLATE / "eight-replicates" / f"{name}.tsv" for name in ("control", "query")],
+    "plate15": [PLATE / "ura3_raw.txt.gz", PLATE / "cdc13-1_raw.txt.gz"],
+}
+PEERS = {"JAGS": jags.sample, "NumPyro": nuts.sample}
+CHAINS = 2
+# Iterations of warm-up and of sampling.
+LENGTHS = {
+    ("eight", "JAGS"): (300, 1500),
+    ("eight", "NumPyro"): (200, 150),
+    ("plate15", "JAGS"): (100, 300),
+    ("plate15", "NumPyro"): (100, 50),
+}
+
+
+def columns(draws, names):
+    """(chain, draw, global)."""
+    return np.concatenate([np.atleast_3d(np.asarray(draws[name])) for name in names], axis=2)
+
+
+def row(screen, sampler, draws, seconds, ours):
+    check, own = convergence(draws), convergence(ours)
+    gap = np.abs(draws.mean(axis=(0, 1)) - ours.mean(axis=(0, 1)))
+    return {
+        "Screens": screen,
+        "Sampler": sampler,
+        "CPU seconds": seconds,
+        "Lowest ESS": check["ess_bulk"].min(),
+        "Highest R-hat": check["r_hat"].max(),
+        "Converged": "yes" if check["r_hat"].max() <= 1.01 else "no",
+        "ESS a second": check["ess_bulk"].min() / seconds,
+        "Median gap to ours (sd)": np.median(gap / ours.std(axis=(0, 1))),
+        "Largest gap (MCSE)": (gap / np.hypot(check["mcse_mean"], own["mcse_mean"])).max(),
+    }
+
+
+def run_peer(screen, peer, run, posterior, names, effort):
+    observed = run.observations()
+    data = {
+        "orf": observed["culture_orf"].values,
+        "condition": observed["culture_condition"].values,
+        "culture": np.repeat(np.arange(observed.sizes["culture"]), observed["time_points"].values),
+        "time": observed["time"].values,
+        "density": observed["density"].values,
+    }
+    # A start outside the neck of the funnel, where neither peer can move.
+    usable = posterior["log_sigma_tau_r"].max("condition").sel(draw=posterior["culture_draw"])
+
+    def chain(index):
+        draw = int(usable["culture_draw"][usable[index].values.argmin()])
+        point = posterior.isel(chain=index).sel(draw=draw, culture_draw=draw)
+        start = {name: values.values.astype(float) for name, values in point.items()}
+        folder = WORK / "peers" / f"{screen}-{peer}-{index}"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        lengths = [max(int(effort * length), 10) for length in LENGTHS[screen, peer]]
+        return PEERS[peer](folder, data, run.settings["priors"], start, names, index, *lengths)
+
+    with ThreadPoolExecutor(CHAINS) as pool:
+        draws, seconds = zip(*pool.map(chain, range(CHAINS)), strict=True)
+    stacked = {name: np.stack([each[name] for each in draws]) for name in names}
+    return columns(stacked, names), sum(seconds)
+
+
+def measure(effort=1.0):
+    """Prints the comparison, and returns each screen's seconds and ratio to the best peer."""
+    nuts.install()
+    rows, results = [], {}
+    for screen, files in SCREENS.items():
+        run, cost = timed_fit(screen, "jhm", files, interval=0.2)
+        posterior = run.posterior().load()
+        print(screen, "against the reference:", end=" ")
+        print(misses(SHARED, f"jhm_{screen}", posterior, posterior["orf"].values) or "all within")
+        names = [n for n, x in posterior.items() if not {"orf", "culture"} & set(x.dims)]
+        ours = columns(posterior, names)
+        rows.append(row(screen, "qfaray", ours, cost.cpu_seconds, ours))
+        for peer in PEERS:
+            rows.append(
+                row(screen, peer, *run_peer(screen, peer, run, posterior, names, effort), ours)
+            )
+        own, *others = (each["ESS a second"] for each in rows[-1 - len(PEERS) :])
+        results[screen] = cost.seconds, own / max(others)
+    show("Against JAGS and NumPyro", rows)
+    return results

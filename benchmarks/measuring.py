@@ -1,0 +1,47 @@
+"""Runs a command and measures all the processes that it starts."""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+import psutil
+
+import qfaray
+from benchmarks.studies import WORK
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    gigabytes: float  # the peak of the proportional set sizes, summed over processes
+
+
+def measure(command, interval=0.5):
+    began, cpu, peak = time.monotonic(), {}, 0
+    with psutil.Popen(command) as root:
+        while root.poll() is None:
+            memory = 0
+            with contextlib.suppress(psutil.Error):
+                for process in [root, *root.children(recursive=True)]:
+                    cpu[process.pid] = sum(process.cpu_times()[:2])
+                    sizes = process.memory_full_info()
+                    memory += getattr(sizes, "pss", sizes.rss)
+            peak = max(peak, memory)
+            with contextlib.suppress(psutil.TimeoutExpired):
+                root.wait(interval)
+                break
+    if root.returncode:
+        raise subprocess.CalledProcessError(root.returncode, command)
+    return Cost(time.monotonic() - began, sum(cpu.values()), peak / 1e9)
+
+
+def timed_fit(name, model, screens, *options, interval=0.5):
+    """`qfaray fit` into a fresh folder of this name. Returns the run and its cost."""
+    out = WORK / name
+    shutil.rmtree(out, ignore_errors=True)
+    command = [sys.executable, "-m", "qfaray", "fit", model, *screens, "--out", out, *options]
+    cost = measure([str(word) for word in command], interval)
+    return qfaray.open_run(out), cost

@@ -1,0 +1,178 @@
+"""The table of docs/performance.md: python -m benchmarks.performance [PART ...]
+
+All parts together take about 40 minutes on two cores. Results are kept in benchmarks/work/, so
+parts can be run one at a time, and the table shows the latest of each.
+"""
+
+import contextlib
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import qfaray
+from benchmarks import against_peers, sweeps
+from benchmarks.measuring import timed_fit
+from benchmarks.studies import GENOME_FITNESSES, WORK, finished_run, genome_curves, show
+from qfaray.models.build import compile_kernels
+
+RESULTS = WORK / "performance.json"
+GENOME_RUN = WORK / "genome-run"
+
+
+def minutes(cost):
+    return f"{cost.seconds / 60:.1f} min"
+
+
+def genome():
+    run, cost = timed_fit(GENOME_RUN.name, "jhm", genome_curves(), interval=2.0)
+    stored = sum(path.stat().st_size for path in GENOME_RUN.rglob("*")) / 1e9
+    status = run.status()
+    monitor = status["check"]["monitor_seconds"] / cost.seconds
+    return {
+        "Genome-wide JHM, command to automatic stop": (
+            "15 min; aim 3",
+            f"{minutes(cost)} ({status['draws']} draws a chain)",
+        ),
+        "Memory of all processes": ("4 GB", f"{cost.gigabytes:.1f} GB"),
+        "Size of the store": ("1 GB", f"{stored:.2f} GB"),
+        "The monitor's share of the time": ("5%", f"{monitor:.1%}"),
+    }
+
+
+def seeds():
+    first, second = (
+        finished_run(qfaray.fit_jhm, genome_curves(), path, **options).hits().set_index("orf")
+        for path, options in ((GENOME_RUN, {}), (WORK / "genome-seed-1", {"seed": 1}))
+    )
+    gap = (first["probability"] - second["probability"]).abs()
+    flagged = first["chains_disagree"] | second["chains_disagree"]
+    apart = gap > 0.2
+    return {
+        "ORFs whose `probability` differs by over 0.2 between two seeds": (
+            "0.2%, and flagged",
+            f"{apart.sum()} of {len(gap):,}, {(apart & flagged).sum()} of them flagged; "
+            f"largest difference {gap.max():.2f}",
+        )
+    }
+
+
+def peers():
+    results = against_peers.measure()
+    rows = {
+        f"Lowest ESS a CPU second against the best peer, {screen}": (
+            "100 times",
+            f"{ratio:,.0f} times",
+        )
+        for screen, (_, ratio) in results.items()
+    }
+    return rows | {"Plate 15, Ray's start included": ("3 min", f"{results['plate15'][0]:.0f} s")}
+
+
+def kernel():
+    one = sweeps.measure(copies=1, warmup=400)
+    return {
+        "One likelihood pass against the scalar loop": (
+            "3 times",
+            f"{one['scalar'] / one['pass']:.1f} times ({1e3 * one['pass']:.1f} ms against "
+            f"{1e3 * one['scalar']:.1f} ms; {one['registers']} registers)",
+        ),
+        "One sweep of one chain": (
+            "10 passes",
+            f"{one['sweep'] / one['pass']:.0f} passes ({1e3 * one['sweep']:.0f} ms, or "
+            f"{one['sweep'] / one['scalar']:.1f} scalar passes)",
+        ),
+    }
+
+
+def growth():
+    one, ten = (sweeps.measure(copies, warmup=60) for copies in (1, 10))
+    return {
+        "Ten times the ORFs: time a sweep": (
+            "12 times",
+            f"{ten['sweep'] / one['sweep']:.1f} times",
+        ),
+        "Ten times the ORFs: memory": (
+            "12 times",
+            f"{ten['gigabytes'] / one['gigabytes']:.1f} times",
+        ),
+    }
+
+
+def sweeps_per_second(shards):
+    """Extend a copy of the genome-wide run, and read its pace from the heartbeat."""
+    copy = WORK / "genome-copy"
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(GENOME_RUN, copy)
+    fit = qfaray.resume(copy, draws=10_000, shards=shards, background=True, progress=False)
+    start, marks = fit.status()["sweeps"], []
+    while len(marks) < 2 or marks[-1][0] - marks[0][0] < 40:
+        sweeps = fit.status()["sweeps"]
+        if sweeps > (marks[-1][1] if marks else start + 16):
+            marks.append((time.monotonic(), sweeps))
+        time.sleep(1.0 if len(marks) > 1 else 0.2)
+    fit.stop()
+    shutil.rmtree(copy)
+    return np.polyfit(*np.transpose(marks), 1)[0]
+
+
+def shards():
+    one, two = sweeps_per_second(1), sweeps_per_second(2)
+    measured = f"{two / one:.2f} times ({two:.1f} against {one:.1f} sweeps a second)"
+    return {"2 shards against 1, genome-wide": ("1.7 times", measured)}
+
+
+def start():
+    out = WORK / "first-sweep"
+    shutil.rmtree(out, ignore_errors=True)
+    command = [sys.executable, "-m", "qfaray", "fit", "jhm", *genome_curves(), "--out", out]
+    began = time.monotonic()
+    with subprocess.Popen([*command, "--in-process"], stderr=subprocess.PIPE, text=True) as fit:
+        next(line for line in fit.stderr if line.startswith("Warming up"))
+        seconds = time.monotonic() - began
+        fit.kill()
+    return {
+        "Command to the end of the first sweep, genome-wide, in process": (
+            "5 s",
+            f"{seconds:.1f} s",
+        )
+    }
+
+
+def stages():
+    _, ihm = timed_fit("genome-ihm", "ihm", GENOME_FITNESSES)
+    _, both = timed_fit("genome-two-stage", "two-stage", genome_curves(), interval=2.0)
+    return {
+        "Genome-wide IHM": ("2 min", minutes(ihm)),
+        "Genome-wide two-stage analysis": ("the JHM's", minutes(both)),
+    }
+
+
+PARTS = {p.__name__: p for p in (genome, seeds, peers, kernel, shards, growth, start, stages)}
+
+
+def main(names):
+    if unknown := set(names) - {*PARTS, "table"}:
+        raise SystemExit(f"there is no part {unknown.pop()}: choose from {', '.join(PARTS)}, table")
+    compile_kernels()
+    genome_curves()
+    results = {}
+    with contextlib.suppress(FileNotFoundError):
+        results = json.loads(RESULTS.read_text())
+    for name in PARTS:
+        if name in names or not names:
+            results[name] = PARTS[name]()
+            RESULTS.write_text(json.dumps(results))
+    rows = [
+        {"Measure": measure, "Target": target, "Measured": measured}
+        for name in PARTS
+        for measure, (target, measured) in results.get(name, {}).items()
+    ]
+    show("Performance", rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
