@@ -51,7 +51,7 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
     result = pd.DataFrame({"orf": orfs, "gene": genes.where(genes != "", orfs)})
     for name in _NUMBERS:
         if name in text:
-            result[name] = _numbers(text[name], orfs, f"{where}: {roles[name]}")
+            result[name] = as_numbers(text[name], orfs, f"{where}: {roles[name]}")
     for name in {"probability", "q_value"}.intersection(result):
         outside = (result[name] < 0) | (result[name] > 1)
         _refuse(outside, text[name], orfs, f"{where}: {roles[name]}", "between 0 and 1")
@@ -61,7 +61,7 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
     return result
 
 
-def _numbers(cells: pd.Series, orfs: pd.Series, where: str) -> pd.Series:
+def as_numbers(cells: pd.Series, orfs: pd.Series, where: str) -> pd.Series:
     # No strength or probability is written with thousands, so a comma is a decimal mark.
     spelled = cells.str.replace(",", ".").str.replace("\u2212", "-")
     numbers = pd.to_numeric(spelled.str.removesuffix("%"), errors="coerce")

@@ -30,13 +30,13 @@ def summary(run: "StoredRun", *, parameters: str | Sequence[str] | None = None) 
     if isinstance(parameters, str):
         parameters = [parameters]
     parameters = parameters or [name for name in NORMAL_PRIORS if name in posterior]
-    chosen = [_select(run, posterior, parameter) for parameter in parameters]
+    chosen = [select(run, posterior, parameter) for parameter in parameters]
     table = pd.concat([_summarise(variable) for variable in chosen], ignore_index=True)
     draws = max(variable.shape[1] for variable in chosen)
     return with_provenance(table, run, chains=posterior.sizes["chain"], draws=draws)
 
 
-def _select(run: "StoredRun", posterior: xr.Dataset, parameter: str) -> xr.DataArray:
+def select(run: "StoredRun", posterior: xr.Dataset, parameter: str) -> xr.DataArray:
     name, _, labels = parameter.strip().removesuffix("]").partition("[")
     if name not in posterior.data_vars:
         known = sorted(map(str, posterior.data_vars))

@@ -83,7 +83,7 @@ def compare(
     if len(results) < 2:
         raise InputError("a comparison needs at least two results")
     if names is None:
-        names = [_name(result) for result in results]
+        names = [result_name(result) for result in results]
         names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
     if isinstance(names, str) or not len(set(names)) == len(names) == len(results):
         raise InputError(f"{len(results)} results need {len(results)} different names")
@@ -124,13 +124,13 @@ def enrich(
 
 def hit_table(result: Result) -> pd.DataFrame:
     """The calls and strengths of a run, a DataFrame, or the path or URL of a run or a table."""
-    where = _name(result)
+    where = result_name(result)
     if isinstance(result, str | os.PathLike):
-        result = _opened(where)
+        result = open_result(where)
     return standardise(result if isinstance(result, pd.DataFrame) else result.hits(), where)
 
 
-def _opened(where: str) -> "Run | pd.DataFrame":
+def open_result(where: str) -> "Run | pd.DataFrame":
     with explained(where, "read it"):
         system, path = locate(where)
         is_file = where.startswith(("http://", "https://")) or not system.isdir(path)
@@ -141,7 +141,7 @@ def _opened(where: str) -> "Run | pd.DataFrame":
     return open_run(where)
 
 
-def _name(result: Result) -> str:
+def result_name(result: Result) -> str:
     if isinstance(result, str | os.PathLike):
         return os.fspath(result)
     return result.attrs.get("model", "table") if isinstance(result, pd.DataFrame) else result.model

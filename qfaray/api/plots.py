@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qfaray.api.analyses import Result, _name, _opened, hit_table
+from qfaray.api.analyses import Result, hit_table, open_result, result_name
 from qfaray.api.runs import Run, open_run
 from qfaray.errors import InputError
 from qfaray.report.chains import parameter_draws
@@ -63,9 +63,9 @@ def fitness(
     """
     if not isinstance(labels, int | np.integer) or labels < 0:
         raise InputError(f"labels must be a whole number of at least 0, not {labels!r}")
-    source = _opened(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
+    source = open_result(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
     if isinstance(source, pd.DataFrame):
-        points = table_points(source, _name(result), measure)
+        points = table_points(source, result_name(result), measure)
     else:
         points = run_points(Results(source), measure)
     names = [highlight] if isinstance(highlight, str) else list(highlight)

@@ -1,8 +1,10 @@
 """Phase, speed and time left: as a bar, as occasional log lines, and in the writer's heartbeat."""
 
 import logging
+import sys
 import time
 from collections import deque
+from importlib.util import find_spec
 from types import TracebackType
 from typing import Self
 
@@ -23,7 +25,7 @@ class Progress:
         self._lease, self._stage, self._visible = lease, stage, visible
         self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_FORECAST)
         self._next_line = 0.0
-        console = Console(stderr=True)
+        console, widgets = Console(stderr=True), find_spec("ipywidgets") is not None
         self._bar = rich.Progress(
             rich.TextColumn("{task.description}", markup=False),
             rich.BarColumn(bar_width=None),
@@ -32,7 +34,7 @@ class Progress:
             transient=True,
             auto_refresh=False,
             redirect_stdout=False,
-            disable=not (visible and (console.is_terminal or console.is_jupyter)),
+            disable=not (visible and (widgets if console.is_jupyter else console.is_terminal)),
         )
         self._task = self._bar.add_task("starting", total=None, pace="")
 
@@ -66,7 +68,11 @@ class Progress:
             )
             self._bar.refresh()
         elif self._visible and now > self._next_line:
-            _log.info("%s, %s", phase[0].upper() + phase[1:], pace)
+            line = f"{phase[0].upper()}{phase[1:]}, {pace}"
+            if self._bar.console.is_jupyter:  # a notebook hides the log's notices
+                print(line, file=sys.stderr)
+            else:
+                _log.info("%s", line)
             self._next_line = now + _SECONDS_A_LINE
 
     def _usual_seconds(self) -> float:

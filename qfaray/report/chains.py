@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qfaray.analysis.summary import _select
+from qfaray.analysis.summary import select
 from qfaray.errors import InputError
 from qfaray.models.priors import NORMAL_PRIORS
 from qfaray.store.reader import StoredRun
@@ -21,7 +21,7 @@ def parameter_draws(
     found: dict[str, np.ndarray] = {}
     parameters = [parameters] if isinstance(parameters, str) else parameters
     for parameter in parameters or [name for name in NORMAL_PRIORS if name in posterior]:
-        variable = _select(run, posterior, parameter)
+        variable = select(run, posterior, parameter)
         labels = list(itertools.product(*(variable[name].values for name in variable.dims[2:])))
         if len(found) + len(labels) > _MOST_PANELS:
             raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.fitness import with_measures
-from qfaray.analysis.hit_tables import _numbers, standardise
+from qfaray.analysis.hit_tables import as_numbers, standardise
 from qfaray.errors import InputError
 from qfaray.report.results import Results
 from qfaray.screens.headers import plain
@@ -81,7 +81,7 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         if plain(column := f"{place}_fitness") not in headers:
             raise InputError(f"{where}: has no column {column}, which a fitness plot needs")
         cells = table[headers[plain(column)]].astype(str).str.strip().reset_index(drop=True)
-        points[place] = _numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
+        points[place] = as_numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
         if (unknown := ~np.isfinite(points[place].to_numpy(float))).any():
             raise InputError(f"{where}: {points['orf'][unknown.argmax()]} has no {column}")
     return Points(measure, points, "r" if "type_K" in table else None)
