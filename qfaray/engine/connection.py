@@ -37,16 +37,19 @@ _PRIVATE_ENVIRONMENT = {
     "VECLIB_MAXIMUM_THREADS": "1",
 }
 # Ray has no options for these. Its API server asks cloud metadata addresses where it runs, even
-# without a dashboard. The others only take CPU time, or were fixed when Ray was imported.
-_PRIVATE_PATCHES = {
+# without a dashboard, and so may its search for accelerators. The constant keeps it on loopback.
+_NETWORK_PATCHES = {
     "ray._private.node.Node.start_api_server": lambda *_, **__: None,
-    "ray._private.node.Node.start_monitor": lambda *_, **__: None,
-    "ray._private.node.Node.start_log_monitor": lambda *_, **__: None,
-    "ray._private.utils.get_dashboard_dependency_error": lambda: ImportError("not wanted"),
     "ray._private.resource_and_label_spec.ResourceAndLabelSpec._get_current_node_accelerator": (
         lambda *_, **__: (None, 0)
     ),
     "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
+}
+# These only save time, so a Ray that lacks one can do without it.
+_ECONOMY_PATCHES = {
+    "ray._private.node.Node.start_monitor": lambda *_, **__: None,
+    "ray._private.node.Node.start_log_monitor": lambda *_, **__: None,
+    "ray._private.utils.get_dashboard_dependency_error": lambda: ImportError("not wanted"),
     "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
 }
 
@@ -84,8 +87,7 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
         try:
             _ensure_token()
             stack.enter_context(mock.patch.dict(os.environ, _PRIVATE_ENVIRONMENT))
-            for target, replacement in _PRIVATE_PATCHES.items():
-                stack.enter_context(mock.patch(target, replacement))
+            _patch_ray(stack)
             stack.callback(ray.shutdown)
             _initialise(
                 address="local",
@@ -98,6 +100,18 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
         except Exception as error:
             raise QfarayError(f"Ray did not start: {error}. --in-process needs no Ray") from error
         yield
+
+
+def _patch_ray(stack: contextlib.ExitStack) -> None:
+    for target, replacement in (_NETWORK_PATCHES | _ECONOMY_PATCHES).items():
+        try:
+            stack.enter_context(mock.patch(target, replacement))
+        except (AttributeError, ImportError):
+            if target in _NETWORK_PATCHES:
+                raise QfarayError(
+                    f"qfaray cannot keep Ray {ray.__version__} off the network, as it lacks "
+                    f"{target}. Upgrade qfaray, or install an earlier Ray"
+                ) from None
 
 
 @contextlib.contextmanager
