@@ -12,6 +12,7 @@ from qfaray.api.background import BackgroundFit
 from qfaray.api.driving import drive
 from qfaray.api.options import FitOptions, Sitting
 from qfaray.api.runs import Run, open_run
+from qfaray.engine.runtime import check_placement
 from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource, resolve_priors
@@ -159,6 +160,7 @@ def _fit(
 
 
 def _start(files: Files, sitting: Sitting, create: Callable[[], None] | None = None) -> Run:
+    check_placement(sitting.placement)
     if not sitting.manner.background:
         drive(files, sitting, create)
         return Run(files)

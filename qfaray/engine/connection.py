@@ -64,14 +64,19 @@ def started_address() -> str | None:
     return ray.get_runtime_context().gcs_address if ray.is_initialized() else None
 
 
+def require_reachable(address: str | None) -> None:
+    """Raise if `connected` would join a cluster at an address where nothing answers."""
+    if not ray.is_initialized() and (cluster := _cluster_address(address)):
+        _require_listener(cluster)
+
+
 @contextlib.contextmanager
 def connected(address: str | None) -> Iterator[Connection]:
     """Use a Ray that is already started, else `address`, else RAY_ADDRESS, else a private one."""
-    address = address or os.environ.get("RAY_ADDRESS")
     if ray.is_initialized():
         yield Connection(False, _free_cpus())
-    elif address and address != "local":
-        with _cluster(address):
+    elif cluster := _cluster_address(address):
+        with _cluster(cluster):
             yield Connection(False, _free_cpus())
     else:
         with private_ray():
@@ -116,22 +121,42 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
 
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[None]:
+    _require_listener(address)
     try:
-        if address != "auto":  # Ray itself would try for many minutes
-            parts = urlsplit(address if "://" in address else f"//{address}")
-            if not parts.hostname or not parts.port:
-                raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
-            socket.create_connection((parts.hostname, parts.port), timeout=10).close()
         _initialise(address=address)
-    except InputError:
-        raise
     except Exception as error:
         ray.shutdown()
-        raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None
+        raise _cannot_join(address, error) from None
     try:
         yield
     finally:
         ray.shutdown()
+
+
+def _cluster_address(address: str | None) -> str | None:
+    address = address or os.environ.get("RAY_ADDRESS")
+    return None if address == "local" else address
+
+
+def _require_listener(address: str) -> None:
+    """Ray itself would try for many minutes."""
+    if address == "auto":
+        return
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host, port = None, None
+    if not host or not port:
+        raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
+    try:
+        socket.create_connection((host, port), timeout=10).close()
+    except (OSError, UnicodeError) as error:
+        raise _cannot_join(address, error) from None
+
+
+def _cannot_join(address: str, error: Exception) -> QfarayError:
+    return QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}"))
 
 
 def _initialise(**options: Any) -> None:

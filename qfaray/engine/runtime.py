@@ -48,6 +48,14 @@ class InProcess:
         self._workers = []
 
 
+def check_placement(placement: Placement) -> None:
+    """Report a cluster that cannot be reached, before anything is written."""
+    if not placement.in_process:
+        from qfaray.engine.connection import require_reachable
+
+        require_reachable(placement.address)
+
+
 def runtime_for(placement: Placement) -> Runtime:
     """Nothing starts until the runtime is used."""
     if placement.in_process:

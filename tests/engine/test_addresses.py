@@ -1,0 +1,26 @@
+import socket
+
+import pytest
+
+import qfaray
+from qfaray.errors import InputError, QfarayError
+
+
+def fit_at(address, out):
+    screens = qfaray.simulate(orfs=10, replicates=2, seed=0)
+    qfaray.fit_jhm(screens.control, screens.query, out=out, address=address)
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:port"])
+def test_a_malformed_address_leaves_no_run(address, tmp_path):
+    with pytest.raises(InputError, match="give HOST:PORT or auto"):
+        fit_at(address, tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_an_address_where_nothing_listens_leaves_no_run(tmp_path):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(QfarayError, match="cannot join the Ray cluster"):
+            fit_at(f"127.0.0.1:{reserved.getsockname()[1]}", tmp_path / "run")
+    assert not (tmp_path / "run").exists()
