@@ -9,10 +9,10 @@ import xarray as xr
 
 from qfaray.api import stages
 from qfaray.api.background import BackgroundFit
+from qfaray.api.clusters import detached, require_cluster
 from qfaray.api.driving import drive
 from qfaray.api.options import FitOptions, Sitting
 from qfaray.api.runs import Run, open_run
-from qfaray.engine.runtime import check_placement
 from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource, resolve_priors
@@ -56,6 +56,8 @@ def fit_jhm(
         The caps.
     shards, address, in_process=False
         Where to run: by default, on all CPUs of a private Ray. They do not affect the draws.
+    detach=False
+        Leave the fit to the cluster, and return its `Run` as soon as it has started.
     background=False, progress=True
         With `background`, return a `BackgroundFit` as soon as the fit has started.
     treatment, drop_edges, time_unit, ...
@@ -160,12 +162,12 @@ def _fit(
 
 
 def _start(files: Files, sitting: Sitting, create: Callable[[], None] | None = None) -> Run:
-    check_placement(sitting.placement)
-    if not sitting.manner.background:
+    require_cluster(sitting)
+    if not (sitting.manner.background or sitting.manner.detach):
         drive(files, sitting, create)
         return Run(files)
     if not files.shared:
         raise InputError(f"a background fit is another process, which cannot see {files.label}")
     if create:
         create()
-    return BackgroundFit(files, sitting)
+    return detached(files, sitting) if sitting.manner.detach else BackgroundFit(files, sitting)

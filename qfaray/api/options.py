@@ -15,6 +15,7 @@ _AUTOMATIC = {"max_r_hat", "min_ess", "max_mcse", "max_draws"}
 @dataclass(frozen=True)
 class Manner:
     background: bool = False
+    detach: bool = False
     progress: bool = True
 
 

@@ -6,6 +6,7 @@ import click
 
 import qfaray
 from qfaray.cli.fit_options import (
+    detach_option,
     exit_status,
     goal_options,
     placement_options,
@@ -29,7 +30,7 @@ _measure = click.option(
     default="fitness",
     help="What the IHM compares: fitness (MDR x MDP, the default), K, r, MDR or MDP.",
 )
-_rest = together(sampling_options, goal_options, placement_options, read_options)
+_rest = together(sampling_options, goal_options, placement_options, detach_option, read_options)
 
 
 @click.group("fit")

@@ -48,6 +48,9 @@ placement_options = together(
     click.option("--in-process", is_flag=True, help="Run without Ray, with the same draws."),
     click.option("--progress/--no-progress", default=True, help="Show speed and time left."),
 )
+detach_option = click.option(
+    "--detach", is_flag=True, help="Leave the run to the cluster at --address, and return."
+)
 
 
 def exit_status(run: "Run") -> int:
@@ -55,6 +58,6 @@ def exit_status(run: "Run") -> int:
     from qfaray.store.lease import FINISHED
 
     status = run.status()
-    if status["state"] == FINISHED:
+    if status["state"] == FINISHED or click.get_current_context().params.get("detach"):
         return 0
     return 130 if status["cause"] == INTERRUPTED else 3

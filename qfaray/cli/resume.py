@@ -5,13 +5,14 @@ from typing import Any
 import click
 
 import qfaray
-from qfaray.cli.fit_options import exit_status, goal_options, placement_options
+from qfaray.cli.fit_options import detach_option, exit_status, goal_options, placement_options
 
 
 @click.command("resume")
 @click.argument("run")
 @goal_options
 @placement_options
+@detach_option
 def command(run: str, **options: Any) -> int:
     """Continue or extend a run.
 

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import math
 import re
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +12,11 @@ import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from qfaray.engine import worker
 from qfaray.engine.connection import connected
-from qfaray.engine.monitor import Monitor, Request
-from qfaray.engine.runtime import ActorLostError
-from qfaray.engine.worker import Worker
+from qfaray.engine.monitor import Monitor, OutOfReachError, Request
+from qfaray.engine.nodes import fit_for_work, live_nodes, on_nodes
+from qfaray.engine.runtime import ActorLostError, require_links
 from qfaray.errors import QfarayError
 from qfaray.store.documents import Document
 from qfaray.store.files import Files
@@ -24,36 +26,51 @@ _MONITOR_ATTEMPTS = 3
 _PLACEMENT_SECONDS = 50.0
 
 
+class Worker(worker.Worker):
+    def host(self) -> str:
+        return ray.util.get_node_ip_address()
+
+
 class RayRuntime:
-    """Workers are kept from one stage of a run to the next, and only the dead are replaced."""
+    """Workers are kept from one stage of a run to the next. After a loss, all are replaced."""
 
     def __init__(self, address: str | None) -> None:
         self._address = address
         self._connection = contextlib.ExitStack()
+        self._private: bool | None = None
         self._cpus = 0
+        self._placement: dict[str, Any] = {}
         self._workers: list[Any] = []
         self._share = 1.0
         self._monitor: Any = None
+        self._monitor_reaches = True
 
     def start(self) -> int:
+        if self._private is None:
+            self._private = self._connection.enter_context(connected(self._address))
         if not self._cpus:
-            self._private, self._cpus = self._connection.enter_context(connected(self._address))
+            self._cpus = int(ray.cluster_resources()["CPU"]) if self._private else self._survey()
         return self._cpus
+
+    def _survey(self) -> int:
+        nodes = fit_for_work([node for node in live_nodes() if node.cpus])
+        self._placement = on_nodes(*nodes)
+        for _ in range(50):  # the CPUs of actors that have just ended take a moment to come free
+            free = ray.available_resources().get("CPU", 0)
+            if cpus := int(min(free, sum(node.cpus for node in nodes))):
+                return cpus
+            time.sleep(0.2)
+        raise QfarayError("the Ray cluster has no free CPU. Add a node, or wait for one")
 
     def hire(self, count: int) -> None:
         # Actors that ask for more CPUs than exist wait for ever, so they share those there are.
         share = math.floor(1e4 / math.ceil(count / self.start())) / 1e4
-        kept = [worker for worker in self._workers if share == self._share and _answers(worker)]
-        kept = kept[:count]
-        for worker in self._workers:
-            if worker not in kept:
-                ray.kill(worker)
-        actor = ray.remote(num_cpus=share, scheduling_strategy="SPREAD")(Worker)
-        self._workers = kept + [actor.remote() for _ in range(count - len(kept))]
+        self._dismiss(keep=count if share == self._share else 0)
         self._share = share
-        ready = [worker.__ray_ready__.remote() for worker in self._workers]
+        actor = ray.remote(num_cpus=share, scheduling_strategy="SPREAD", **self._placement)(Worker)
+        self._workers += [actor.remote() for _ in range(count - len(self._workers))]
         try:
-            _results(ready, "shard", None if self._private else _PLACEMENT_SECONDS)
+            self._wait([each.host.remote() for each in self._workers], placing=True)
         except GetTimeoutError:
             raise QfarayError(
                 f"the Ray cluster did not start {count} actors in {_PLACEMENT_SECONDS:.0f} seconds."
@@ -62,14 +79,39 @@ class RayRuntime:
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         pairs = zip(self._workers, arguments, strict=True)
-        return _results([getattr(worker, method).remote(*own) for worker, own in pairs], "shard")
+        return self._wait([getattr(each, method).remote(*own) for each, own in pairs])
+
+    def _wait(self, references: list[Any], *, placing: bool = False) -> list[Any]:
+        timeout = _PLACEMENT_SECONDS if placing and not self._private else None
+        try:
+            results = _results(references, "shard", timeout)
+            require_links(results)
+        except ActorLostError:
+            self._take_stock()
+            raise
+        return results
+
+    def _take_stock(self) -> None:
+        """The survivors may be waiting for the lost one, and the cluster may have shrunk."""
+        self._dismiss(keep=0)
+        self._cpus = 0
+
+    def _dismiss(self, *, keep: int) -> None:
+        while len(self._workers) > keep:
+            with contextlib.suppress(RayError):
+                ray.kill(self._workers.pop())
 
     def check(self, request: Request) -> Document:
-        if not Files(request.location).shared:
+        if not (Files(request.location).shared and self._monitor_reaches):
             return Monitor().check(request)
         for _ in range(_MONITOR_ATTEMPTS - 1):
             try:
                 return self._ask_monitor(request)
+            except OutOfReachError as error:
+                # Credentials in this process's environment are never sent to the cluster.
+                _log.info("Checking convergence in this process, since %s", error)
+                self._monitor_reaches = False
+                return Monitor().check(request)
             except ActorLostError as error:
                 _log.warning("%s. Replacing it", error)
                 self._monitor = None
@@ -94,15 +136,13 @@ class RayRuntime:
                     ray.kill(actor)
 
 
-def _answers(actor: Any) -> bool:
-    try:
-        return ray.get(actor.__ray_ready__.remote(), timeout=_PLACEMENT_SECONDS)
-    except RayError:
-        return False
-
-
 def _results(references: list[Any], role: str, timeout: float | None = None) -> list[Any]:
+    """Raises at the first failure, since the other actors may be waiting for that one."""
     try:
+        pending = references
+        while pending and timeout is None:
+            done, pending = ray.wait(pending)
+            ray.get(done)
         return ray.get(references, timeout=timeout)
     except GetTimeoutError:
         raise

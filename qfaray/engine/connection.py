@@ -5,19 +5,17 @@ import logging
 import os
 import secrets
 import signal
-import socket
 import tempfile
 import threading
-import time
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
-from urllib.parse import urlsplit
 
 import ray
 
+from qfaray.engine.addresses import cluster_address, probe
 from qfaray.engine.watchdog import watching
-from qfaray.errors import InputError, QfarayError
+from qfaray.errors import QfarayError
 from qfaray.store.files import redact
 
 _OBJECT_STORE_BYTES = 512 * 2**20
@@ -54,33 +52,26 @@ _ECONOMY_PATCHES = {
 }
 
 
-class Connection(NamedTuple):
-    private: bool
-    cpus: int
-
-
 def started_address() -> str | None:
     """The address of the Ray that this program has started or joined, if any."""
     return ray.get_runtime_context().gcs_address if ray.is_initialized() else None
 
 
-def require_reachable(address: str | None) -> None:
-    """Raise if `connected` would join a cluster at an address where nothing answers."""
-    if not ray.is_initialized() and (cluster := _cluster_address(address)):
-        _require_listener(cluster)
-
-
 @contextlib.contextmanager
-def connected(address: str | None) -> Iterator[Connection]:
-    """Use a Ray that is already started, else `address`, else RAY_ADDRESS, else a private one."""
+def connected(address: str | None) -> Iterator[bool]:
+    """Use a Ray that is already started, else `address`, else RAY_ADDRESS, else a private one.
+
+    Yields whether it is private.
+    """
+    address = cluster_address(address)
     if ray.is_initialized():
-        yield Connection(False, _free_cpus())
-    elif cluster := _cluster_address(address):
-        with _cluster(cluster):
-            yield Connection(False, _free_cpus())
+        yield False
+    elif address:
+        with _cluster(address):
+            yield False
     else:
         with private_ray():
-            yield Connection(True, int(ray.cluster_resources()["CPU"]))
+            yield True
 
 
 @contextlib.contextmanager
@@ -121,42 +112,16 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
 
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[None]:
-    _require_listener(address)
+    probe(address)
     try:
         _initialise(address=address)
     except Exception as error:
         ray.shutdown()
-        raise _cannot_join(address, error) from None
+        raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None
     try:
         yield
     finally:
         ray.shutdown()
-
-
-def _cluster_address(address: str | None) -> str | None:
-    address = address or os.environ.get("RAY_ADDRESS")
-    return None if address == "local" else address
-
-
-def _require_listener(address: str) -> None:
-    """Ray itself would try for many minutes."""
-    if address == "auto":
-        return
-    try:
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host, port = None, None
-    if not host or not port:
-        raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
-    try:
-        socket.create_connection((host, port), timeout=10).close()
-    except (OSError, UnicodeError) as error:
-        raise _cannot_join(address, error) from None
-
-
-def _cannot_join(address: str, error: Exception) -> QfarayError:
-    return QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}"))
 
 
 def _initialise(**options: Any) -> None:
@@ -185,11 +150,3 @@ def _usable_cpus() -> int:
     """Ray respects a container's quota, but not the affinity that Slurm or taskset sets."""
     cpus = max(1, int(ray._private.utils.get_num_cpus()))
     return min(cpus, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cpus
-
-
-def _free_cpus() -> int:
-    for _ in range(50):  # the CPUs of a run that has just ended take a moment to come free
-        if cpus := int(ray.available_resources().get("CPU", 0)):
-            return cpus
-        time.sleep(0.2)
-    raise QfarayError("the Ray cluster has no free CPU")

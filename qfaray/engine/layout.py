@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 _log = logging.getLogger(__name__)
-# What a barrier through Ray adds to a sweep, and how much a more divided layout has to gain.
-_BARRIER_SECONDS, _SECONDS_AN_ACTOR = 2.5e-3, 2e-4
+# What a barrier may add to a sweep, with a network in between and shards that do not end together,
+# and how much a more divided layout has to gain.
+_BARRIER_SECONDS, _SECONDS_A_SHARD = 1.5e-3, 5e-5
 _WORTHWHILE = 0.9
 
 
@@ -26,7 +27,7 @@ class Layout:
     def seconds(self, block_seconds: np.ndarray) -> float:
         """The expected time of one sweep of all chains."""
         slowest = max(block_seconds[blocks.start : blocks.stop].sum() for blocks in self.shards)
-        barrier = _BARRIER_SECONDS + _SECONDS_AN_ACTOR * len(self.groups) * len(self.shards)
+        barrier = _BARRIER_SECONDS + _SECONDS_A_SHARD * len(self.shards)
         return max(map(len, self.groups)) * slowest + barrier * (len(self.shards) > 1)
 
 

@@ -25,6 +25,10 @@ _LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
 _ORFS_A_CHECK = 128
 
 
+class OutOfReachError(QfarayError):
+    """The monitor's process cannot read the run."""
+
+
 class Request(NamedTuple):
     location: str
     goal: Goal
@@ -38,7 +42,7 @@ class Monitor:
         try:
             schema = Schema.from_document(read_manifest(files)["schema"])
         except QfarayError as cause:
-            raise QfarayError(f"the monitor cannot reach the run: {cause}") from None
+            raise OutOfReachError(f"the monitor cannot reach the run: {cause}") from None
         commit = Commit.latest(files)
         draws, previous = Draws(files, schema, commit), commit.check or {}
         names, values = _globals(files, draws)

@@ -15,7 +15,7 @@ part of a dimension that `Model.boundaries` cuts into blocks. A checkpoint is th
 barrier and of all shards, taken after `barrier.update`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -98,8 +98,9 @@ class Model(Protocol):
     def state_dimensions(self) -> Mapping[str, str]:
         """For each array of a shard's state, the key of `boundaries` that cuts its axis 1."""
 
-    def compile(self) -> None:
-        """Compile the kernels or load them from the cache. Safe in several processes at once."""
+    @property
+    def compile(self) -> Callable[[], None]:
+        """Compiles the kernels or loads them. It is sent to every actor, and runs there at once."""
 
     def shard_factory(self, blocks: range) -> ShardFactory: ...
 

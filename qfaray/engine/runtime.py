@@ -1,11 +1,12 @@
 """Where workers and the monitor live: in this process, or as Ray actors."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from qfaray.engine.monitor import Monitor, Request
 from qfaray.engine.settings import Placement
-from qfaray.engine.worker import Worker
+from qfaray.engine.worker import BROKEN, Worker
 from qfaray.errors import QfarayError
 from qfaray.store.documents import Document
 
@@ -14,9 +15,14 @@ class ActorLostError(QfarayError):
     """An actor or its node has died. Its work can be done again."""
 
 
+def require_links(results: list[Any]) -> None:
+    if any(isinstance(result, str) and result == BROKEN for result in results):
+        raise ActorLostError("The shards could not reach each other")
+
+
 class Runtime(Protocol):
     def start(self) -> int:
-        """Get ready, if that has not been done, and return the number of CPUs to plan for."""
+        """Get ready, or take stock after a loss, and return the number of CPUs to plan for."""
 
     def hire(self, count: int) -> None:
         """Have exactly this many live workers."""
@@ -31,29 +37,35 @@ class Runtime(Protocol):
 
 
 class InProcess:
+    """Several workers wait for each other at the barrier, so each gets a thread."""
+
+    def __init__(self) -> None:
+        self._workers: list[Worker] = []
+
     def start(self) -> int:
         return 1
 
     def hire(self, count: int) -> None:
+        self.close()
         self._workers = [Worker() for _ in range(count)]
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        pairs = zip(self._workers, arguments, strict=True)
-        return [getattr(worker, method)(*own) for worker, own in pairs]
+        def work(worker: Worker, own: tuple[Any, ...]) -> Any:
+            return getattr(worker, method)(*own)
+
+        if len(self._workers) == 1:
+            return [work(self._workers[0], arguments[0])]
+        with ThreadPoolExecutor(len(self._workers)) as threads:
+            results = list(threads.map(work, self._workers, arguments))
+        require_links(results)
+        return results
 
     def check(self, request: Request) -> Document:
         return Monitor().check(request)
 
     def close(self) -> None:
-        self._workers = []
-
-
-def check_placement(placement: Placement) -> None:
-    """Report a cluster that cannot be reached, before anything is written."""
-    if not placement.in_process:
-        from qfaray.engine.connection import require_reachable
-
-        require_reachable(placement.address)
+        while self._workers:
+            self._workers.pop().close()
 
 
 def runtime_for(placement: Placement) -> Runtime:

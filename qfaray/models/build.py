@@ -1,7 +1,7 @@
 """A model bound to its observations, in the form that the engine runs."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -49,8 +49,9 @@ class HierarchicalModel:
         self.indicator = "delta" if "delta" in self.local_variables else None
         self.state_dimensions = saved_fields(structure.curves)
 
-    def compile(self) -> None:
-        compile_kernels()
+    @property
+    def compile(self) -> Callable[[], None]:
+        return compile_kernels
 
     def barrier_factory(self) -> BarrierFactory:
         return self._barrier_factory

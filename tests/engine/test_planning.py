@@ -30,7 +30,7 @@ def test_the_sum_of_reports_does_not_depend_on_the_shards(blocks, shards, seed):
         (GENOME, 4, 1, None, (1, 1)),
         (GENOME, 4, 2, None, (2, 1)),
         (GENOME, 1, 2, None, (1, 2)),
-        (GENOME, 4, 16, None, (4, 3)),
+        (GENOME, 4, 16, None, (4, 4)),
         (PLATE, 4, 64, None, (4, 1)),
         (PLATE, 4, 64, 3, (1, 3)),
         (PLATE, 4, 2, 50, (1, 8)),

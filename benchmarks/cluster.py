@@ -1,0 +1,148 @@
+"""Fits on a real three-node cluster, with faults: python -m benchmarks.cluster [SCENARIO ...]
+
+Every scenario must end with the draws of a fit in process. Runs are on S3, and the workers see
+neither the input files nor the head's folder.
+"""
+
+import contextlib
+import logging
+import sys
+import time
+
+import fsspec
+import xarray as xr
+
+import qfaray
+from benchmarks.namespaces import ADDRESS, NODES, Cluster, enter, wait_for
+from benchmarks.studies import show
+
+SETTINGS = {"warmup": 100, "thin": 2, "chains": 2}
+ENDLESS = 100_000
+
+
+class Trial:
+    def __init__(self):
+        self.cluster = Cluster()
+        self.cluster.start(*NODES)
+        self.folder = self.cluster.folder
+        qfaray.simulate(orfs=24, replicates=4, out=self.folder)
+        self.screens = [self.folder / f"{name}.tsv" for name in ("control", "query")]
+        fsspec.filesystem("s3").mkdir("runs")
+        self.reference = qfaray.fit_jhm(
+            *self.screens, out=self.folder / "alone", draws=10, in_process=True, **SETTINGS
+        )
+
+    def fit(self, out, *words, address=ADDRESS, **environment):
+        settings = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]
+        words = "--out", out, "--address", address, "--no-progress", *settings, *words
+        return self.cluster.qfaray("fit", "jhm", *self.screens, *words, **environment)
+
+    def draws_beyond(self, out, count, process=None):
+        def enough():
+            if process and process.poll() is not None:
+                raise AssertionError(f"the fit ended early:\n{process.stderr.read()}")
+            with contextlib.suppress(qfaray.InputError):
+                draws = qfaray.open_run(out).status()["draws"]
+                return draws > count and draws
+
+        return wait_for(enough)
+
+    def compare(self, out):
+        run = qfaray.open_run(out)
+        draws = run.status()["draws"]
+        if draws > self.reference.status()["draws"]:
+            qfaray.resume(self.reference, draws=draws, in_process=True)
+        expected = self.reference.posterior().sel(draw=slice(draws - 1))
+        expected = expected.sel(culture_draw=slice(draws - 1))
+        xr.testing.assert_equal(run.posterior().load(), expected.load())
+        return f"{draws:,} identical draws"
+
+    def survives(self, out, fault):
+        """Apply the fault in mid-run, see the run go on without that node, and stop it."""
+        fit = self.fit(out, "--draws", ENDLESS, "--shards", 3)
+        self.draws_beyond(out, 0, fit)
+        spread = self.cluster.nodes_with_shards()
+        assert len(spread) == len(self.cluster.nodes), f"shards are only on {spread}"
+        fault()
+        began = time.monotonic()
+        for line in fit.stderr:
+            if "Replacing" in line:
+                break
+        self.draws_beyond(out, qfaray.open_run(out).status()["draws"], fit)
+        seconds = time.monotonic() - began
+        qfaray.open_run(out).stop()
+        assert fit.wait() == 3, fit.stderr.read()
+        return f"{self.compare(out)}; sampling again after {seconds:.0f} s", line
+
+
+def refusals(trial):
+    """Each is a clear error within a minute, and leaves no run behind."""
+    cases = {
+        "Connection refused": {"address": f"{NODES['first']}:6379"},
+        "RAY_AUTH_TOKEN": {"RAY_AUTH_TOKEN": "0" * 64},
+    }
+    for words, options in cases.items():
+        _, errors = (fit := trial.fit("s3://runs/refused", **options)).communicate(timeout=60)
+        assert fit.returncode == 1 and words in errors and "Traceback" not in errors, errors
+    assert not fsspec.filesystem("s3").exists("runs/refused")
+    return "a wrong address and a wrong token are refused"
+
+
+def detached(trial):
+    """The command returns, and the run is followed and stopped from another machine."""
+    out = "s3://runs/detached"
+    _, errors = (fit := trial.fit(out, "--draws", ENDLESS, "--detach")).communicate()
+    assert fit.returncode == 0, errors
+    trial.draws_beyond(out, 0)
+    _, errors = (other := trial.fit("s3://runs/beside", "--draws", 30)).communicate()
+    assert other.returncode == 0, errors
+    assert qfaray.open_run(out).stop()
+    wait_for(lambda: not trial.cluster.nodes_with_shards())
+    return f"{trial.compare(out)}; a second run beside it, {trial.compare('s3://runs/beside')}"
+
+
+def worker_killed(trial):
+    result, warning = trial.survives("s3://runs/killed", lambda: trial.cluster.kill("second"))
+    assert NODES["second"] in warning, warning
+    del trial.cluster.nodes["second"]
+    return result
+
+
+def worker_partitioned(trial):
+    result, _ = trial.survives("s3://runs/cut", lambda: trial.cluster.partition("first"))
+    trial.cluster.heal("first")
+    return result
+
+
+def head_killed(trial):
+    out = "s3://runs/headless"
+    fit = trial.fit(out, "--draws", ENDLESS)
+    trial.draws_beyond(out, 0, fit)
+    trial.cluster.kill("head")
+    fit.wait()
+    qfaray.resume(out, draws=qfaray.open_run(out).status()["draws"] + 50, in_process=True)
+    return f"{trial.compare(out)} after resuming elsewhere"
+
+
+SCENARIOS = {
+    f.__name__: f for f in (refusals, detached, worker_killed, worker_partitioned, head_killed)
+}
+
+
+def main(names):
+    if unknown := set(names) - set(SCENARIOS):
+        raise SystemExit(
+            f"there is no scenario {unknown.pop()}: choose from {', '.join(SCENARIOS)}"
+        )
+    enter("benchmarks.cluster")
+    logging.getLogger("qfaray").setLevel(logging.ERROR)
+    trial, rows = Trial(), []
+    for name, scenario in SCENARIOS.items():
+        if name in names or not names:
+            rows.append({"Scenario": name.replace("_", " "), "Result": scenario(trial)})
+            print(*rows[-1].values(), sep=": ", file=sys.stderr)
+    show("Three nodes in network namespaces", rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

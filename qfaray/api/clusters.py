@@ -1,0 +1,54 @@
+"""Fits on an existing cluster: the check beforehand, and leaving a fit to run there."""
+
+import functools
+import logging
+import sys
+from dataclasses import replace
+
+from qfaray.api.driving import drive
+from qfaray.api.options import Manner, Sitting
+from qfaray.api.runs import Run
+from qfaray.api.wording import run_command
+from qfaray.engine.addresses import cluster_address, probe
+from qfaray.errors import InputError
+from qfaray.store.files import Files
+from qfaray.store.lease import latest_writer
+from qfaray.store.manifest import read_manifest
+
+_log = logging.getLogger(__name__)
+
+
+def require_cluster(sitting: Sitting) -> None:
+    """Refuse an address that cannot be joined, before a run is created for it."""
+    placement, manner = sitting.placement, sitting.manner
+    started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    address = cluster_address(placement.address)
+    if manner.detach and (placement.in_process or not (started or address)):
+        raise InputError("--detach needs a Ray cluster that stays up: give --address")
+    if manner.detach and manner.background:
+        raise InputError("a fit is either detached or in the background")
+    if address and not (started or placement.in_process):
+        probe(address)
+
+
+def detached(files: Files, sitting: Sitting) -> Run:
+    from qfaray.engine.detached import detach
+
+    def writers() -> int:
+        return (latest_writer(files) or {"number": 0})["number"]
+
+    before, quiet = writers(), replace(sitting, manner=Manner(progress=False))
+    reach, work = (functools.partial(call, files.location) for call in (_reach, _drive))
+    detach(
+        sitting.placement.address, reach, functools.partial(work, quiet), lambda: writers() > before
+    )
+    _log.info("The run goes on in the cluster: %s --watch", run_command("status", files.label))
+    return Run(files)
+
+
+def _reach(location: str) -> None:
+    read_manifest(Files(location))
+
+
+def _drive(location: str, sitting: Sitting) -> None:
+    drive(Files(location), sitting)

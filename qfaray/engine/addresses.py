@@ -1,0 +1,65 @@
+"""Finds out whether a cluster can be joined, without risking this process.
+
+Ray tries an unreachable address for many minutes, and aborts its caller on some failures.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+from urllib.parse import urlsplit
+
+from qfaray.errors import InputError, QfarayError
+from qfaray.store.files import redact
+
+_CONNECTING_SECONDS, _JOINING_SECONDS = 10.0, 45.0
+_JOIN = """
+import ray, sys
+try:
+    ray.init(address=sys.argv[1], logging_level="ERROR", log_to_driver=False)
+except Exception as error:
+    print(type(error).__name__, *str(error).split()[:60])
+    sys.exit(1)
+"""
+_joinable: set[str] = set()
+
+
+def cluster_address(address: str | None) -> str | None:
+    """`address`, or else RAY_ADDRESS. None means a private Ray."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    return None if address == "local" else address or None
+
+
+def probe(address: str) -> None:
+    """Join and leave in a child process, once for each address."""
+    if address in _joinable:
+        return
+    failed = f"cannot join the Ray cluster at {redact(address)}"
+    try:
+        if address != "auto":
+            socket.create_connection(_host_and_port(address), _CONNECTING_SECONDS).close()
+        command = [sys.executable, "-c", _JOIN, address]
+        child = subprocess.run(command, capture_output=True, text=True, timeout=_JOINING_SECONDS)
+    except OSError as error:
+        raise QfarayError(f"{failed}: {error.strerror or error}") from None
+    except subprocess.TimeoutExpired:
+        cause = f"no answer in {_JOINING_SECONDS:.0f} seconds"
+    else:
+        if child.returncode == 0:
+            _joinable.add(address)
+            return
+        cause = redact(child.stdout.strip().rpartition("\n")[2]) or "Ray gave up"
+    raise QfarayError(
+        f"{failed}: {cause}\nRun qfaray on one of its nodes, with the same Python and Ray, and "
+        "with its token in RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
+    )
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
