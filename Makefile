@@ -9,7 +9,8 @@ demo: .venv/installed
 	$(BIN)/qfaray demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/python -c "from qfaray.models.build import compile_kernels; compile_kernels()"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

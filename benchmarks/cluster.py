@@ -65,9 +65,7 @@ class Trial:
         assert len(spread) == len(self.cluster.nodes), f"shards are only on {spread}"
         fault()
         began = time.monotonic()
-        for line in fit.stderr:
-            if "Replacing" in line:
-                break
+        line = next(line for line in fit.stderr if "Replacing" in line)
         self.draws_beyond(out, qfaray.open_run(out).status()["draws"], fit)
         seconds = time.monotonic() - began
         qfaray.open_run(out).stop()

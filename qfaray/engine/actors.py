@@ -3,13 +3,12 @@
 import contextlib
 import logging
 import math
-import re
 import time
 from collections.abc import Sequence
 from typing import Any
 
 import ray
-from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+from ray.exceptions import ActorUnavailableError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from qfaray.engine import worker
@@ -41,6 +40,7 @@ class RayRuntime:
         self._cpus = 0
         self._placement: dict[str, Any] = {}
         self._workers: list[Any] = []
+        self._names: list[str] = []
         self._share = 1.0
         self._monitor: Any = None
         self._monitor_reaches = True
@@ -69,13 +69,16 @@ class RayRuntime:
         self._share = share
         actor = ray.remote(num_cpus=share, scheduling_strategy="SPREAD", **self._placement)(Worker)
         self._workers += [actor.remote() for _ in range(count - len(self._workers))]
+        self._names = ["shard actor"] * count
         try:
-            self._wait([each.host.remote() for each in self._workers], placing=True)
-        except GetTimeoutError:
+            hosts = self._wait([each.host.remote() for each in self._workers], placing=True)
+        except TimeoutError:
             raise QfarayError(
                 f"the Ray cluster did not start {count} actors in {_PLACEMENT_SECONDS:.0f} seconds."
                 " Its CPUs may be taken: try fewer --shards"
             ) from None
+        if not self._private:
+            self._names = [f"shard actor on {host}" for host in hosts]
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         pairs = zip(self._workers, arguments, strict=True)
@@ -84,7 +87,7 @@ class RayRuntime:
     def _wait(self, references: list[Any], *, placing: bool = False) -> list[Any]:
         timeout = _PLACEMENT_SECONDS if placing and not self._private else None
         try:
-            results = _results(references, "shard", timeout)
+            results = _results(references, self._names, timeout)
             require_links(results)
         except ActorLostError:
             self._take_stock()
@@ -127,7 +130,7 @@ class RayRuntime:
                 ray.get_runtime_context().get_node_id(), soft=True
             )
             self._monitor = ray.remote(num_cpus=0, scheduling_strategy=here)(Monitor).remote()
-        return _results([self._monitor.check.remote(request)], "monitor")[0]
+        return _results([self._monitor.check.remote(request)], ["monitor actor"])[0]
 
     def close(self) -> None:
         with self._connection:
@@ -136,26 +139,24 @@ class RayRuntime:
                     ray.kill(actor)
 
 
-def _results(references: list[Any], role: str, timeout: float | None = None) -> list[Any]:
+def _results(
+    references: list[Any], names: Sequence[str], timeout: float | None = None
+) -> list[Any]:
     """Raises at the first failure, since the other actors may be waiting for that one."""
-    try:
-        pending = references
-        while pending and timeout is None:
-            done, pending = ray.wait(pending)
+    pending = references
+    while pending:
+        done, pending = ray.wait(pending, timeout=timeout)
+        if not done:
+            raise TimeoutError
+        name = names[references.index(done[0])]
+        try:
             ray.get(done)
-        return ray.get(references, timeout=timeout)
-    except GetTimeoutError:
-        raise
-    except RayTaskError as error:
-        if isinstance(error.cause, QfarayError):
-            raise error.cause from None
-        raise QfarayError(f"a {role}{_node(error)} failed: {error.cause!r}") from error
-    except RayError as error:
-        reason = str(error).splitlines()[-1].partition(" Some common causes")[0].strip(" .\t")
-        raise ActorLostError(f"A {role} actor{_node(error)} died ({reason})") from None
-
-
-def _node(error: RayError) -> str:
-    """Ray names the node only in the text of an error."""
-    address = re.search(r"\bip(?:=|: )([\w.:]+)", str(error))
-    return f" on {address[1]}" if address else ""
+        except RayTaskError as error:
+            if isinstance(error.cause, QfarayError):
+                raise error.cause from None
+            raise QfarayError(f"a {name} failed: {error.cause!r}") from error
+        except RayError as error:
+            reason = str(error).splitlines()[-1].partition(" Some common causes")[0].strip(" .\t")
+            lost = "it no longer answers" if isinstance(error, ActorUnavailableError) else reason
+            raise ActorLostError(f"A {name} died ({lost})") from None
+    return ray.get(references)

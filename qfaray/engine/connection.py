@@ -114,7 +114,9 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
 def _cluster(address: str) -> Iterator[None]:
     probe(address)
     try:
-        _initialise(address=address)
+        # Ray would print its own account of every lost node, beside qfaray's.
+        with mock.patch("ray._private.worker.listen_error_messages", lambda *_: None, create=True):
+            _initialise(address=address)
     except Exception as error:
         ray.shutdown()
         raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None
@@ -141,6 +143,7 @@ def _ensure_token() -> None:
     """
     core: Any = ray._raylet
     loader = core.AuthenticationTokenLoader.instance()
+    loader.reset_cache()  # the token of an earlier Ray may have left the environment
     if not loader.has_token(ignore_auth_mode=True):
         os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
         loader.reset_cache()

@@ -86,6 +86,8 @@ class Barrier:
 
     def _aim(self, tuning: np.void, costs: np.ndarray) -> None:
         """Point the ridge moves along the Cholesky columns of the approximate covariance."""
+        if not np.isfinite(costs).all():
+            return
         paired = np.zeros((RIDGE, RIDGE))
         paired[np.tril_indices(RIDGE)] = costs
         alone = np.diag(paired)

@@ -1,0 +1,165 @@
+"""The cost of the barrier and the serial part of a sweep, and a projection to many cores.
+
+python -m benchmarks.barrier RUN, where RUN is a finished genome-wide JHM.
+"""
+
+import contextlib
+import multiprocessing
+import socket
+import sys
+import threading
+import time
+
+import numpy as np
+
+from benchmarks.studies import show
+from benchmarks.sweeps import median_seconds
+from qfaray.api.runs import open_run
+from qfaray.api.stages import model_of
+from qfaray.engine.layout import balanced, choose_layout
+from qfaray.engine.links import Link, Reception
+from qfaray.engine.reduction import combine, partial_sums, subtrees
+from qfaray.engine.worker import BARRIER, SHARD
+from qfaray.store import chunks
+from qfaray.store.bundles import Bundle
+from qfaray.store.commits import Commit
+
+CHECKPOINT_SECONDS = 20
+
+
+def delayed(door, seconds):
+    """A door to the same place through a relay that holds each message back, both ways."""
+    listener = socket.create_server(("127.0.0.1", 0))
+
+    def pump(source, target):
+        with contextlib.suppress(OSError), target:
+            target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while content := source.recv(1 << 20):
+                time.sleep(seconds)
+                target.sendall(content)
+            target.shutdown(socket.SHUT_RDWR)
+
+    def relay():
+        with listener:
+            near, far = listener.accept()[0], socket.create_connection((door.host, door.port))
+        threading.Thread(target=pump, args=(near, far), daemon=True).start()
+        pump(far, near)
+
+    threading.Thread(target=relay, daemon=True).start()
+    return door._replace(port=listener.getsockname()[1])
+
+
+def follow(door, rank, sums, delay):
+    link = Link.through(delayed(door, delay) if delay else door, rank)
+    with contextlib.suppress(OSError):
+        while True:
+            link.receive(1)
+            link.send(sums)
+
+
+def barrier_seconds(shards, blocks, message, width, delay):
+    """One round of one chain, in which the shards do no work."""
+    cuts, reception = balanced(np.ones(blocks), shards), Reception("127.0.0.1")
+    sums = [partial_sums(np.zeros((1, len(cut), width)), cut) for cut in cuts]
+    starts = [tree.start for cut in cuts for tree in subtrees(cut)]
+    fork = multiprocessing.get_context("fork")
+    followers = [
+        fork.Process(target=follow, args=(reception.door, rank, sums[rank], delay))
+        for rank in range(1, shards)
+    ]
+    for follower in followers:
+        follower.start()
+    links = reception.gather(shards - 1)
+
+    def once():
+        for link in links:
+            link.send(message)
+        received = [link.receive(1).reshape(1, -1, width) for link in links]
+        combine(np.concatenate([sums[0], *received], axis=1), starts)
+
+    seconds = median_seconds(once, 30 if delay else 300)
+    for link, follower in zip(links, followers, strict=True):
+        link.close()
+        follower.join()
+    return seconds
+
+
+def chain_costs(run):
+    """Seconds a sweep of one chain, continued from the run's checkpoint."""
+    model = model_of(run.model, run.observations(), run.settings)
+    name = Commit.latest(run._files).checkpoints[0]["name"]
+    saved, blocks = Bundle(run._files, f"checkpoints/{name}.zarr.zip"), len(model.block_seconds)
+    shard, barrier = (
+        factory(range(1), {k.removeprefix(p): saved[k][:1] for k in saved if k.startswith(p)})
+        for factory, p in (
+            (model.shard_factory(range(blocks)), SHARD),
+            (model.barrier_factory(), BARRIER),
+        )
+    )
+    parallel, serial = [], []
+    for sweep in range(10_000, 10_060):
+        began = time.perf_counter()
+        total = shard.sweep(sweep, barrier.message).sum(axis=1)
+        middle = time.perf_counter()
+        barrier.update(sweep, total)
+        parallel.append(middle - began)
+        serial.append(time.perf_counter() - middle)
+    draw = [x.astype("f4") for n, x in shard.draw().items() if "orf" in model.local_variables[n]]
+    state = shard.state()
+    storing = median_seconds(lambda: [chunks.encode(x) for x in draw], 9) / run.settings["thin"]
+    saving = median_seconds(lambda: [chunks.encode(x, chunks.QUICK) for x in state.values()], 3)
+    sizes = barrier.message, total.shape[1]
+    return model.block_seconds, sizes, np.median(parallel), np.median(serial), storing, saving
+
+
+def main(path):
+    run = open_run(path)
+    chains = run.settings["chains"]
+    costs, sizes, parallel, serial, storing, saving = chain_costs(run)
+    counts, delays = (2, 4, 8, 16, 32), (0, 1, 10)
+    rounds = {
+        delay: [barrier_seconds(count, len(costs), *sizes, delay / 1e3) for count in counts]
+        for delay in delays
+    }
+    show(
+        "Milliseconds a barrier",
+        {"Shards": counts}
+        | {f"{d} ms each way": np.round(1e3 * np.array(rounds[d]), 2) for d in delays},
+    )
+    parts = {
+        "ORFs, in parallel": parallel,
+        "Globals, serial": serial,
+        "Compressing draws, beside the sweep": storing,
+    }
+    show(
+        "One sweep of one chain",
+        [
+            {"Part": k, "Milliseconds": 1e3 * x, "Share": f"{x / parallel:.1%}"}
+            for k, x in parts.items()
+        ],
+    )
+    print(f"\nCompressing a checkpoint of all chains: {chains * saving:.2f} s")
+    rows = []
+    for cores in (8, 16, 32, 64, 128, 256, 512):
+        row = {"Cores": cores}
+        for title, size in (("One screen", 1), ("Ten times", 10)):
+            blocks = np.tile(costs, size) * parallel / costs.sum()
+            layout = choose_layout(blocks, chains, cores)
+            shards, held = len(layout.shards), max(map(len, layout.groups))
+            slowest = max(blocks[cut.start : cut.stop].sum() for cut in layout.shards)
+            pace = []
+            for delay in delays:
+                line = np.polyval(np.polyfit(counts, rounds[delay], 1), shards)
+                seconds = held * (slowest + serial) + (shards > 1) * max(line, rounds[delay][0])
+                # The driver compresses in one thread, and checkpoints are counted as a full stop.
+                seconds = max(seconds, size * chains * storing)
+                seconds *= 1 + size * chains * saving / CHECKPOINT_SECONDS
+                pace.append(f"{chains * (size * parallel + serial) / seconds:.0f}")
+            row[f"{title}: actors"] = f"{len(layout.groups)} x {shards}"
+            row[f"{title}: speed at 0, 1, 10 ms"] = ", ".join(pace)
+        rows.append(row)
+    show("Projection: sweeps against one core", rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
