@@ -24,3 +24,11 @@ def test_an_address_where_nothing_listens_leaves_no_run(tmp_path):
         with pytest.raises(QfarayError, match="cannot join the Ray cluster"):
             fit_at(f"127.0.0.1:{reserved.getsockname()[1]}", tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_detaching_needs_a_cluster(tmp_path, monkeypatch):
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    screens = qfaray.simulate(orfs=10, replicates=2)
+    with pytest.raises(InputError, match="--detach needs a Ray cluster"):
+        qfaray.fit_jhm(screens.control, screens.query, out=tmp_path / "run", detach=True)
+    assert not (tmp_path / "run").exists()

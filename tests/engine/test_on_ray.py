@@ -10,10 +10,12 @@ import pytest
 import ray
 
 import qfaray
-from qfaray.api import driving
-from qfaray.engine import team
+from qfaray.api import clusters, driving
+from qfaray.api.options import FitOptions
+from qfaray.engine import nodes, team
 from qfaray.engine.actors import RayRuntime
 from qfaray.engine.connection import private_ray
+from qfaray.store.files import Files
 from tests.running import assert_same_draws, fit_toy, screens, toy_model
 
 SHORT = {"warmup": 40, "thin": 2, "draws": 25, "chains": 3, "seed": 5}
@@ -102,3 +104,24 @@ def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
     with toy_model(fatal=(3, how)), pytest.raises(qfaray.QfarayError, match=cause):
         fit_toy(tmp_path, in_process=False, shards=1)
     assert qfaray.open_run(tmp_path).status()["state"] == "failed"
+
+
+def test_shards_of_a_private_ray_meet_on_loopback(runtime):
+    runtime.hire(2)
+    assert runtime.call("host", [(), ()]) == ["127.0.0.1"] * 2
+
+
+def test_a_node_with_other_versions_is_named():
+    here = nodes.live_nodes()
+    assert nodes.fit_for_work(here) == here
+    with (
+        mock.patch("importlib.metadata.version", lambda _: "0.1"),
+        pytest.raises(qfaray.QfarayError, match=r"node .*127\.0\.0\.1.*numba is .* here it is 0.1"),
+    ):
+        nodes.fit_for_work(here)
+
+
+def test_a_detached_run_that_the_head_cannot_see_is_refused(tmp_path):
+    elsewhere = Files(tmp_path / "only on this machine")
+    with pytest.raises(qfaray.QfarayError, match=r"the node .* cannot reach the run"):
+        clusters.detached(elsewhere, FitOptions.of({"detach": True}).sitting)
