@@ -24,10 +24,10 @@ PEERS = {"JAGS": jags.sample, "NumPyro": nuts.sample}
 CHAINS = 2
 # Iterations of warm-up and of sampling.
 LENGTHS = {
-    ("eight", "JAGS"): (300, 1500),
-    ("eight", "NumPyro"): (200, 150),
-    ("plate15", "JAGS"): (100, 300),
-    ("plate15", "NumPyro"): (100, 50),
+    ("eight", "JAGS"): (200, 800),
+    ("eight", "NumPyro"): (150, 100),
+    ("plate15", "JAGS"): (50, 150),
+    ("plate15", "NumPyro"): (50, 30),
 }
 
 

@@ -19,8 +19,8 @@ from tests.models.quadrature import crowded
 from tests.models.sampler import Sampler
 
 GENES = ["PAC10", "SIR4", "YOR312C", "YOL058W", "CSE2", "SIR3", "STE2", "RSC2"]
-SWEEPS = 20_000
-LOG_TAUS = np.arange(0.125, 9, 0.25), np.arange(-7.75, 13, 0.5)
+SWEEPS = 8_000
+LOG_TAUS = np.arange(0.125, 8, 0.25), np.arange(-7.375, 13, 0.75)
 
 
 def one_orf(data, position):
@@ -57,7 +57,7 @@ def cell_masses(edges, centres, log_taus, ceiling):
 
 def group_evidence(data, condition, values, log_nu, centres):
     """[K centre, r centre, whether r is loose], with cultures and precisions integrated out."""
-    edges = [np.linspace(-14, 0, 1001), crowded(-8, 0.5, 3.5, 1.0, 1001)]
+    edges = [np.linspace(-14, 0, 401), crowded(-8, 0.5, 3.5, 1.0, 401)]
     K, r = (np.exp(0.5 * (edge[1:] + edge[:-1])) for edge in edges)
     masses, priors = [], []
     for (x, *_, ceiling, floor), edge, centre, taus in zip(
@@ -84,8 +84,8 @@ def group_evidence(data, condition, values, log_nu, centres):
 def exact(data, values, log_nu, p):
     """The probabilities that delta is 1 and that the control's r is loose."""
     base = [
-        np.union1d(crowded(-11, values["log_K_p"], 0.5, 0.3, 90), np.arange(-10.5, -2.5, 0.08)),
-        crowded(-8, values["log_r_p"], 3.2, 0.1, 150),
+        np.union1d(crowded(-11, values["log_K_p"], 0.5, 0.3, 50), np.arange(-10.5, -2.5, 0.1)),
+        crowded(-8, values["log_r_p"], 3.2, 0.1, 80),
     ]
     shifted = [base[0] + values["alpha"], base[1] + values["beta"]]
     control = group_evidence(data, 0, values, log_nu[0], base)

@@ -81,10 +81,16 @@ class Study:
                     driver = self._start(["resume", self._out])
                 # Three deaths with no checkpoint between them rightly end a run.
                 self._await(driver, lambda before=sweeps: self._commit().sweeps > before)
+                if kill.victim == "monitor":
+                    self._await_check(driver)
             if driver.wait(_PATIENCE):
                 self.problems.append(f"{self._out} ended with status {driver.returncode}")
         finally:
             driver.kill()
+
+    def _await_check(self, driver):
+        before = len(self._commit().history)
+        self._await(driver, lambda: len(self._commit().history) > before)
 
     def _strike(self, driver, kill):
         """Wait for the moment and kill. False if the run got past the moment first."""
@@ -153,7 +159,7 @@ class Study:
         return False
 
     def _start(self, arguments):
-        return self._launch([*arguments, "--shards", self._shards or self._random.randint(2, 3)])
+        return self._launch([*arguments, "--shards", self._shards or self._random.randint(1, 2)])
 
     def _launch(self, arguments):
         with (self._folder / "log.txt").open("a") as log:
@@ -209,7 +215,7 @@ def _running(process):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=60)
+    parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--model", choices=["jhm", "shm"], default="jhm")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()

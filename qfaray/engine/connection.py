@@ -114,9 +114,7 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
 def _cluster(address: str) -> Iterator[None]:
     probe(address)
     try:
-        # Ray would print its own account of every lost node, beside qfaray's.
-        with mock.patch("ray._private.worker.listen_error_messages", lambda *_: None, create=True):
-            _initialise(address=address)
+        _initialise(address=address)
     except Exception as error:
         ray.shutdown()
         raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None
@@ -130,7 +128,9 @@ def _initialise(**options: Any) -> None:
     """`ray.init`, without its messages and without its handler of SIGTERM."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
-        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+        # Ray would print its own account of every lost actor and node, beside qfaray's.
+        with mock.patch("ray._private.worker.listen_error_messages", lambda *_: None, create=True):
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
     finally:
         if threading.current_thread() is threading.main_thread() and handler is not None:
             signal.signal(signal.SIGTERM, handler)
