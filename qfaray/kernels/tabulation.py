@@ -14,7 +14,9 @@ from qfaray.kernels.logistic import crowding, decay_of, growth
 from qfaray.kernels.records import CELLS, FINE, Curves, K, R, Record
 from qfaray.kernels.special import exp_lanes
 
-_LOWEST = 1e-35  # keeps every cell possible, in float32
+# Cells below float32's range are impossible. A floor in their place would be a mode of its own,
+# since in a large group an empty spot costs more than any floor.
+_LOWEST = 1e-36
 _FLATTENING = 0.2  # edges follow this power of the likelihood, so that its flanks get cells too
 
 
@@ -131,5 +133,6 @@ def _condense(work: Record, table: Record) -> None:
                 work.change[R, column] = 0.0
             for cell_r in range(CELLS):
                 points = work.mass[K, cell_K] * work.mass[R, cell_r]
-                table.likelihood[cell_r, cell_K] = max(work.column[cell_r] / points, _LOWEST)
+                mean = work.column[cell_r] / points
+                table.likelihood[cell_r, cell_K] = mean if mean > _LOWEST else 0.0
                 work.column[cell_r] = 0.0
