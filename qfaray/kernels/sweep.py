@@ -17,7 +17,7 @@ from qfaray.kernels.records import CONTROL, FAMILIES, NOISE, QUERY, Blocks, Cont
 from qfaray.kernels.streams import uniform
 from qfaray.kernels.tabulation import tabulate_orf
 
-_TAMEST_LOG_SIGMA = 3.0
+_TAMEST_LOG_SIGMA = 1.3
 _RELEASES = 4
 
 
