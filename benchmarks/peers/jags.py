@@ -35,16 +35,14 @@ def sample(folder, data, priors, start, names, seed, warmup, draws):
     commands = [
         *('model in "jhm.bug"', 'data in "data.R"', "compile", 'parameters in "start.R"'),
         *("initialize", f"adapt {warmup}", *(f"monitor {name}" for name in names)),
-        *(f"update {draws}", "coda *", "exit"),
+        *(f"update {draws}", "coda *", "update 1", "exit"),  # the second update marks the time
     ]
     (folder / "script").write_text("\n".join(commands) + "\n")
     command = ["stdbuf", "-oL", "jags", "script"]
     with psutil.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        for line in process.stdout:
-            if line.startswith("Updating"):
-                began = sum(process.cpu_times()[:2])
-            elif line.rstrip().endswith("100%"):
-                ended = sum(process.cpu_times()[:2])
+        began, ended = (
+            sum(process.cpu_times()[:2]) for line in process.stdout if line.startswith("Updating")
+        )
     index = pd.read_csv(folder / "CODAindex.txt", sep=r"\s+", header=None)[0].str.split("[").str[0]
     values = np.loadtxt(folder / "CODAchain1.txt")[:, 1].reshape(len(index), draws)
     return {name: values[index == name].T.squeeze() for name in names}, ended - began
