@@ -1,7 +1,7 @@
 """The lowest bulk ESS of the globals per CPU second, in qfaray, JAGS and NumPyro.
 
-The comparison favours the peers. Their chains start at draws from qfaray's posterior, and only
-their time after compilation and warm-up counts. qfaray's time is that of the whole command.
+The peers' chains start at draws from qfaray's posterior. qfaray's time is that of the whole
+command. A peer's is given likewise, and also without its compilation and warm-up.
 """
 
 import shutil
@@ -24,10 +24,10 @@ PEERS = {"JAGS": jags.sample, "NumPyro": nuts.sample}
 CHAINS = 2
 # Iterations of warm-up and of sampling.
 LENGTHS = {
-    ("eight", "JAGS"): (200, 800),
-    ("eight", "NumPyro"): (150, 100),
-    ("plate15", "JAGS"): (50, 150),
-    ("plate15", "NumPyro"): (50, 30),
+    ("eight", "JAGS"): (1000, 3000),
+    ("eight", "NumPyro"): (300, 300),
+    ("plate15", "JAGS"): (200, 600),
+    ("plate15", "NumPyro"): (100, 60),
 }
 
 
@@ -37,22 +37,24 @@ def columns(draws, names):
 
 
 def row(screen, sampler, draws, seconds, ours):
+    """`seconds` are those of CPU before the draws, and for them."""
     check, own = convergence(draws), convergence(ours)
     gap = np.abs(draws.mean(axis=(0, 1)) - ours.mean(axis=(0, 1)))
     return {
         "Screens": screen,
         "Sampler": sampler,
-        "CPU seconds": seconds,
+        "CPU seconds": sum(seconds),
         "Lowest ESS": check["ess_bulk"].min(),
         "Highest R-hat": check["r_hat"].max(),
         "Converged": "yes" if check["r_hat"].max() <= 1.01 else "no",
-        "ESS a second": check["ess_bulk"].min() / seconds,
+        "ESS a second": check["ess_bulk"].min() / sum(seconds),
+        "After warm-up": check["ess_bulk"].min() / seconds[1] if seconds[0] else None,
         "Median gap to ours (sd)": np.median(gap / ours.std(axis=(0, 1))),
         "Largest gap (MCSE)": (gap / np.hypot(check["mcse_mean"], own["mcse_mean"])).max(),
     }
 
 
-def run_peer(screen, peer, run, posterior, names, effort):
+def run_peer(screen, peer, run, posterior, names):
     observed = run.observations()
     data = {
         "orf": observed["culture_orf"].values,
@@ -71,17 +73,17 @@ def run_peer(screen, peer, run, posterior, names, effort):
         folder = WORK / "peers" / f"{screen}-{peer}-{index}"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        lengths = [max(int(effort * length), 10) for length in LENGTHS[screen, peer]]
+        lengths = LENGTHS[screen, peer]
         return PEERS[peer](folder, data, run.settings["priors"], start, names, index, *lengths)
 
     with ThreadPoolExecutor(CHAINS) as pool:
         draws, seconds = zip(*pool.map(chain, range(CHAINS)), strict=True)
     stacked = {name: np.stack([each[name] for each in draws]) for name in names}
-    return columns(stacked, names), sum(seconds)
+    return columns(stacked, names), np.sum(seconds, axis=0)
 
 
-def measure(effort=1.0):
-    """Prints the comparison, and returns each screen's seconds and ratio to the best peer."""
+def measure():
+    """Prints the comparison, and returns each screen's seconds and two ratios to the best peer."""
     nuts.install()
     rows, results = [], {}
     for screen, files in SCREENS.items():
@@ -91,12 +93,13 @@ def measure(effort=1.0):
         print(misses(SHARED, f"jhm_{screen}", posterior, posterior["orf"].values) or "all within")
         names = [n for n, x in posterior.items() if not {"orf", "culture"} & set(x.dims)]
         ours = columns(posterior, names)
-        rows.append(row(screen, "qfaray", ours, cost.cpu_seconds, ours))
+        rows.append(row(screen, "qfaray", ours, (0, cost.cpu_seconds), ours))
         for peer in PEERS:
-            rows.append(
-                row(screen, peer, *run_peer(screen, peer, run, posterior, names, effort), ours)
-            )
-        own, *others = (each["ESS a second"] for each in rows[-1 - len(PEERS) :])
-        results[screen] = cost.seconds, own / max(others)
+            rows.append(row(screen, peer, *run_peer(screen, peer, run, posterior, names), ours))
+        own, *others = rows[-1 - len(PEERS) :]
+        best = (
+            max(each[column] for each in others) for column in ("ESS a second", "After warm-up")
+        )
+        results[screen] = cost.seconds, [own["ESS a second"] / rate for rate in best]
     show("Against JAGS and NumPyro", rows)
     return results

@@ -99,6 +99,20 @@ def detached(trial):
     return f"{trial.compare(out)}; a second run beside it, {trial.compare('s3://runs/beside')}"
 
 
+def from_a_laptop(trial):
+    """Through Ray Client, from a machine that is no node, into a folder of its own."""
+    out, address = trial.folder / "laptop", f"ray://{NODES['head']}:10001"
+    fit = trial.fit(out, "--draws", 120, "--shards", 3, address=address, node=None)
+    _, errors = fit.communicate(timeout=240)
+    assert fit.returncode == 0, errors
+    fit = trial.fit("s3://runs/left", "--draws", 120, "--detach", address=address, node=None)
+    _, errors = fit.communicate(timeout=240)
+    assert fit.returncode == 0, errors
+    wait_for(lambda: qfaray.open_run("s3://runs/left").status()["state"] == "finished")
+    wait_for(lambda: not trial.cluster.nodes_with_shards())
+    return f"{trial.compare(out)}; detached, {trial.compare('s3://runs/left')}"
+
+
 def worker_killed(trial):
     result, warning = trial.survives("s3://runs/killed", lambda: trial.cluster.kill("second"))
     assert NODES["second"] in warning, warning
@@ -122,9 +136,8 @@ def head_killed(trial):
     return f"{trial.compare(out)} after resuming elsewhere"
 
 
-SCENARIOS = {
-    f.__name__: f for f in (refusals, detached, worker_killed, worker_partitioned, head_killed)
-}
+_IN_ORDER = refusals, detached, from_a_laptop, worker_killed, worker_partitioned, head_killed
+SCENARIOS = {scenario.__name__: scenario for scenario in _IN_ORDER}
 
 
 def main(names):

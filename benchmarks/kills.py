@@ -14,12 +14,12 @@ import sys
 import threading
 import time
 from collections import Counter
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
 import qfaray
+from benchmarks.studies import WORK, show
 from qfaray.store.commits import Commit
 from qfaray.store.files import Files
 from qfaray.store.reader import NoDrawsError
@@ -220,7 +220,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.getLogger("qfaray").setLevel(logging.ERROR)
-    folder = Path(__file__).parent / "work" / "kills"
+    folder = WORK / "kills"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     # The monitor starts with the first check, after warm-up.
@@ -231,9 +231,7 @@ def main():
     study = Study(folder, seed=arguments.seed, model=arguments.model)
     study.run(kills)
     counts = Counter(study.kills)
-    print(f"| SIGKILL of | {' | '.join(MOMENTS)} |\n|---|---|---|---|")
-    for victim in VICTIMS:
-        print(f"| {victim} | {' | '.join(str(counts[victim, at]) for at in MOMENTS)} |")
+    show("Kills", [{"SIGKILL of": v} | {at: counts[v, at] for at in MOMENTS} for v in VICTIMS])
     print(
         f"\n{len(study.kills)} kills, of which {study.half_written} cut a checkpoint short; "
         f"{study.equal_runs} runs equal to the uninterrupted one; {study.reads} reads; "

@@ -135,9 +135,10 @@ class Cluster:
     def heal(self, name):
         shell(f"ip netns exec {name} nft delete table inet cut")
 
-    def qfaray(self, *words, **environment):
-        """Start the command on the head."""
-        command = ["ip", "netns", "exec", "head", sys.executable, "-m", "qfaray", *map(str, words)]
+    def qfaray(self, *words, node="head", **environment):
+        """Start the command on a node or, with None, on a machine beside the cluster."""
+        place = ["ip", "netns", "exec", node] if node else []
+        command = [*place, sys.executable, "-m", "qfaray", *map(str, words)]
         return subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=os.environ | environment
         )

@@ -1,6 +1,6 @@
 """The table of docs/performance.md: python -m benchmarks.performance [PART ...]
 
-All parts together take about 40 minutes on two cores. Results are kept in benchmarks/work/, so
+All parts together take about 50 minutes on two cores. Results are kept in benchmarks/work/, so
 parts can be run one at a time, and the table shows the latest of each.
 """
 
@@ -65,9 +65,9 @@ def peers():
     rows = {
         f"Lowest ESS a CPU second against the best peer, {screen}": (
             "100 times",
-            f"{ratio:,.0f} times",
+            f"{whole:,.0f} times; {sampling:,.0f} if the peers' warm-up is left out",
         )
-        for screen, (_, ratio) in results.items()
+        for screen, (_, (whole, sampling)) in results.items()
     }
     return rows | {"Plate 15, Ray's start included": ("3 min", f"{results['plate15'][0]:.0f} s")}
 

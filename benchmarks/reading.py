@@ -10,7 +10,6 @@ import multiprocessing
 import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 import qfaray
+from benchmarks.studies import WORK, show
 
-WORK = Path(__file__).parent / "work" / "reading"
+FOLDER = WORK / "reading"
 ROWS_AN_ORF = 8 * 25
 START = pd.Timestamp("2024-01-10 09:00")
 STAMP = "%Y-%m-%d_%H-%M-%S"
@@ -95,16 +95,20 @@ def main():
         ("colonyzer", write_colonyzer, first),
         *(("raw.txt", write_raw, rows) for rows in larger),
     ]
-    print("| Input | Rows | MB on disk | Seconds | CPU seconds |\n|---|---|---|---|---|")
+    results = []
     for name, write, rows in cases:
-        shutil.rmtree(WORK, ignore_errors=True)
-        WORK.mkdir(parents=True)
-        write(WORK / name, rows)
-        size = sum(path.stat().st_size for path in WORK.rglob("*")) / 1e6
+        shutil.rmtree(FOLDER, ignore_errors=True)
+        FOLDER.mkdir(parents=True)
+        write(FOLDER / name, rows)
+        size = sum(path.stat().st_size for path in FOLDER.rglob("*")) / 1e6
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            found, seconds, processor = pool.submit(read, WORK / name).result()
-        print(f"| {name} | {found:,} | {size:,.0f} | {seconds:.1f} | {processor:.1f} |", flush=True)
-    shutil.rmtree(WORK)
+            found, seconds, processor = pool.submit(read, FOLDER / name).result()
+        results.append(
+            {"Input": name, "Rows": f"{found:,}", "MB on disk": round(size)}
+            | {"Seconds": round(seconds, 1), "CPU seconds": round(processor, 1)}
+        )
+    show("Reading", results)
+    shutil.rmtree(FOLDER)
 
 
 if __name__ == "__main__":

@@ -7,11 +7,9 @@ import argparse
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import qfaray
-
-WORK = Path(__file__).parent / "work" / "report"
+from benchmarks.studies import WORK, show
 
 
 def measure(path, annotation):
@@ -20,9 +18,13 @@ def measure(path, annotation):
     start = time.perf_counter()
     subprocess.run(command + [f"--annotation={file}" for file in annotation], check=True)
     seconds, sizes = time.perf_counter() - start, run.observations().sizes
-    counts = sizes["orf"], sizes.get("observation", sizes["culture"]), run.status()["draws"]
-    cells = [path, run.model, *(f"{count:,}" for count in counts)]
-    return [*cells, f"{output.stat().st_size / 1e6:.1f}", f"{seconds:.1f}"]
+    return {
+        "Run": path,
+        "Observations": f"{sizes.get('observation', sizes['culture']):,}",
+        "Draws a chain": run.status()["draws"],
+        "MB": round(output.stat().st_size / 1e6, 1),
+        "Seconds": round(seconds, 1),
+    }
 
 
 def main():
@@ -31,10 +33,7 @@ def main():
     parser.add_argument("--annotation", metavar="FILE", action="append", default=[])
     arguments = parser.parse_args()
     WORK.mkdir(parents=True, exist_ok=True)
-    rows = [measure(path, arguments.annotation) for path in arguments.runs]
-    header = ["Run", "Model", "ORFs", "Observations", "Draws a chain", "MB", "Seconds"]
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |")
+    show("Reports", [measure(path, arguments.annotation) for path in arguments.runs])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the benchmarks that reproduce the paper share: their data, runs and tables."""
+"""What the benchmarks share: their data, runs and tables."""
 
 import os
 import subprocess

@@ -15,3 +15,9 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module}, which is not installed. "
             f'In the qfaray checkout, run: pip install ".[{extra}]"'
         ) from error
+
+
+def require_backend(url: str) -> None:
+    """fsspec's own message would not name the extra, which holds a tested s3fs."""
+    if url.startswith("s3://"):
+        require("s3fs", extra="s3", purpose="An s3:// URL")

@@ -24,7 +24,7 @@ def _dump(path, values):
 
 
 def sample(folder, data, priors, start, names, seed, warmup, draws):
-    """Returns the draws of the globals in `names`, and the CPU seconds spent after warm-up."""
+    """Returns the draws of the globals in `names`, and the CPU seconds before them and for them."""
     indices = {name: data[name] + 1 for name in ("orf", "condition", "culture")}
     _dump(folder / "data.R", data | indices | priors | {"orfs": len(start["delta"])})
     start = dict(start) | {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed + 1}
@@ -45,4 +45,4 @@ def sample(folder, data, priors, start, names, seed, warmup, draws):
         )
     index = pd.read_csv(folder / "CODAindex.txt", sep=r"\s+", header=None)[0].str.split("[").str[0]
     values = np.loadtxt(folder / "CODAchain1.txt")[:, 1].reshape(len(index), draws)
-    return {name: values[index == name].T.squeeze() for name in names}, ended - began
+    return {name: values[index == name].T.squeeze() for name in names}, (began, ended - began)

@@ -81,7 +81,7 @@ def main(folder):
     began = time.process_time()
     chain.run(chain.post_warmup_state.rng_key)
     draws = {name: np.asarray(chain.get_samples()[name]) for name in job["normal_priors"]}
-    np.savez(folder / "draws.npz", seconds=time.process_time() - began, **draws)
+    np.savez(folder / "draws.npz", seconds=[began, time.process_time() - began], **draws)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ def install():
 
 
 def sample(folder, data, priors, start, names, seed, warmup, draws):
-    """Returns the draws of the globals in `names`, and the CPU seconds spent after warm-up."""
+    """Returns the draws of the globals in `names`, and the CPU seconds before them and for them."""
     np.savez(folder / "data.npz", **data)
     np.savez(folder / "start.npz", **start)
     normals = {name: [priors[key] for key in NORMAL_PRIORS[name]] for name in names}
@@ -32,4 +32,4 @@ def sample(folder, data, priors, start, names, seed, warmup, draws):
     with (folder / "log").open("w") as log:
         subprocess.run(command, check=True, stderr=log, env=os.environ | ONE_THREAD)
     result = dict(np.load(folder / "draws.npz"))
-    return result, float(result.pop("seconds"))
+    return result, tuple(result.pop("seconds"))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from qfaray.errors import InputError
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.files import Location
 from qfaray.screens.headers import plain
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.tables import clean
+from qfaray.vocabulary import Location
 
 GO_TERM = re.compile(r"GO:\d{7}")
 _ASPECTS = ("P", "F", "C")

@@ -12,7 +12,7 @@ from qfaray.analysis.fitness import with_measures
 from qfaray.analysis.least_squares import estimate_inoculum, fit_cultures
 from qfaray.analysis.linear_models import addinall, random_effects
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 METHODS = {"addinall": addinall, "rem": random_effects}
 
@@ -22,7 +22,7 @@ def least_squares_fitnesses(observations: xr.Dataset, inoculum: float | None) ->
     P = estimate_inoculum(observations) if inoculum is None else inoculum
     K, r = fit_cultures(observations, P)
     dead = int((r == 0).sum())
-    logger.info("Fitted %s cultures with P = %.3g; %s are dead.", f"{len(K):,}", P, f"{dead:,}")
+    _log.info("Fitted %s cultures with P = %.3g; %s are dead.", f"{len(K):,}", P, f"{dead:,}")
     return with_measures(pd.DataFrame({"K": K, "r": r, "P": P}))
 
 

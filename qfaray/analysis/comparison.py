@@ -9,7 +9,7 @@ import pandas as pd
 from qfaray.analysis.calls import NO_HIT
 from qfaray.errors import InputError
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _COUNT = "orfs"
 
@@ -28,7 +28,7 @@ def pairs(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             name for name in ("strength_fitness", "strength") if name in one and name in other
         ]
         if not shared:
-            logger.warning("%s and %s have no strength in common to correlate.", first, second)
+            _log.warning("%s and %s have no strength in common to correlate.", first, second)
         rows.append(
             {
                 "first": first,
@@ -63,7 +63,7 @@ def _aligned(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         raise InputError(f"no ORF is in all of {', '.join(tables)}")
     for name, table in indexed.items():
         if extra := len(table) - len(common):
-            logger.warning("%s: left out %d ORFs that are not in every result.", name, extra)
+            _log.warning("%s: left out %d ORFs that are not in every result.", name, extra)
     return {name: table.loc[common] for name, table in indexed.items()}
 
 

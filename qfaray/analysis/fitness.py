@@ -11,12 +11,12 @@ import xarray as xr
 from qfaray.analysis.provenance import with_provenance
 from qfaray.errors import InputError, QfarayError
 from qfaray.screens.growth import fitness, mdp, mdr
+from qfaray.vocabulary import CONDITIONS, check_choice
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
 
-LEVELS = ("culture", "orf")
-CONDITIONS = ("control", "query")
+_LEVELS = ("culture", "orf")
 _SUITABLE_PRIOR_SDS = 2.5
 
 
@@ -28,14 +28,10 @@ def fitness_table(
     They come from the posterior means of log K, log r and log P. A run of two screens has a
     `condition` column, and `condition` keeps one screen.
     """
-    if level not in LEVELS:
-        raise InputError(f"level must be culture or orf, not {level!r}")
+    check_choice("level", level, _LEVELS)
     if run.model == "ihm":
         raise InputError("an IHM run has no growth curves; `qfaray hits` gives its ORFs' fitnesses")
-    if condition not in (None, *CONDITIONS):
-        raise InputError(f"condition must be control or query, not {condition!r}")
-    if condition and run.model == "shm":
-        raise InputError("an SHM run has only one screen, so it takes no condition")
+    check_condition(run, condition)
     if run.model == "two-stage":
         return _from_stages(run, level, [condition] if condition else list(CONDITIONS))
     means, observations = run.moments(), run.observations()
@@ -48,6 +44,14 @@ def fitness_table(
         table = table[table["condition"] == condition].reset_index(drop=True)
     table = with_measures(table.assign(P=np.exp(_mean(means, "log_P"))))
     return with_provenance(table, run, chains=means.attrs["chains"], draws=means.attrs["draws"])
+
+
+def check_condition(run: "StoredRun", condition: str | None) -> None:
+    if condition is None:
+        return
+    if run.model == "shm":
+        raise InputError("an SHM run has only one screen, so it takes no condition")
+    check_choice("condition", condition, CONDITIONS)
 
 
 def with_measures(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from qfaray.analysis.annotation import GO_TERM, Annotation, read_annotation
 from qfaray.analysis.ontology import Ontology, read_ontology
 from qfaray.errors import InputError
-from qfaray.screens.files import Location
 from qfaray.screens.headers import listed
+from qfaray.vocabulary import Location
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _YEAST_ORF = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?|Q\d{4}")
 
@@ -47,7 +47,7 @@ def load_gene_sets(
     if terms is not None:
         sets = _propagated(sets, terms)
     elif any(not found.name and found.aspect for found in sets):
-        logger.warning("Without --ontology, a GAF's terms have no names and no ancestors.")
+        _log.warning("Without --ontology, a GAF's terms have no names and no ancestors.")
     return [found._replace(name=found.name or found.term) for found in sets]
 
 
@@ -98,7 +98,7 @@ def _read(path: Location, matcher: _Matcher) -> list[GeneSet]:
             f"which have names such as {listed(list(matcher.orfs.values())[:3])}"
         )
     annotated = len(frozenset().union(*(found.orfs for found in sets)))
-    logger.info("%s: %d sets hold %d of %d ORFs.", path, len(sets), annotated, len(matcher.orfs))
+    _log.info("%s: %d sets hold %d of %d ORFs.", path, len(sets), annotated, len(matcher.orfs))
     return sets
 
 
@@ -122,7 +122,7 @@ def _propagated(sets: list[GeneSet], ontology: Ontology) -> list[GeneSet]:
     terms = ontology.terms
     outside = [s for s in sets if s.term not in terms and s.term not in ontology.primary]
     if unknown := sum(bool(GO_TERM.fullmatch(found.term)) for found in outside):
-        logger.warning("%d GO terms are not in the ontology, so they have no ancestors.", unknown)
+        _log.warning("%d GO terms are not in the ontology, so they have no ancestors.", unknown)
     inherited = [
         GeneSet(term, terms[term].name, terms[term].aspect or found.aspect, found.orfs)
         for found in sets

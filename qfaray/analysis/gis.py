@@ -6,8 +6,9 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from qfaray.screens.files import Location, explained, locate
+from qfaray.screens.files import explained, locate
 from qfaray.screens.writing import guard
+from qfaray.vocabulary import Location
 
 # The report's columns, and ours.
 GIS_COLUMNS = {

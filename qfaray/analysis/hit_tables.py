@@ -16,7 +16,7 @@ from qfaray.analysis.calls import (
 from qfaray.errors import InputError
 from qfaray.screens.headers import listed, plain
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _NUMBERS = ("probability", "q_value", "strength", "strength_fitness")
 _ROLES = {plain(name): name for name in ("orf", "gene", "type", *_NUMBERS)}
@@ -57,7 +57,7 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
         _refuse(outside, text[name], orfs, f"{where}: {roles[name]}", "between 0 and 1")
     result["type"] = _types(result, text.get("type"), where)
     if NO_HIT not in set(result["type"]):
-        logger.warning("%s: holds only hits. It should hold every ORF that was screened.", where)
+        _log.warning("%s: holds only hits. It should hold every ORF that was screened.", where)
     return result
 
 

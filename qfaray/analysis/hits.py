@@ -1,6 +1,5 @@
 """The ranked table of interactions of an IHM or JHM run."""
 
-import logging
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,13 +13,11 @@ from qfaray.analysis.provenance import with_provenance
 from qfaray.analysis.summary import INTERVAL
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
 from qfaray.errors import InputError
-from qfaray.screens.files import Location
 from qfaray.screens.growth import fitness
+from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
-
-logger = logging.getLogger(__name__)
 
 _JHM_VARIABLES = ("gamma", "omega", "K_o", "r_o", "alpha", "beta", "log_P")
 _IHM_VARIABLES = ("gamma", "Z", "alpha")
@@ -57,10 +54,6 @@ def hits(
     posterior = run.posterior()
     table = _ranked(_estimates(posterior, run.observations()), fdr)
     with_provenance(table, run, chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
-    if flagged := int(table["chains_disagree"].sum()):
-        logger.warning(
-            "The chains disagree on %d of %d ORFs: see chains_disagree.", flagged, len(table)
-        )
     if gis is not None:
         write_gis(table, gis, measure=run.settings.get("measure") or "fitness")
     return table

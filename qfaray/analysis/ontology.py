@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from qfaray.errors import InputError
 from qfaray.screens.decoding import read_text
-from qfaray.screens.files import Location
+from qfaray.vocabulary import Location
 
 ASPECTS = {"biological_process": "P", "molecular_function": "F", "cellular_component": "C"}
 

@@ -1,6 +1,9 @@
 """Says which draws a table rests on, and whether the run behind them has converged."""
 
+import contextlib
 import logging
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,7 +11,19 @@ import pandas as pd
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
+_QUIET = ContextVar("quiet", default=False)
+_log.addFilter(lambda record: not _QUIET.get())
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Keep tables from logging, in this thread, what the caller is going to say itself."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
 
 
 def with_provenance(
@@ -20,9 +35,13 @@ def with_provenance(
     table.attrs.update(model=run.model, chains=chains, draws=draws, converged=converged)
     used = f"Used {draws:,} draws from " + (f"each of {chains} chains" if chains > 1 else "1 chain")
     if converged:
-        logger.info("%s. The run has converged.", used)
+        _log.info("%s. The run has converged.", used)
     else:
-        logger.warning(
+        _log.warning(
             "%s. The run (%s) has not converged, so these values may change.", used, status["state"]
+        )
+    if "chains_disagree" in table and (flagged := int(table["chains_disagree"].sum())):
+        _log.warning(
+            "The chains disagree on %d of %d ORFs: see chains_disagree.", flagged, len(table)
         )
     return table

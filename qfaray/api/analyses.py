@@ -10,19 +10,19 @@ import pandas as pd
 from qfaray.analysis.calls import ENHANCER, HIT_Q_VALUE, SUPPRESSOR, check_fdr
 from qfaray.analysis.hit_tables import standardise
 from qfaray.errors import InputError
-from qfaray.screens.files import Location, explained, locate
+from qfaray.screens.files import explained, locate
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.tables import read_table
+from qfaray.vocabulary import MEASURES, Location, check_choice
 
 if TYPE_CHECKING:
     from qfaray.api.runs import Run
     from qfaray.screens.sources import Source
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 Result: TypeAlias = "Run | pd.DataFrame | Location"
 
-_MEASURES = ("fitness", "K", "r", "MDR", "MDP")
 _TYPES = {"all": (SUPPRESSOR, ENHANCER), SUPPRESSOR: (SUPPRESSOR,), ENHANCER: (ENHANCER,)}
 
 
@@ -48,8 +48,8 @@ def baseline(
     from qfaray.analysis.gis import write_gis
     from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
 
-    _check_choice("method", method, list(METHODS))
-    _check_choice("measure", measure, _MEASURES)
+    check_choice("method", method, METHODS)
+    check_choice("measure", measure, MEASURES)
     check_fdr(fdr)
     if inoculum is not None and not 0 < inoculum < 1:
         raise InputError(f"inoculum is a density and must lie between 0 and 1, not {inoculum}")
@@ -79,7 +79,7 @@ def compare(
     """
     from qfaray.analysis.comparison import VIEWS
 
-    _check_choice("by", by, list(VIEWS))
+    check_choice("by", by, VIEWS)
     if len(results) < 2:
         raise InputError("a comparison needs at least two results")
     if names is None:
@@ -108,9 +108,9 @@ def enrich(
     from qfaray.analysis.gene_sets import load_gene_sets
     from qfaray.analysis.ontology import ASPECTS
 
-    _check_choice("type", type, list(_TYPES))
+    check_choice("type", type, _TYPES)
     if aspect is not None:
-        _check_choice("aspect", aspect, list(ASPECTS.values()))
+        check_choice("aspect", aspect, ASPECTS.values())
     table = hit_table(result)
     universe = dict(zip(table["orf"], table["gene"], strict=True))
     gene_sets = load_gene_sets(annotation, universe, ontology=ontology)
@@ -118,7 +118,7 @@ def enrich(
     if not gene_sets:
         raise InputError(f"no gene set has the aspect {aspect}: these files may need --ontology")
     chosen = table.loc[table["type"].isin(_TYPES[type]), "orf"].tolist()
-    logger.info("Tested %d sets for %d hits in %d ORFs.", len(gene_sets), len(chosen), len(table))
+    _log.info("Tested %d sets for %d hits in %d ORFs.", len(gene_sets), len(chosen), len(table))
     return enrichment(gene_sets, chosen, universe)
 
 
@@ -145,8 +145,3 @@ def result_name(result: Result) -> str:
     if isinstance(result, str | os.PathLike):
         return os.fspath(result)
     return result.attrs.get("model", "table") if isinstance(result, pd.DataFrame) else result.model
-
-
-def _check_choice(option: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")

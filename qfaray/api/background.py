@@ -12,8 +12,8 @@ from qfaray.api.options import Manner, Sitting
 from qfaray.api.runs import POLL_SECONDS, Run
 from qfaray.engine.settings import Goal, Placement
 from qfaray.errors import QfarayError
-from qfaray.store import lease
 from qfaray.store.files import Files
+from qfaray.store.lease import count_writers
 
 
 class BackgroundFit(Run):
@@ -21,7 +21,7 @@ class BackgroundFit(Run):
 
     def __init__(self, files: Files, sitting: Sitting) -> None:
         super().__init__(files)
-        before = lease.latest_writer(files) or {"number": 0}
+        before = count_writers(files)
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as this handle
         weakref.finalize(self, self._errors.close)
         self._process = subprocess.Popen(
@@ -34,9 +34,7 @@ class BackgroundFit(Run):
         assert self._process.stdin
         with self._process.stdin as orders:  # unlike arguments, these are hidden from other users
             orders.write(_orders(files, sitting))
-        while (
-            not self.done and (lease.latest_writer(files) or before)["number"] == before["number"]
-        ):
+        while not self.done and count_writers(files) == before:
             time.sleep(POLL_SECONDS)
         if self.done:
             self.wait()

@@ -12,7 +12,7 @@ from qfaray.api.wording import run_command
 from qfaray.engine.addresses import cluster_address, probe
 from qfaray.errors import InputError
 from qfaray.store.files import Files
-from qfaray.store.lease import latest_writer
+from qfaray.store.lease import count_writers
 from qfaray.store.manifest import read_manifest
 
 _log = logging.getLogger(__name__)
@@ -34,13 +34,13 @@ def require_cluster(sitting: Sitting) -> None:
 def detached(files: Files, sitting: Sitting) -> Run:
     from qfaray.engine.detached import detach
 
-    def writers() -> int:
-        return (latest_writer(files) or {"number": 0})["number"]
-
-    before, quiet = writers(), replace(sitting, manner=Manner(progress=False))
+    before, quiet = count_writers(files), replace(sitting, manner=Manner(progress=False))
     reach, work = (functools.partial(call, files.location) for call in (_reach, _drive))
     detach(
-        sitting.placement.address, reach, functools.partial(work, quiet), lambda: writers() > before
+        sitting.placement.address,
+        reach,
+        functools.partial(work, quiet),
+        lambda: count_writers(files) > before,
     )
     _log.info("The run goes on in the cluster: %s --watch", run_command("status", files.label))
     return Run(files)

@@ -16,13 +16,14 @@ from qfaray.api.runs import Run, open_run
 from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource, resolve_priors
-from qfaray.screens.loading import Source, load_curves, load_fitnesses
+from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.options import ReadOptions
-from qfaray.store.files import Files, Location
+from qfaray.screens.sources import Source
+from qfaray.store.files import Files
 from qfaray.store.manifest import require_empty
+from qfaray.vocabulary import MEASURES, Location, check_choice
 
 _log = logging.getLogger(__name__)
-_MEASURES = ("fitness", "K", "r", "MDR", "MDP")
 
 
 def fit_jhm(
@@ -106,8 +107,7 @@ def fit_two_stage(
     `measure` is fitness (MDR x MDP), K, r, MDR or MDP. `priors` has its values under [shm] and
     [ihm]. `fit_jhm` lists the options, which apply to each of `run.stages`.
     """
-    if measure not in _MEASURES:
-        raise InputError(f"the measure must be one of {', '.join(_MEASURES)}, not {measure!r}")
+    check_choice("measure", measure, MEASURES)
     both = {
         "shm": resolve_priors("shm", priors, staged=True),
         "ihm": resolve_priors("ihm", priors, p=p, staged=True),

@@ -6,11 +6,13 @@ from typing import Any
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.files import Location, explained, locate
-from qfaray.screens.loading import Source, load_screen
+from qfaray.screens.files import explained, locate
+from qfaray.screens.loading import load_screen
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.simulation import Simulation, draw_screens
+from qfaray.screens.sources import Source
 from qfaray.screens.writing import write_table
+from qfaray.vocabulary import Location
 
 
 def import_screen(source: Source, **read_options: Any) -> pd.DataFrame:

@@ -27,7 +27,7 @@ from qfaray.report.plots.plates import draw_plates, plate_residuals, plates_size
 from qfaray.report.plots.predictive import draw_predictive
 from qfaray.report.points import run_points, table_points
 from qfaray.report.results import Annotation, Results, gene_sets_for
-from qfaray.screens.files import Location
+from qfaray.vocabulary import Location
 
 __all__ = [
     "autocorrelation",

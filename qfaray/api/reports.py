@@ -15,8 +15,8 @@ from qfaray.report.content import Content
 from qfaray.report.page import report_page
 from qfaray.report.results import Annotation, Results, gene_sets_for
 from qfaray.report.saving import file_format, save
-from qfaray.screens.files import Location
 from qfaray.store.documents import Document
+from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
     from qfaray.report.server import Server

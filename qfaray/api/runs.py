@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from qfaray.api.wording import status_rows
 from qfaray.errors import QfarayError
 from qfaray.store import lease
-from qfaray.store.files import Location
 from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.analysis.fitness import fitness_table, scale_warning
+from qfaray.analysis.provenance import quietly
 from qfaray.api.options import FitOptions
 from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
@@ -20,9 +21,10 @@ from qfaray.store.documents import Document
 from qfaray.store.files import Files
 from qfaray.store.manifest import MANIFEST, create_run, stage_files, write_manifest
 from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import CONDITIONS
 
 TWO_STAGE = "two-stage"
-_SCREENS, _LAST = ("control", "query"), "ihm"
+_LAST = "ihm"
 _THINNING = {"culture": 20}
 _log = logging.getLogger(__name__)
 
@@ -46,10 +48,10 @@ def new_settings(options: FitOptions, priors: Mapping[str, object], **others: ob
 def create(files: Files, model: str, observations: xr.Dataset, settings: Document) -> None:
     if model != TWO_STAGE:
         return _create_stage(files, model, observations, settings)
-    for screen in _SCREENS:
+    for screen in CONDITIONS:
         own = settings | {"priors": settings["priors"]["shm"]}
         _create_stage(stage_files(files, screen), "shm", _alone(observations, screen), own, screen)
-    return write_manifest(files, model, settings, stages=[*_SCREENS, _LAST])
+    return write_manifest(files, model, settings, stages=[*CONDITIONS, _LAST])
 
 
 def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
@@ -58,7 +60,7 @@ def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
     if run.model != TWO_STAGE:
         yield None, files
         return
-    order = [*_SCREENS, _LAST]
+    order = [*CONDITIONS, _LAST]
     for stage in order[max(0, len(run.stages) - 1) :]:
         place = stage_files(files, stage)
         if stage == _LAST and MANIFEST not in place.names():
@@ -99,9 +101,10 @@ def _alone(pair: xr.Dataset, screen: str) -> xr.Dataset:
 
 def _fitnesses(run: StoredRun) -> xr.Dataset:
     tables = {}
-    for screen in _SCREENS:
+    for screen in CONDITIONS:
         stage = run.stages[screen]
-        table, observations = fitness_table(stage), stage.observations()
+        with quietly():
+            table, observations = fitness_table(stage), stage.observations()
         positions = {name: observations[name].values for name in POSITION_COLUMNS}
         tables[screen] = table.assign(fitness=table[run.settings["measure"]], **positions)
     return to_observations(tables)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from qfaray.cli.fit_options import measure_option
 from qfaray.cli.hits import gis_option
 from qfaray.cli.read_options import read_options
 from qfaray.cli.tables import emit, output_option
@@ -19,13 +20,7 @@ from qfaray.cli.tables import emit, output_option
     show_default=True,
     help="The linear model of Addinall et al. (2011), or the random effects model.",
 )
-@click.option(
-    "--measure",
-    type=click.Choice(["fitness", "K", "r", "MDR", "MDP"]),
-    default="fitness",
-    show_default=True,
-    help="What to compare. fitness is MDR x MDP.",
-)
+@measure_option
 @click.option(
     "--inoculum",
     type=float,

@@ -9,6 +9,7 @@ from qfaray.cli.fit_options import (
     detach_option,
     exit_status,
     goal_options,
+    measure_option,
     placement_options,
     sampling_options,
     together,
@@ -22,13 +23,6 @@ _run = together(
 )
 _p = click.option(
     "--p", type=float, metavar="X", help="Prior probability that an ORF interacts (default 0.05)."
-)
-_measure = click.option(
-    "--measure",
-    type=click.Choice(["fitness", "K", "r", "MDR", "MDP"], case_sensitive=False),
-    metavar="NAME",
-    default="fitness",
-    help="What the IHM compares: fitness (MDR x MDP, the default), K, r, MDR or MDP.",
 )
 _rest = together(sampling_options, goal_options, placement_options, detach_option, read_options)
 
@@ -74,7 +68,7 @@ def shm(source: str, read_options: dict[str, Any], **options: Any) -> int:
 
 
 @command.command("ihm")
-@together(_pair, _run, _p, _measure, _rest)
+@together(_pair, _run, _p, measure_option, _rest)
 def ihm(read_options: dict[str, Any], **options: Any) -> int:
     """Find interactions from two tables of fitnesses.
 
@@ -88,7 +82,7 @@ def ihm(read_options: dict[str, Any], **options: Any) -> int:
 
 
 @command.command("two-stage")
-@together(_pair, _run, _p, _measure, _rest)
+@together(_pair, _run, _p, measure_option, _rest)
 def two_stage(read_options: dict[str, Any], **options: Any) -> int:
     """Fit the SHM to each screen, then the IHM, as one run.
 

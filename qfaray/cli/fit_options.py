@@ -1,9 +1,11 @@
-"""The flags that `fit`, `resume` and `demo` share, and their exit status."""
+"""The flags that the commands that fit share, and their exit status."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from qfaray.vocabulary import MEASURES
 
 if TYPE_CHECKING:
     from qfaray.api.runs import Run
@@ -47,6 +49,13 @@ placement_options = together(
     click.option("--address", metavar="URL", help="Use this Ray cluster, not a private Ray."),
     click.option("--in-process", is_flag=True, help="Run without Ray, with the same draws."),
     click.option("--progress/--no-progress", default=True, help="Show speed and time left."),
+)
+measure_option = click.option(
+    "--measure",
+    type=click.Choice(MEASURES, case_sensitive=False),
+    metavar="NAME",
+    default="fitness",
+    help="What to compare: fitness (MDR x MDP, the default), K, r, MDR or MDP.",
 )
 detach_option = click.option(
     "--detach", is_flag=True, help="Leave the run to the cluster at --address, and return."

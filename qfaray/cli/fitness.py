@@ -3,6 +3,7 @@
 import click
 
 from qfaray.cli.tables import emit, output_option
+from qfaray.vocabulary import CONDITIONS
 
 
 @click.command("fitness")
@@ -14,9 +15,7 @@ from qfaray.cli.tables import emit, output_option
     show_default=True,
     help="What a row stands for.",
 )
-@click.option(
-    "--condition", type=click.Choice(["control", "query"]), help="Keep only one of two screens."
-)
+@click.option("--condition", type=click.Choice(CONDITIONS), help="Keep only one of two screens.")
 @output_option
 def command(run: str, level: str, condition: str | None, output: str | None) -> None:
     """Export K, r, MDR, MDP and fitness (MDR x MDP).

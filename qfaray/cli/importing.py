@@ -1,13 +1,11 @@
 """`qfaray import`."""
 
-import os
 from typing import Any
 
 import click
 
 from qfaray.cli.read_options import read_options
 from qfaray.cli.tables import emit, output_option
-from qfaray.errors import InputError
 
 
 @click.command("import")
@@ -28,9 +26,4 @@ def command(files: tuple[str, ...], output: str | None, read_options: dict[str, 
     """
     from qfaray.api.inputs import import_screen
 
-    if output and os.path.exists(output):
-        values = [value for given in read_options.values() if given is not True for value in given]
-        for name in (*files, *values):
-            if os.path.exists(name) and os.path.samefile(name, output):
-                raise InputError(f"{output}: is one of the inputs. Choose another name for -o.")
     emit(import_screen(list(files), **read_options), output)

@@ -1,18 +1,48 @@
 """Sends a command's table to a terminal, a pipe or a file."""
 
+import functools
 import io
+import os
 import sys
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from qfaray.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
-output_option = click.option(
-    "-o", "--output", metavar="FILE", help="Write the table here: TSV, or CSV for .csv."
-)
 _TERMINAL_ROWS = 60
+_OUTPUTS = {"output": "-o", "gis": "--gis"}
+
+
+def output_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add -o to a command, and keep it and --gis from replacing a file that the command reads."""
+
+    @functools.wraps(command)
+    def guarded(**keywords: Any) -> Any:
+        _protect_inputs(click.get_current_context().params)
+        return command(**keywords)
+
+    description = "Write the table here: TSV, or CSV for .csv."
+    return click.option("-o", "--output", metavar="FILE", help=description)(guarded)
+
+
+def _protect_inputs(parameters: Mapping[str, Any]) -> None:
+    inputs = [
+        path
+        for name, given in parameters.items()
+        for value in (given if isinstance(given, tuple) else [given])
+        if name not in _OUTPUTS and isinstance(value, str)
+        for path in (value, value.partition(":")[2])  # as in control:FILE
+        if os.path.isfile(path)
+    ]
+    for name, flag in _OUTPUTS.items():
+        output = parameters.get(name) or ""
+        if os.path.isfile(output) and any(os.path.samefile(path, output) for path in inputs):
+            raise InputError(f"{output}: is one of the inputs. Choose another name for {flag}.")
 
 
 def emit(frame: "pd.DataFrame", output: str | None) -> None:

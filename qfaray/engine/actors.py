@@ -105,7 +105,9 @@ class RayRuntime:
                 ray.kill(self._workers.pop())
 
     def check(self, request: Request) -> Document:
-        if not (Files(request.location).shared and self._monitor_reaches):
+        # Through Ray Client no actor is on this machine, and the same path there is another run.
+        elsewhere = ray.util.client.ray.is_connected() and "://" not in request.location
+        if elsewhere or not (Files(request.location).shared and self._monitor_reaches):
             return Monitor().check(request)
         for _ in range(_MONITOR_ATTEMPTS - 1):
             try:

@@ -50,8 +50,8 @@ def probe(address: str) -> None:
             return
         cause = redact(child.stdout.strip().rpartition("\n")[2]) or "Ray gave up"
     raise QfarayError(
-        f"{failed}: {cause}\nRun qfaray on one of its nodes, with the same Python and Ray, and "
-        "with its token in RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
+        f"{failed}: {cause}\nRun qfaray on one of its nodes or give ray://HEAD:10001, with the "
+        "same Python and Ray, and with its token in RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH"
     )
 
 
@@ -62,4 +62,6 @@ def _host_and_port(address: str) -> tuple[str, int]:
             return parts.hostname, parts.port
     except ValueError:
         pass
-    raise InputError(f"{redact(address)} is no Ray address: give HOST:PORT or auto")
+    raise InputError(
+        f"{redact(address)} is no Ray address: give HOST:PORT, ray://HOST:PORT or auto"
+    )

@@ -60,7 +60,7 @@ class Progress:
             stage=self._stage,
             progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
         )
-        phase = f"{self._stage}: {phase}" if self._stage else phase
+        phase = f"stage {self._stage}: {phase}" if self._stage else phase
         pace = pace_in_words(rate, left)
         if not self._bar.disable:
             self._bar.update(

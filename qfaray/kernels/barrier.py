@@ -11,9 +11,7 @@ from qfaray.kernels.conditionals import family_members, funnel_log_ratio, ridge_
 from qfaray.kernels.hierarchy import derive
 from qfaray.kernels.moves import funnel, ridge
 from qfaray.kernels.moves.groups import stiffness
-from qfaray.kernels.moves.populations import (
-    update_population,
-)
+from qfaray.kernels.moves.populations import update_population
 from qfaray.kernels.records import EFFECT, FAMILIES, Record
 from qfaray.kernels.streams import accept, stride, uniform
 

@@ -11,11 +11,11 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-import fsspec
-
 from qfaray.errors import InputError
+from qfaray.screens.decoding import read_text
+from qfaray.vocabulary import Location
 
-PriorsSource = str | os.PathLike[str] | Mapping[str, Any] | None
+PriorsSource = Location | Mapping[str, Any] | None
 
 _SHM = {
     "P_mu": -9.03928728018792,
@@ -125,14 +125,7 @@ def _load(source: PriorsSource) -> tuple[str, dict[str, Any]]:
         return "priors", dict(source or {})
     where = os.fspath(source)
     try:
-        with fsspec.open(where, "rb", expand=False) as file:
-            content = file.read()
-        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        # Names and numbers are ASCII, so another code page can only affect comments.
-        text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
-        return where, tomllib.loads("\n".join(text.splitlines()))
-    except OSError as error:
-        raise InputError(f"{where}: cannot read the priors: {error.strerror or error}") from error
+        return where, tomllib.loads(read_text(source))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{where}: not valid TOML: {error}") from error
 

@@ -12,13 +12,14 @@ import pandas as pd
 from qfaray.analysis.calls import ENHANCER, NO_HIT, SUPPRESSOR
 from qfaray.analysis.enrichment import enrichment
 from qfaray.analysis.gene_sets import GeneSet
+from qfaray.analysis.provenance import quietly
 from qfaray.analysis.summary import summary
 from qfaray.report.chains import parameter_draws
 from qfaray.report.figures import Figures
 from qfaray.report.fits import evenly
 from qfaray.report.genes import describe_genes
-from qfaray.report.points import MEASURES, run_points
-from qfaray.report.results import Results, quietly, universe
+from qfaray.report.points import AXIS_LABELS, run_points
+from qfaray.report.results import Results, universe
 from qfaray.screens.writing import write_delimited
 from qfaray.store.documents import Document, plain
 from qfaray.store.reader import StoredRun
@@ -120,7 +121,10 @@ class Content:
         if results.run.model == "shm":
             table = results.orf_fitness
             rows = table[["orf", "gene"]].assign(type=NO_HIT, x=table["K"], y=table["r"])
-            labels = {"x_label": f"ORF's {MEASURES['K']}", "y_label": f"ORF's {MEASURES['r']}"}
+            labels = {
+                "x_label": f"ORF's {AXIS_LABELS['K']}",
+                "y_label": f"ORF's {AXIS_LABELS['r']}",
+            }
             absent = dict.fromkeys(("measure", "slope", "type_by"))
             return {"plots": [{**absent, **labels, "rows": _rows(rows)}]}
         plots = []
@@ -130,8 +134,8 @@ class Content:
             plots.append(
                 {
                     "measure": measure,
-                    "x_label": f"Control {MEASURES[measure]}",
-                    "y_label": f"Query {MEASURES[measure]}",
+                    "x_label": f"Control {AXIS_LABELS[measure]}",
+                    "y_label": f"Query {AXIS_LABELS[measure]}",
                     "slope": points.slope,
                     "type_by": points.type_by,
                     "rows": _rows(rows),

@@ -10,8 +10,9 @@ from qfaray.analysis.hit_tables import as_numbers, standardise
 from qfaray.errors import InputError
 from qfaray.report.results import Results
 from qfaray.screens.headers import plain
+from qfaray.vocabulary import MEASURES, check_choice
 
-MEASURES = {
+AXIS_LABELS = {
     "fitness": "fitness (doublings² / day)",
     "K": "carrying capacity K (scaled density)",
     "r": "growth rate r (1 / day)",
@@ -35,14 +36,9 @@ class Points(NamedTuple):
         return float(control @ expected / max(control @ control, np.finfo(float).tiny))
 
 
-def check_measure(measure: str) -> None:
-    if measure not in MEASURES:
-        raise InputError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}")
-
-
 def run_points(results: Results, measure: str | None) -> Points:
     measure, hits = measure or results.measure, results.hits
-    check_measure(measure)
+    check_choice("measure", measure, MEASURES)
     by_K = measure in ("K", "MDP")
     type_by = None if results.run.model != "jhm" else "K" if by_K else "r"
     if measure == results.measure:
@@ -70,7 +66,7 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
     """A file does not record its measure, so there `measure` only names the axes."""
     own = table.attrs.get("measure")
     measure = measure or own or "fitness"
-    check_measure(measure)
+    check_choice("measure", measure, MEASURES)
     if own not in (None, measure):
         raise _other_measure(where, own, measure, "Run the baseline")
     if own is None and "model" in table.attrs and measure != "fitness":

@@ -1,9 +1,7 @@
 """What plots and pages read from a run, each thing once."""
 
-import contextlib
 import difflib
-from collections.abc import Iterator, Sequence
-from contextvars import ContextVar
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TypeAlias
 
@@ -11,30 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.analysis import hits, provenance
-from qfaray.analysis.fitness import CONDITIONS, fitness_table
+from qfaray.analysis.fitness import check_condition, fitness_table
 from qfaray.analysis.gene_sets import GeneSet, load_gene_sets
+from qfaray.analysis.hits import hits
+from qfaray.analysis.provenance import quietly
 from qfaray.errors import InputError
 from qfaray.report.fits import ScreenFit
-from qfaray.screens.files import Location
 from qfaray.store.manifest import stage_files
 from qfaray.store.reader import NoDrawsError, StoredRun
+from qfaray.vocabulary import CONDITIONS, Location
 
 Annotation: TypeAlias = Location | Sequence[Location] | None
-
-_QUIET = ContextVar("quiet", default=False)
-for _logger in (hits.logger, provenance.logger):
-    _logger.addFilter(lambda record: not _QUIET.get())
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Keep tables from logging, in this thread, what the caller is going to say itself."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
 
 
 class Results:
@@ -59,7 +44,7 @@ class Results:
 
     @cached_property
     def hits(self) -> pd.DataFrame:
-        return hits.hits(self.run)
+        return hits(self.run)
 
     @cached_property
     def orf_fitness(self) -> pd.DataFrame:
@@ -70,16 +55,10 @@ class Results:
         """The growth curves of one screen, or of all that have draws."""
         if self.run.model == "ihm":
             raise InputError(f"{self.run.path} is an IHM run, which has no growth curves")
-        self.check_condition(condition)
+        check_condition(self.run, condition)
         if chosen := [fit for fit in self._fits if condition in (None, fit.condition)]:
             return chosen
         raise NoDrawsError(f"{self.run.path} has no draws of the {condition or 'first'} screen yet")
-
-    def check_condition(self, condition: str | None) -> None:
-        if condition and self.run.model == "shm":
-            raise InputError("an SHM run has only one screen, so it takes no condition")
-        if condition not in (None, *CONDITIONS):
-            raise InputError(f"condition must be control or query, not {condition!r}")
 
     def find(self, gene: str) -> int:
         """The position of the ORF with this name, or else of the first with this gene name."""

@@ -4,7 +4,8 @@ import os
 from collections.abc import Sequence
 
 from qfaray.errors import InputError
-from qfaray.screens.files import Location, explained, locate
+from qfaray.screens.files import explained, locate
+from qfaray.vocabulary import Location
 
 
 def file_format(output: Location, formats: Sequence[str]) -> str:

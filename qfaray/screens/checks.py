@@ -4,7 +4,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens import growth
-from qfaray.screens.formats import MEASURES
+from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.times import check_times
@@ -36,7 +36,7 @@ def check_fitnesses(rows: pd.DataFrame, reading: Reading, measure: str | None) -
         rows = rows.assign(**{name: value for name, value in derived.items() if name not in rows})
     if "fitness" not in rows and {"MDR", "MDP"} <= set(rows):
         rows = rows.assign(fitness=rows["MDR"] * rows["MDP"])
-    present = [name for name in MEASURES if name in rows]
+    present = [name for name in GROWTH_COLUMNS if name in rows]
     measure = measure or present[0]
     if measure not in rows:
         raise InputError(

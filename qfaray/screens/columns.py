@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.formats import IMAGE, MEASURES, SUMMARY, Form
+from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, Form
 from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
 from qfaray.screens.reading import Reading
 from qfaray.screens.tables import as_text, clean
@@ -31,7 +31,7 @@ def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         wide = form.format == "wide time course"
         rows |= read_times(cells, reading, form.decimal, days_by_default=not wide)
         rows["density"] = _density(cells, reading, form.decimal)
-    for role in {*MEASURES, *SUMMARY} & cells.keys():
+    for role in {*GROWTH_COLUMNS, *SUMMARY} & cells.keys():
         rows[role] = to_numbers(cells[role], reading, form.decimal)
     table = pd.DataFrame({role: column.array for role, column in rows.items()}, index=raw.index)
     return _stand_ins(table, reading) if form.format == "qfa fitness report" else table

@@ -12,10 +12,11 @@ import pyarrow as pa
 
 from qfaray.errors import InputError
 from qfaray.screens.decoding import to_utf8
-from qfaray.screens.files import Location, check_size, explained, read_bytes
+from qfaray.screens.files import check_size, explained, read_bytes
 from qfaray.screens.headers import count_recognised, listed
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import FrameSheet, Sheet, TextSheet, filled
+from qfaray.vocabulary import Location
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _R_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")

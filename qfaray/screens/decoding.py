@@ -6,9 +6,10 @@ import os
 import re
 
 from qfaray.errors import InputError
-from qfaray.screens.files import Location, read_bytes
+from qfaray.screens.files import read_bytes
+from qfaray.vocabulary import Location
 
-_LOG = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -62,11 +63,11 @@ def _decoded(where: str, content: bytearray, encoding: str | None) -> str:
     mostly = content.decode(errors="replace")
     broken = mostly.count("\ufffd")
     if len(content) - len(mostly) > 4 * broken:  # UTF-8 with a few bytes from elsewhere.
-        _LOG.warning("%s: has bytes that are not UTF-8, shown as \ufffd", where)
+        _log.warning("%s: has bytes that are not UTF-8, shown as \ufffd", where)
         return mostly
     page = max(
         ("cp1252", "mac_roman"),
         key=lambda page: sum(letter in _LIKELY for letter in unusual.decode(page, "replace")),
     )
-    _LOG.warning("%s: is not UTF-8, and was read as %s (--encoding names another)", where, page)
+    _log.warning("%s: was read as %s. If names look wrong, save it as UTF-8", where, page)
     return content.decode(page, "replace")

@@ -15,8 +15,8 @@ import pyarrow as pa
 from fsspec.implementations.local import LocalFileSystem
 
 from qfaray.errors import InputError, QfarayError
-
-Location = str | os.PathLike[str]
+from qfaray.extras import require_backend
+from qfaray.vocabulary import Location
 
 SIZE_LIMIT = 5 * 10**9
 _CHUNK = 2**16
@@ -49,6 +49,7 @@ def locate(location: Location) -> tuple[Any, str]:
     """The file system of a path or URL, and the path within it."""
     where = os.fspath(location)
     if "://" in where:
+        require_backend(where)
         return fsspec.core.url_to_fs(where)
     return LocalFileSystem(), os.path.abspath(os.path.expanduser(where))
 

@@ -12,9 +12,10 @@ from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import Sheet, filled
 from qfaray.screens.tables import Table, find_table
 from qfaray.screens.wide import stack_wide
+from qfaray.vocabulary import MEASURES
 
 IMAGE = re.compile(r"(?:.*[\\/])?(.+?)[-_](\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:\.\w+)?")
-MEASURES = ("fitness", "K", "r", "P", "MDR", "MDP")
+GROWTH_COLUMNS = ("fitness", "K", "r", "P", "MDR", "MDP")
 SUMMARY = ("mean", "variance", "repeats")
 # Colonyzer's own names. Early versions of Colonyzer 2 wrote them in alphabetical order.
 _DAT = (
@@ -57,7 +58,7 @@ def _holds_curves(table: Table, roles: dict[str, int]) -> bool:
     timed = not roles.keys().isdisjoint(("time", "timestamp", "image"))
     if timed and "density" in roles:
         return True
-    if not roles.keys().isdisjoint(("fitness", "K", "r", "MDR", "MDP", "mean")):
+    if not roles.keys().isdisjoint((*MEASURES, "mean")):
         return False
     absent = [
         role for role, found in (("time", timed), ("density", "density" in roles)) if not found
@@ -72,7 +73,7 @@ def _holds_curves(table: Table, roles: dict[str, int]) -> bool:
 def _unused(table: Table, roles: dict[str, int], curves: bool) -> set[str]:
     if not curves:
         return {"time", "timestamp", "inoculated", "image", "density", "tile_width", "tile_height"}
-    unused = {*MEASURES, *SUMMARY}
+    unused = {*GROWTH_COLUMNS, *SUMMARY}
     if plain(table.header[roles["density"]]) not in ("trimmed", "trimmedgreyscale", "intensity"):
         unused |= {"tile_width", "tile_height"}
     if {"time", "plate"} <= roles.keys():

@@ -11,7 +11,7 @@ from qfaray.errors import InputError
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.descriptions import join_experiment, join_library
-from qfaray.screens.formats import MEASURES, pick_cells
+from qfaray.screens.formats import GROWTH_COLUMNS, pick_cells
 from qfaray.screens.headers import listed
 from qfaray.screens.naming import name_cultures, name_strains
 from qfaray.screens.observations import to_observations
@@ -20,11 +20,9 @@ from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import drop_edges, drop_listed, select
 from qfaray.screens.sources import Source, measurement_files, read_rows
 from qfaray.screens.times import elapsed_days
+from qfaray.vocabulary import MEASURES, check_choice
 
-__all__ = ["Source", "holds_fitnesses", "load_curves", "load_fitnesses", "load_screen"]
-
-_LOG = logging.getLogger(__name__)
-_MEASURES = tuple(measure for measure in MEASURES if measure != "P")
+_log = logging.getLogger(__name__)
 
 
 def load_screen(
@@ -44,7 +42,7 @@ def load_screen(
         rows, values = check_curves(elapsed_days(rows, reading), reading), ["time", "density"]
     else:
         rows = check_fitnesses(rows, reading, measure)
-        values = [column for column in MEASURES if column in rows]
+        values = [column for column in GROWTH_COLUMNS if column in rows]
     report_counts(rows, reading)
     table = rows[["orf", "gene", "culture", *values, "plate", "row", "column"]]
     keys = [pd.factorize(table[name], sort=True)[0] for name in ("culture", "orf")]
@@ -69,8 +67,7 @@ def load_fitnesses(
     sources: Mapping[str, Source], options: ReadOptions, measure: str = "fitness"
 ) -> xr.Dataset:
     """One measure of each culture in tables of fitnesses."""
-    if measure not in _MEASURES:
-        raise InputError(f"the measure must be one of {', '.join(_MEASURES)}, not {measure!r}")
+    check_choice("measure", measure, MEASURES)
     tables = _load_all(sources, options, measure)
     return to_observations(
         {name: table.assign(fitness=table[measure]) for name, table in tables.items()}
@@ -90,7 +87,7 @@ def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> No
             f"{reading.file(rows)}: holds fitnesses, with no time and density columns, but this "
             "needs growth curves. `qfaray fit ihm` takes fitnesses."
         )
-    if measure in _MEASURES and "density" in rows:
+    if measure in MEASURES and "density" in rows:
         raise InputError(
             f"{reading.file(rows)}: holds growth curves, but this needs fitnesses. "
             "`qfaray fit two-stage` starts from curves."
@@ -112,7 +109,7 @@ def _load_all(
     for name, table in tables.items():
         if alone := sorted(orfs[name] - common):
             count = counted(len(alone), "ORF")
-            _LOG.warning("left out %s found only in the %s: %s", count, name, listed(alone, 20))
+            _log.warning("left out %s found only in the %s: %s", count, name, listed(alone, 20))
             tables[name] = table[table["orf"].isin(common)]
     _refuse_identical(list(tables.values()), measure)
     genes = pd.concat([table[["orf", "gene"]].drop_duplicates() for table in tables.values()])

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.descriptions import read_gene_names
-from qfaray.screens.formats import MEASURES
+from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import EXPERIMENTS
@@ -64,7 +64,7 @@ def name_cultures(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "culture" in rows:
         rows = reading.drop(rows.assign(culture=name), name == "", "no culture is named")
     elif "density" not in rows and (name == "").all():
-        rows = rows.sort_values([measure for measure in MEASURES if measure in rows])
+        rows = rows.sort_values([measure for measure in GROWTH_COLUMNS if measure in rows])
         ranks = rows.groupby("orf").cumcount() + 1
         return rows.assign(culture=rows["orf"] + "_" + as_text(ranks))
     else:

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.vocabulary import CONDITIONS
 
-SCREENS = ("control", "query")
 UNITS_PER_DAY = {"days": 1.0, "hours": 24.0, "minutes": 1440.0, "seconds": 86400.0}
 _CHOICES = {"time_unit": tuple(UNITS_PER_DAY), "decimal": (".", ","), "date_order": ("dmy", "mdy")}
 
@@ -69,7 +69,7 @@ def flag(option: str) -> str:
 def _values_for(screen: str, option: str, given: Any) -> list[Any]:
     """The values given for this screen or, if there are none, those given for both."""
     values = _addressed(given)
-    if screen not in SCREENS and any(owner for owner, _ in values):
+    if screen not in CONDITIONS and any(owner for owner, _ in values):
         raise InputError(f"{flag(option)}: control: and query: apply only to a pair of screens")
     own = [value for owner, value in values if owner == screen]
     shared = [value for owner, value in values if owner is None]
@@ -85,13 +85,15 @@ def _addressed(given: Any, owner: str | None = None) -> list[tuple[str | None, A
         return [
             pair
             for key, value in given.items()
-            for pair in (_addressed(value, key) if key in SCREENS else [(owner, f"{key}={value}")])
+            for pair in (
+                _addressed(value, key) if key in CONDITIONS else [(owner, f"{key}={value}")]
+            )
         ]
     if isinstance(given, Iterable) and not isinstance(given, str):
         return [pair for value in given for pair in _addressed(value, owner)]
     text = os.fspath(given) if isinstance(given, os.PathLike) else str(given)
     prefix, colon, rest = text.partition(":")
-    return [(prefix, rest)] if colon and prefix in SCREENS else [(owner, text)]
+    return [(prefix, rest)] if colon and prefix in CONDITIONS else [(owner, text)]
 
 
 def _checked(option: str, value: Any) -> Any:

@@ -13,7 +13,7 @@ from qfaray.screens.headers import listed
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import Sheet
 
-_LOG = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 _LINES = 2**32
 
 
@@ -76,11 +76,11 @@ class Reading:
     def note(self, message: str) -> None:
         """Say what was found or done."""
         if not self.quiet:
-            _LOG.info("%s: %s", self.name, message)
+            _log.info("%s: %s", self.name, message)
 
     def warn(self, message: str) -> None:
         """Say what the user should check."""
-        _LOG.warning("%s: %s", self.name, message)
+        _log.warning("%s: %s", self.name, message)
 
 
 def counted(count: int, noun: str) -> str:

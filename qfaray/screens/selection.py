@@ -9,11 +9,12 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.descriptions import comparable, open_description
 from qfaray.screens.headers import count_recognised, listed
-from qfaray.screens.options import SCREENS, flag
+from qfaray.screens.options import flag
 from qfaray.screens.plates import plate_shape
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.sheets import filled
 from qfaray.screens.tables import as_text, clean
+from qfaray.vocabulary import CONDITIONS
 
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
 
@@ -23,10 +24,10 @@ def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     for option in (*EXPERIMENTS, "screen", "plate"):
         wanted = getattr(reading.options, option)
         if not wanted and option in ("condition", "screen") and option in rows:
-            wanted = {reading.name} & set(SCREENS) & _labels(rows, option).keys()
+            wanted = {reading.name} & set(CONDITIONS) & _labels(rows, option).keys()
         if wanted:
             rows = _keep(rows, option, list(wanted), reading)
-    paired = "screen" in rows and not _labels(rows, "screen").keys().isdisjoint(SCREENS)
+    paired = "screen" in rows and not _labels(rows, "screen").keys().isdisjoint(CONDITIONS)
     for option in (*EXPERIMENTS, "screen") if paired else EXPERIMENTS:
         if option in rows and not getattr(reading.options, option):
             _refuse_mixture(rows, option, reading)
@@ -57,7 +58,9 @@ def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
     values = _labels(rows, option)
     if len(values) > 1:
         shown = sorted(values.values())
-        example = shlex.quote(f"{reading.name}:{shown[0]}" if reading.name in SCREENS else shown[0])
+        example = shlex.quote(
+            f"{reading.name}:{shown[0]}" if reading.name in CONDITIONS else shown[0]
+        )
         raise InputError(
             f"{reading.file(rows)}: mixes {len(shown)} values of {option.replace('_', ' ')}: "
             f"{listed(shown)}. Choose one, as in {flag(option)} {example}, or repeat the option "

@@ -12,10 +12,11 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.columns import LABELS, interpret
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.files import Location, list_folder
+from qfaray.screens.files import list_folder
 from qfaray.screens.formats import Form, pick_cells
 from qfaray.screens.headers import listed, plain
 from qfaray.screens.reading import Reading, counted
+from qfaray.vocabulary import Location
 
 Item: TypeAlias = Location | pd.DataFrame
 Source: TypeAlias = Item | Sequence[Item]

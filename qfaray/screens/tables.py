@@ -14,14 +14,14 @@ import pyarrow.compute as pc
 
 from qfaray.errors import InputError
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.files import Location
 from qfaray.screens.headers import UNITS, count_recognised, plain
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import TEXT, FrameSheet, Sheet, filled
+from qfaray.vocabulary import Location
 
 # Text that a spreadsheet would run as a formula, and such text after guarding apostrophes.
 FORMULA = r"'*[=+\-@]"
-_LOG = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 _TOTALS = ("total", "totals", "grand total", "sum", "average")
 _GUARDED = re.compile("'" + FORMULA)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
@@ -64,7 +64,7 @@ class Table:
             comment = start.startswith("# ") or (start.startswith("#") and filled(cells) <= 1)
             totals = number == len(body) - 1 and start.lower().rstrip(":") in _TOTALS
             if totals:
-                _LOG.info("%s: left out the closing row, %r", self.sheet.where, start)
+                _log.info("%s: left out the closing row, %r", self.sheet.where, start)
             if not any(cells) or repeats > 1 or comment or totals:
                 skipped.append(int(number))
         return skipped

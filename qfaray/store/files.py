@@ -1,6 +1,7 @@
 """Whole files under a directory or an fsspec URL. A write is complete or absent, never partial."""
 
 import contextlib
+import errno
 import hashlib
 import os
 import posixpath
@@ -11,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from qfaray.errors import InputError, QfarayError
-from qfaray.extras import require
-
-Location = str | os.PathLike[str]
+from qfaray.extras import require_backend
+from qfaray.vocabulary import Location
 
 _SECRETS = re.compile(r"(?<=://)[^\s/@]*:\S*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
 
@@ -160,7 +160,21 @@ class _Remote:
         path = f"{self.root}/{name}"
         if not self._system.async_impl:  # object stores have no folders
             self._system.makedirs(posixpath.dirname(path), exist_ok=True)
-        self._system.pipe_file(path, content, **({"mode": "create"} if exclusive else {}))
+        if exclusive:
+            self._create(path, content)
+        else:
+            self._system.pipe_file(path, content)
+
+    def _create(self, path: str, content: bytes) -> None:
+        """Services other than AWS word their refusal differently, or lack conditional writes."""
+        try:
+            self._system.pipe_file(path, content, mode="create")
+        except OSError as error:
+            if self._system.exists(path):
+                raise FileExistsError(path) from None
+            if error.errno != errno.ENOSYS:
+                raise
+            self._system.pipe_file(path, content)
 
     def delete(self, name: str) -> None:
         self._system.rm_file(f"{self.root}/{name}")
@@ -171,10 +185,11 @@ def _backend(location: str) -> _Directory | _Remote:
         return _Directory(location)
     import fsspec
 
-    if location.startswith("s3://"):
-        require("s3fs", extra="s3", purpose="An s3:// URL")
+    require_backend(location)
+    # Concurrent reads cost s3fs a second request for every file, and it does not retry them.
+    options = {"max_concurrency": 1} if location.startswith("s3://") else {}
     try:
-        system, root = fsspec.url_to_fs(location, use_listings_cache=False)
+        system, root = fsspec.url_to_fs(location, use_listings_cache=False, **options)
     except Exception as error:  # each fsspec backend has errors of its own
         raise InputError(redact(f"{location}: cannot use this URL: {error}")) from None
     return _Directory(root) if "file" in system.protocol else _Remote(system, root.rstrip("/"))

@@ -29,9 +29,14 @@ class LeaseLostError(StoreError):
     """A later writer has taken the run over."""
 
 
+def count_writers(files: Files) -> int:
+    """The newest writer's number, or 0 if there has been none."""
+    return _highest(files.names("writers"))
+
+
 def latest_writer(files: Files) -> Document | None:
     """The newest writer's record, with the state DIED if it ended without saying so."""
-    number = _highest(files.names("writers"))
+    number = count_writers(files)
     if not number:
         return None
     record = _record(files, number)
@@ -80,7 +85,7 @@ class Lease:
 
     def verify(self) -> None:
         """After this returns, every later writer sees all that this one has committed."""
-        highest = _highest(self._files.names("writers"))
+        highest = count_writers(self._files)
         if highest > self.number:
             raise LeaseLostError(f"another writer has taken over {self._files.label}")
         if highest < self.number:

@@ -1,5 +1,6 @@
 """What never changes in a run: `run.json` and the observations."""
 
+import re
 from typing import TYPE_CHECKING
 
 from qfaray.errors import InputError
@@ -15,6 +16,8 @@ FORMAT = 1
 MANIFEST = "run.json"
 OBSERVATIONS = "observations.zarr.zip"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+# What a fit leaves if it is killed before its manifest is in place. A retry may start over it.
+_UNFINISHED = re.compile(r"writers|observations\.zarr\.zip.*|run\.json\.\w+\.partial")
 
 
 def require_empty(files: Files) -> None:
@@ -27,7 +30,7 @@ def require_empty(files: Files) -> None:
             f"{files.label} already holds a run. Continue it with `qfaray resume`, "
             "or choose another --out"
         )
-    if names:
+    if not all(map(_UNFINISHED.fullmatch, names)):
         raise InputError(f"{files.label} is not empty. Choose another --out")
 
 

@@ -11,10 +11,11 @@ from qfaray.store.bundles import Bundle
 from qfaray.store.commits import Commit, bundle_name, following
 from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
-from qfaray.store.files import Files, Location
+from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest, read_observations, stage_files
 from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
+from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
     import pandas as pd

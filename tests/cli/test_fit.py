@@ -3,6 +3,7 @@ import json
 import shlex
 import signal
 import socket
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -47,6 +48,15 @@ def test_exit_statuses_and_the_readers(paths, tmp_path, capsys):
     assert list(summary)[:5] == ["parameter", "mean", "sd", "ess_bulk", "r_hat"]
     here("stop", tmp_path)
     assert "Nothing was writing" in capsys.readouterr().err
+
+
+def test_a_fit_that_was_killed_while_creating_its_run_can_start_again(paths, tmp_path):
+    options = {"out": tmp_path, "warmup": 5, "draws": 2, "in_process": True}
+    dying = mock.patch("qfaray.store.manifest.write_manifest", side_effect=MemoryError)
+    with dying, pytest.raises(MemoryError):
+        qfaray.fit_jhm(*paths, **options)
+    assert {path.name for path in tmp_path.iterdir()} == {"writers", "observations.zarr.zip"}
+    assert qfaray.fit_jhm(*paths, **options).status()["state"] == "finished"
 
 
 def test_an_occupied_out_is_refused_untouched(paths, tmp_path):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from qfaray import InputError
+from qfaray.cli.main import cli
 from qfaray.cli.tables import emit
 
 TABLE = pd.DataFrame({"gene": ["[bold]x", "=SUM(A1)"], "strength": [-1 / 3, float("nan")]})
@@ -31,3 +32,21 @@ def test_a_place_that_cannot_be_written(tmp_path, name):
     with pytest.raises(InputError, match=r"cannot write|written as"):
         emit(TABLE, str(tmp_path / name))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "baseline a.tsv b.tsv -o ./a.tsv",
+        "baseline a.tsv b.tsv --gis a.tsv",
+        "baseline b.tsv c.tsv --drop-file query:a.tsv -o a.tsv",
+        "compare run a.tsv -o a.tsv",
+        "enrich run a.tsv -o a.tsv",
+    ],
+)
+def test_no_command_writes_over_its_input(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.tsv").write_text("mine")
+    with pytest.raises(InputError, match="one of the inputs"):
+        cli.main(words.split(), standalone_mode=False)
+    assert (tmp_path / "a.tsv").read_text() == "mine"

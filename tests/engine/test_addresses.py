@@ -13,7 +13,7 @@ def fit_at(address, out):
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:port"])
 def test_a_malformed_address_leaves_no_run(address, tmp_path):
-    with pytest.raises(InputError, match="give HOST:PORT or auto"):
+    with pytest.raises(InputError, match="give HOST:PORT, ray"):
         fit_at(address, tmp_path / "run")
     assert not (tmp_path / "run").exists()
 

@@ -1,7 +1,12 @@
+import errno
+import sys
+
 import fsspec
 import pytest
 
 import qfaray
+from qfaray.models.priors import resolve_priors
+from qfaray.store.files import Files
 from tests.running import (
     ENDLESS,
     assert_same_draws,
@@ -29,6 +34,7 @@ def bucket(monkeypatch):
     system = fsspec.filesystem("s3")
     system.mkdir("screens")
     yield system
+    system.rm("screens", recursive=True)  # moto's buckets outlive its server
     server.stop()
 
 
@@ -55,3 +61,38 @@ def test_a_run_in_a_bucket_survives_a_kill(bucket, tmp_path):
     assert KEY.encode() not in everything and SECRET.encode() not in everything
     with pytest.raises(qfaray.QfarayError, match=r"cannot write s3://absent/run.*bucket"):
         qfaray.fit_jhm(*paths, out="s3://absent/run", in_process=True)
+
+
+def test_screens_and_priors_are_read_from_a_bucket(bucket, tmp_path):
+    control, _ = write_screens(tmp_path)
+    bucket.put_file(str(control), "screens/lab/control.tsv")
+    bucket.pipe_file("screens/priors.toml", b"P_mu = -8")
+    for source in ("s3://screens/lab/control.tsv", "s3://screens/lab"):
+        assert qfaray.import_screen(source).equals(qfaray.import_screen(control))
+    assert resolve_priors("shm", "s3://screens/priors.toml")["P_mu"] == -8
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.EINVAL])
+def test_an_exclusive_write_on_a_service_that_is_not_aws(bucket, monkeypatch, code):
+    """ENOSYS is a service without conditional writes, and EINVAL a refusal in other words."""
+    files = Files("s3://screens/other")
+    system = files._backend._system
+    write = system.pipe_file
+
+    def pipe_file(path, content, mode="overwrite"):
+        if mode == "create" and (code == errno.ENOSYS or system.exists(path)):
+            raise OSError(code, "refused")
+        write(path, content)
+
+    monkeypatch.setattr(system, "pipe_file", pipe_file)
+    files.write(f"{code}", b"first", exclusive=True)
+    with pytest.raises(FileExistsError):
+        files.write(f"{code}", b"second", exclusive=True)
+    assert files.read(f"{code}") == b"first"
+
+
+@pytest.mark.parametrize("call", [qfaray.open_run, qfaray.import_screen])
+def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch, call):
+    monkeypatch.setitem(sys.modules, "s3fs", None)
+    with pytest.raises(qfaray.QfarayError, match=r"pip install .*\[s3\]"):
+        call("s3://screens/one")

@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 
 from qfaray.errors import InputError
 from qfaray.report.saving import file_format, save
-from qfaray.screens.files import Location
+from qfaray.vocabulary import Location
 
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray
 

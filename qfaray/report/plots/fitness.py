@@ -11,7 +11,7 @@ from qfaray.analysis.gene_sets import GeneSet, find_gene_set
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
 from qfaray.report.plots.labels import label_points
-from qfaray.report.points import MEASURES, Points
+from qfaray.report.points import AXIS_LABELS, Points
 from qfaray.report.results import find_genes
 
 SIZE = (6.4, 5.6)
@@ -49,7 +49,10 @@ def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], lab
     low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), 1e-12)
     margin = [0.02, 0.05] * (high - low)  # Enhancers crowd the bottom, and need room for labels.
     ax.set(xlim=(low[0] - margin[0], 1.1 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
-    ax.set(xlabel=f"Control {MEASURES[points.measure]}", ylabel=f"Query {MEASURES[points.measure]}")
+    ax.set(
+        xlabel=f"Control {AXIS_LABELS[points.measure]}",
+        ylabel=f"Query {AXIS_LABELS[points.measure]}",
+    )
     entries["Independence"] = ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--")
     entries["Equal fitness"] = ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 2}

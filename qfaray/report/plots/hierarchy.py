@@ -9,7 +9,7 @@ from scipy import stats
 
 from qfaray.report.fits import ScreenFit, evenly
 from qfaray.report.plots import canvas
-from qfaray.report.points import MEASURES
+from qfaray.report.points import AXIS_LABELS
 
 _LEVELS = ("Population", "Any ORF\n(predicted)", "This ORF", "A new culture\n(predicted)")
 _CEILINGS = {"K": 0.0, "r": 3.5}  # of a culture's logarithm
@@ -39,7 +39,7 @@ def draw_hierarchy(ax: Axes, fits: Sequence[ScreenFit], orf: int, trait: str) ->
         np.arange(len(_LEVELS) + 1) + 0.3, ["Its cultures\n(95% intervals)", *reversed(_LEVELS)]
     )
     ax.tick_params(axis="y", length=0)
-    label = MEASURES[trait]
+    label = AXIS_LABELS[trait]
     ax.set(xlabel=label[0].upper() + label[1:], ylabel="Posterior density, by level")
     ax.set(xlim=(grid[0], grid[-1]), ylim=(0, len(_LEVELS) + 1))
     names = (fits[0].observations[name].values[orf] for name in ("orf", "gene"))

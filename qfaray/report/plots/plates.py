@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from qfaray.analysis.fitness import fitness_table
+from qfaray.analysis.fitness import check_condition, fitness_table
+from qfaray.analysis.provenance import quietly
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
-from qfaray.report.points import check_measure, run_points
-from qfaray.report.results import Results, quietly
+from qfaray.report.points import run_points
+from qfaray.report.results import Results
 from qfaray.screens.headers import listed
+from qfaray.vocabulary import MEASURES, check_choice
 
 _EMPTY = "#d9d9d9"
 _LEAST_REACH = 25.0  # per cent; a narrower scale would make harmless noise look alarming
@@ -29,8 +31,8 @@ def plate_residuals(
 ) -> pd.DataFrame:
     """Each culture's `measure` less its ORF's, in per cent of its screen's mean ORF."""
     measure = measure or results.measure
-    check_measure(measure)
-    results.check_condition(condition)
+    check_choice("measure", measure, MEASURES)
+    check_condition(results.run, condition)
     if not has_positions(results):
         raise InputError(f"{results.run.path} has no plate map: its screens give no row and column")
     if results.run.model == "ihm":

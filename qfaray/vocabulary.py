@@ -1,0 +1,16 @@
+"""Names that every package shares. It imports nothing heavy, so --help can use it."""
+
+import os
+from collections.abc import Collection
+
+from qfaray.errors import InputError
+
+Location = str | os.PathLike[str]
+
+CONDITIONS = ("control", "query")
+MEASURES = ("fitness", "K", "r", "MDR", "MDP")
+
+
+def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
