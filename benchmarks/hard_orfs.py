@@ -20,7 +20,9 @@ from tests.models.sampler import Sampler
 
 GENES = ["PAC10", "SIR4", "YOR312C", "YOL058W", "CSE2", "SIR3", "STE2", "RSC2"]
 SWEEPS = 8_000
-LOG_TAUS = np.arange(0.125, 8, 0.25), np.arange(-7.375, 13, 0.75)
+# A sick group's log tau K falls off steeply from its floor, where Gauss's nodes crowd.
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(32)
+LOG_TAUS, WIDTHS = (4.5 * (NODES + 1), np.arange(-7.75, 15, 0.5)), (WEIGHTS, 1.0)
 
 
 def one_orf(data, position):
@@ -57,15 +59,15 @@ def cell_masses(edges, centres, log_taus, ceiling):
 
 def group_evidence(data, condition, values, log_nu, centres):
     """[K centre, r centre, whether r is loose], with cultures and precisions integrated out."""
-    edges = [np.linspace(-14, 0, 401), crowded(-8, 0.5, 3.5, 1.0, 401)]
+    edges = [np.linspace(-14, 0, 801), crowded(-8, 0.5, 3.5, 1.0, 801)]
     K, r = (np.exp(0.5 * (edge[1:] + edge[:-1])) for edge in edges)
     masses, priors = [], []
-    for (x, *_, ceiling, floor), edge, centre, taus in zip(
-        paper.TRAITS, edges, centres, LOG_TAUS, strict=True
+    for (x, *_, ceiling, floor), edge, centre, taus, widths in zip(
+        paper.TRAITS, edges, centres, LOG_TAUS, WIDTHS, strict=True
     ):
         masses.append(cell_masses(np.r_[-np.inf, edge[1:]], centre, taus, ceiling))
         family = values[f"tau_{x}_p"][condition], values[f"log_sigma_tau_{x}"][condition]
-        priors.append(stats.truncnorm.pdf(taus, *paper.normal(*family, low=floor)))
+        priors.append(widths * stats.truncnorm.pdf(taus, *paper.normal(*family, low=floor)))
     total, P, ends = 0.0, np.exp(values["log_P"]), np.cumsum(data["time_points"].values)
     for culture in np.flatnonzero(data["culture_condition"].values == condition):
         squares = 0.0

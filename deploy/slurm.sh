@@ -8,6 +8,7 @@
 #SBATCH --cpus-per-task=8
 #SBATCH --mem=8G
 #SBATCH --time=2:00:00
+#SBATCH --signal=B:TERM@60
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
@@ -38,6 +39,7 @@ else
   qfaray fit "$@" --out "$run" --address "$address" &
 fi
 fit=$!
-# Pre-emption sends SIGTERM. Pass it on, and wait for the checkpoint.
+# SIGTERM comes a minute before the time limit, which leaves time for a checkpoint. Pre-emption
+# signals Ray as well, and the run then ends at its latest checkpoint.
 trap 'kill "$fit"; wait "$fit"' TERM
 wait "$fit"

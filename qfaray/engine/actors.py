@@ -21,7 +21,6 @@ from qfaray.store.documents import Document
 from qfaray.store.files import Files
 
 _log = logging.getLogger(__name__)
-_MONITOR_ATTEMPTS = 3
 _PLACEMENT_SECONDS = 50.0
 
 
@@ -107,23 +106,18 @@ class RayRuntime:
     def check(self, request: Request) -> Document:
         # Through Ray Client no actor is on this machine, and the same path there is another run.
         elsewhere = ray.util.client.ray.is_connected() and "://" not in request.location
-        if elsewhere or not (Files(request.location).shared and self._monitor_reaches):
-            return Monitor().check(request)
-        for _ in range(_MONITOR_ATTEMPTS - 1):
+        if self._monitor_reaches and Files(request.location).shared and not elsewhere:
             try:
                 return self._ask_monitor(request)
             except OutOfReachError as error:
                 # Credentials in this process's environment are never sent to the cluster.
                 _log.info("Checking convergence in this process, since %s", error)
                 self._monitor_reaches = False
-                return Monitor().check(request)
             except ActorLostError as error:
-                _log.warning("%s. Replacing it", error)
+                # A cluster that is shutting down would never place another.
+                _log.warning("%s. Replacing it after this check", error)
                 self._monitor = None
-        try:
-            return self._ask_monitor(request)
-        except ActorLostError as error:
-            raise QfarayError(f"{error}, {_MONITOR_ATTEMPTS} times in a row") from None
+        return Monitor().check(request)
 
     def _ask_monitor(self, request: Request) -> Document:
         if self._monitor is None:
