@@ -99,7 +99,8 @@ class Coordinator:
                 f"the checkpoint of {self._writer.files.label} is that of another sampler. "
                 "Resume it with the qfaray named in its run.json"
             )
-        model.compile()
+        with self._progress.if_slow("compiling the sampler", "about a minute, once a machine"):
+            model.compile()
         cpus = runtime.start()
         layout = choose_layout(model.block_seconds, schema.chains, cpus, self._session.shards)
         _log.debug("%d groups of chains by %d shards", len(layout.groups), len(layout.shards))

@@ -1,9 +1,12 @@
 """Phase, speed and time left: as a bar, as occasional log lines, and in the writer's heartbeat."""
 
+import contextlib
 import logging
 import sys
+import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from importlib.util import find_spec
 from types import TracebackType
 from typing import Self
@@ -16,7 +19,7 @@ from qfaray.engine.pace import pace_in_words
 from qfaray.store.lease import Lease
 
 _log = logging.getLogger(__name__)
-_SECONDS_A_LINE = 15.0
+_SECONDS_A_LINE, _SECONDS_OF_SILENCE = 15.0, 4.0
 _BATCHES_IN_RATE, _BATCHES_IN_FORECAST = 20, 400
 
 
@@ -60,20 +63,31 @@ class Progress:
             stage=self._stage,
             progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
         )
+        self._bar.update(self._task, completed=sweeps, total=expected_sweeps)
+        if not self._bar.disable or now > self._next_line:
+            self._say(phase, pace_in_words(rate, left))
+            self._next_line = now + _SECONDS_A_LINE
+
+    @contextlib.contextmanager
+    def if_slow(self, phase: str, pace: str) -> Iterator[None]:
+        """Explain a step that is usually over at once, unless it is."""
+        timer = threading.Timer(_SECONDS_OF_SILENCE, self._say, [phase, pace])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+
+    def _say(self, phase: str, pace: str) -> None:
         phase = f"stage {self._stage}: {phase}" if self._stage else phase
-        pace = pace_in_words(rate, left)
         if not self._bar.disable:
-            self._bar.update(
-                self._task, description=phase, completed=sweeps, total=expected_sweeps, pace=pace
-            )
-            self._bar.refresh()
-        elif self._visible and now > self._next_line:
+            self._bar.update(self._task, description=phase, pace=pace, refresh=True)
+        elif self._visible:
             line = f"{phase[0].upper()}{phase[1:]}, {pace}"
             if self._bar.console.is_jupyter:  # a notebook hides the log's notices
                 print(line, file=sys.stderr)
             else:
                 _log.info("%s", line)
-            self._next_line = now + _SECONDS_A_LINE
 
     def _usual_seconds(self) -> float:
         """The median time of a sweep. A few sweeps of warm-up take far longer than the rest."""
