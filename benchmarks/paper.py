@@ -61,8 +61,10 @@ def show_hits(tables):
     pairs = qfaray.compare(*tables.values(), names=list(tables))
     paper = [PAIRS[pair] for pair in zip(pairs["first"], pairs["second"], strict=True)]
     pairs[["hits_both, paper", "spearman, paper"]] = pd.DataFrame(paper)
-    columns = ["first", "second", "hits_both", "hits_both, paper", "spearman", "spearman, paper"]
-    show("Overlap and rank correlation", pairs[columns].round(2))
+    sizes = (t.assign(strength_fitness=t["strength_fitness"].abs()) for t in tables.values())
+    pairs["unsigned"] = qfaray.compare(*sizes)["spearman"]
+    columns = ["hits_both", "hits_both, paper", "spearman", "unsigned", "spearman, paper"]
+    show("Overlap and rank correlation", pairs[["first", "second", *columns]].round(2))
 
 
 def show_enrichment(hits):

@@ -125,7 +125,7 @@ def _load(source: PriorsSource) -> tuple[str, dict[str, Any]]:
         return "priors", dict(source or {})
     where = os.fspath(source)
     try:
-        return where, tomllib.loads(read_text(source))
+        return where, tomllib.loads(read_text(source).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{where}: not valid TOML: {error}") from error
 

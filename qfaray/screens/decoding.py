@@ -69,5 +69,6 @@ def _decoded(where: str, content: bytearray, encoding: str | None) -> str:
         ("cp1252", "mac_roman"),
         key=lambda page: sum(letter in _LIKELY for letter in unusual.decode(page, "replace")),
     )
-    _log.warning("%s: was read as %s. If names look wrong, save it as UTF-8", where, page)
+    remedy = "If names look wrong, save it as UTF-8 or, for a screen, give --encoding"
+    _log.warning("%s: was read as %s. %s", where, page, remedy)
     return content.decode(page, "replace")
