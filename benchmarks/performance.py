@@ -83,7 +83,8 @@ def kernel():
         "One sweep of one chain": (
             "10 passes",
             f"{one['sweep'] / one['pass']:.0f} passes ({1e3 * one['sweep']:.0f} ms, or "
-            f"{one['sweep'] / one['scalar']:.1f} scalar passes)",
+            f"{one['sweep'] / one['scalar']:.1f} scalar passes); "
+            f"{one['no_jumps'] / one['pass']:.0f} without the jumps",
         ),
     }
 

@@ -66,9 +66,11 @@ def one_chain(copies, warmup):
     code = numba.njit(evaluate.py_func, error_model="numpy")
     code(*ours)
     assembly = code.inspect_asm(code.signatures[0])
+    result["sweep"] = median_seconds(lambda: sampler.advance(6), 7) / 6
+    sampler.blocks.orfs["visits"] = 0
     return result | {
         "registers": next((r for r in ("zmm", "ymm", ".2d") if r in assembly), "none"),
-        "sweep": median_seconds(lambda: sampler.advance(6), 7) / 6,
+        "no_jumps": median_seconds(lambda: sampler.advance(6), 7) / 6,
         "gigabytes": psutil.Process().memory_info().rss / 1e9,
     }
 
