@@ -14,11 +14,12 @@ from qfaray.screens.descriptions import join_experiment, join_library
 from qfaray.screens.formats import GROWTH_COLUMNS, pick_cells
 from qfaray.screens.headers import listed
 from qfaray.screens.naming import name_cultures, name_strains
-from qfaray.screens.observations import to_observations
+from qfaray.screens.observations import sort_order, to_observations
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import drop_edges, drop_listed, select
 from qfaray.screens.sources import Source, measurement_files, read_rows
+from qfaray.screens.tables import as_text
 from qfaray.screens.times import elapsed_days
 from qfaray.vocabulary import MEASURES, check_choice
 
@@ -45,8 +46,8 @@ def load_screen(
         values = [column for column in GROWTH_COLUMNS if column in rows]
     report_counts(rows, reading)
     table = rows[["orf", "gene", "culture", *values, "plate", "row", "column"]]
-    keys = [pd.factorize(table[name], sort=True)[0] for name in ("culture", "orf")]
-    table = table.iloc[np.lexsort([*(table[name] for name in values[1::-1]), *keys])]
+    keys = [pd.factorize(table[name], sort=True)[0] for name in ("orf", "culture")]
+    table = table.iloc[sort_order(*keys, *(table[name].to_numpy() for name in values[:2]))]
     table = table.reset_index(drop=True)
     for axis in ("row", "column"):
         table[axis] = table[axis].astype("Int64").mask(table[axis] == 0)
@@ -115,7 +116,8 @@ def _load_all(
     genes = pd.concat([table[["orf", "gene"]].drop_duplicates() for table in tables.values()])
     genes = genes.iloc[np.argsort((genes["gene"] == genes["orf"]).to_numpy(), kind="stable")]
     gene = genes.drop_duplicates("orf").set_index("orf")["gene"]
-    return {name: table.assign(gene=table["orf"].map(gene)) for name, table in tables.items()}
+    name_of = gene.to_dict().__getitem__
+    return {name: rows.assign(gene=as_text(rows["orf"], name_of)) for name, rows in tables.items()}
 
 
 def _refuse_identical(tables: list[pd.DataFrame], measure: str) -> None:
