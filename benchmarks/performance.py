@@ -73,7 +73,7 @@ def peers():
 
 
 def kernel():
-    one = sweeps.measure(copies=1, warmup=400)
+    one = sweeps.measure("kernel")
     return {
         "One likelihood pass against the scalar loop": (
             "3 times",
@@ -90,16 +90,10 @@ def kernel():
 
 
 def growth():
-    one, ten = (sweeps.measure(copies, warmup=60) for copies in (1, 10))
+    ratios = sweeps.measure("growth")
     return {
-        "Ten times the ORFs: time a sweep": (
-            "12 times",
-            f"{ten['sweep'] / one['sweep']:.1f} times",
-        ),
-        "Ten times the ORFs: memory": (
-            "12 times",
-            f"{ten['gigabytes'] / one['gigabytes']:.1f} times",
-        ),
+        "Ten times the ORFs: time a sweep": ("12 times", f"{ratios['sweep']:.1f} times"),
+        "Ten times the ORFs: memory": ("12 times", f"{ratios['memory']:.1f} times"),
     }
 
 
@@ -110,7 +104,7 @@ def sweeps_per_second(shards):
     shutil.copytree(GENOME_RUN, copy)
     fit = qfaray.resume(copy, draws=10_000, shards=shards, background=True, progress=False)
     start, marks = fit.status()["sweeps"], []
-    while len(marks) < 2 or marks[-1][0] - marks[0][0] < 40:
+    while len(marks) < 2 or marks[-1][0] - marks[0][0] < 25:
         sweeps = fit.status()["sweeps"]
         if sweeps > (marks[-1][1] if marks else start + 16):
             marks.append((time.monotonic(), sweeps))
@@ -121,12 +115,12 @@ def sweeps_per_second(shards):
 
 
 def shards():
-    one, two = sweeps_per_second(1), sweeps_per_second(2)
+    one, two = np.median([[sweeps_per_second(n) for n in (1, 2)] for _ in range(3)], axis=0)
     measured = f"{two / one:.2f} times ({two:.1f} against {one:.1f} sweeps a second)"
     return {"2 shards against 1, genome-wide": ("1.7 times", measured)}
 
 
-def start():
+def seconds_to_first_sweep():
     out = WORK / "first-sweep"
     shutil.rmtree(out, ignore_errors=True)
     command = [sys.executable, "-m", "qfaray", "fit", "jhm", *genome_curves(), "--out", out]
@@ -135,6 +129,11 @@ def start():
         next(line for line in fit.stderr if line.startswith("Warming up"))
         seconds = time.monotonic() - began
         fit.kill()
+    return seconds
+
+
+def start():
+    seconds = np.median([seconds_to_first_sweep() for _ in range(7)])
     return {
         "Command to the end of the first sweep, genome-wide, in process": (
             "5 s",

@@ -1,5 +1,6 @@
 """The cost of a likelihood pass and of a sweep, in process, and how it grows with the screen."""
 
+import functools
 import json
 import math
 import subprocess
@@ -16,6 +17,8 @@ from qfaray.kernels.logistic import evaluate
 from qfaray.kernels.records import K, R
 from qfaray.screens.observations import to_observations
 from tests.models.sampler import Sampler
+
+CYCLE = 6  # sweeps timed together, since some moves take turns
 
 
 @numba.njit
@@ -49,37 +52,66 @@ def genome(copies):
     return to_observations(tables)
 
 
-def one_chain(copies, warmup):
-    """Seconds for a scalar pass, a pass and a sweep after warm-up, and the memory then."""
-    sampler = Sampler("jhm", genome(copies), warmup=warmup).advance(warmup + 5).settle()
+def in_turns(functions, rounds, repeats=3):
+    """Each function's median seconds. They take turns, so a busy host slows them all alike."""
+    seconds = [[median_seconds(f, repeats) for f in functions.values()] for _ in range(rounds)]
+    return dict(zip(functions, np.median(seconds, axis=0), strict=True))
+
+
+def warm_chain(copies, warmup):
+    return Sampler("jhm", genome(copies), warmup=warmup).advance(warmup + 5).settle()
+
+
+def kernel():
+    """Seconds for a scalar pass, a pass and a sweep of one chain, and the registers used."""
+    sampler = warm_chain(copies=1, warmup=400)
     curves, context, cultures = sampler.curves, sampler.context, sampler.curves.cultures
     cultures["next_value"] = cultures["value"]
     first, squares = np.append(cultures["first"], cultures["last"][-1]), np.empty(len(cultures))
     values = [cultures["value"][:, trait].copy() for trait in (K, R)]
     plain = curves.time, curves.density, first, *values, context.population["P"], squares
     ours = curves, 0, len(cultures), context.population, context.work
-    result = {
-        "scalar": median_seconds(lambda: scalar_pass(*plain), 31),
-        "pass": median_seconds(lambda: evaluate(*ours), 31),
-    }
+    scalar_pass(*plain)
+    evaluate(*ours)
     np.testing.assert_allclose(cultures["next_squares"], squares, rtol=1e-9)
     code = numba.njit(evaluate.py_func, error_model="numpy")
     code(*ours)
     assembly = code.inspect_asm(code.signatures[0])
-    result["sweep"] = median_seconds(lambda: sampler.advance(6), 7) / 6
-    sampler.blocks.orfs["visits"] = 0
-    return result | {
+    visits = sampler.blocks.orfs["visits"].copy()
+
+    def sweeps(jumps):
+        sampler.blocks.orfs["visits"] = visits * jumps
+        sampler.advance(CYCLE).settle()
+
+    timed = {
+        "scalar": lambda: scalar_pass(*plain),
+        "pass": lambda: evaluate(*ours),
+        "sweep": lambda: sweeps(True),
+        "no_jumps": lambda: sweeps(False),
+    }
+    seconds = in_turns(timed, rounds=21)
+    return seconds | {
+        "sweep": seconds["sweep"] / CYCLE,
+        "no_jumps": seconds["no_jumps"] / CYCLE,
         "registers": next((r for r in ("zmm", "ymm", ".2d") if r in assembly), "none"),
-        "no_jumps": median_seconds(lambda: sampler.advance(6), 7) / 6,
-        "gigabytes": psutil.Process().memory_info().rss / 1e9,
     }
 
 
-def measure(copies, warmup):
-    """`one_chain` in a new process, so that the memory is its own."""
-    command = [sys.executable, "-m", "benchmarks.sweeps", str(copies), str(warmup)]
+def growth():
+    """Ten times the ORFs against one screen. The larger memory still holds the smaller screen."""
+    timed, memory = {}, {}
+    for copies in (1, 10):
+        timed[copies] = functools.partial(warm_chain(copies, warmup=60).advance, CYCLE)
+        memory[copies] = psutil.Process().memory_info().rss
+    seconds = in_turns(timed, rounds=15, repeats=1)
+    return {"sweep": seconds[10] / seconds[1], "memory": memory[10] / memory[1]}
+
+
+def measure(name):
+    """`kernel` or `growth` in a new process, so that the memory is its own."""
+    command = [sys.executable, "-m", "benchmarks.sweeps", name]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 if __name__ == "__main__":
-    print(json.dumps(one_chain(*map(int, sys.argv[1:]))))
+    print(json.dumps({"kernel": kernel, "growth": growth}[sys.argv[1]]()))
