@@ -7,6 +7,8 @@ import os
 import socket
 import subprocess
 import sys
+from collections.abc import Callable
+from typing import Any
 from urllib.parse import urlsplit
 
 from qfaray.errors import InputError, QfarayError
@@ -15,12 +17,14 @@ from qfaray.store.files import redact
 _CONNECTING_SECONDS, _JOINING_SECONDS = 10.0, 45.0
 _JOIN = """
 import ray, sys
+from qfaray.engine.addresses import join
 try:
-    ray.init(address=sys.argv[1], logging_level="ERROR", log_to_driver=False)
+    join(sys.argv[1], ray.init, ray.shutdown, logging_level="ERROR", log_to_driver=False)
 except Exception as error:
     print(type(error).__name__, *str(error).split()[:60])
     sys.exit(1)
 """
+_ATTEMPTS = 5
 _joinable: set[str] = set()
 
 
@@ -28,6 +32,22 @@ def cluster_address(address: str | None) -> str | None:
     """`address`, or else RAY_ADDRESS. None means a private Ray."""
     address = address or os.environ.get("RAY_ADDRESS")
     return None if address == "local" else address or None
+
+
+def join(address: str, init: Callable[..., Any], undo: Callable[[], Any], **options: Any) -> None:
+    """Call `init`, and again if Ray Client aborts.
+
+    Its proxy forks a server for each client while gRPC's threads run, and some of those crash.
+    """
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        try:
+            init(address=address, **options)
+            return
+        except ConnectionAbortedError as error:
+            undo()
+            if not attempts_left:
+                # The message holds the proxy's traceback.
+                raise ConnectionAbortedError(str(error).strip().rpartition("\n")[2]) from None
 
 
 def probe(address: str) -> None:

@@ -13,7 +13,7 @@ from unittest import mock
 
 import ray
 
-from qfaray.engine.addresses import cluster_address, probe
+from qfaray.engine.addresses import cluster_address, join, probe
 from qfaray.engine.watchdog import watching
 from qfaray.errors import QfarayError
 from qfaray.store.files import redact
@@ -114,7 +114,7 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
 def _cluster(address: str) -> Iterator[None]:
     probe(address)
     try:
-        _initialise(address=address)
+        join(address, _initialise, ray.shutdown)
     except Exception as error:
         ray.shutdown()
         raise QfarayError(redact(f"cannot join the Ray cluster at {address}: {error}")) from None

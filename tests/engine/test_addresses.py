@@ -1,8 +1,10 @@
 import socket
+from unittest import mock
 
 import pytest
 
 import qfaray
+from qfaray.engine.addresses import join
 from qfaray.errors import InputError, QfarayError
 
 
@@ -32,3 +34,12 @@ def test_detaching_needs_a_cluster(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="--detach needs a Ray cluster"):
         qfaray.fit_jhm(screens.control, screens.query, out=tmp_path / "run", detach=True)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_crash_of_ray_clients_server_is_tried_again_and_shown_without_its_traceback():
+    crash = ConnectionAbortedError("Traceback:\n  File 'proxier.py'\nRuntimeError: server failed\n")
+    init, undo = mock.Mock(side_effect=[crash, crash, None]), mock.Mock()
+    join("ray://head:10001", init, undo)
+    assert (init.call_count, undo.call_count) == (3, 2)
+    with pytest.raises(ConnectionAbortedError, match=r"^RuntimeError: server failed$"):
+        join("ray://head:10001", mock.Mock(side_effect=crash), undo)
