@@ -65,7 +65,7 @@ class Trial:
         assert len(spread) == len(self.cluster.nodes), f"shards are only on {spread}"
         fault()
         began = time.monotonic()
-        line = next(line for line in fit.stderr if "Replacing" in line)
+        line = next(line for line in fit.stderr if "going back" in line)
         self.draws_beyond(out, qfaray.open_run(out).status()["draws"], fit)
         seconds = time.monotonic() - began
         qfaray.open_run(out).stop()
