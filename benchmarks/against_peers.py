@@ -1,15 +1,17 @@
 """The lowest bulk ESS of the globals per CPU second, in qfaray, JAGS and NumPyro.
 
-The peers' chains start at draws from qfaray's posterior. qfaray's time is that of the whole
-command. A peer's is given likewise, and also without its compilation and warm-up.
+The peers' chains start at draws from qfaray's posterior. Each sampler has two rates: over its whole
+command, and after its compilation and warm-up. qfaray's second is that of `resume`, Ray included.
 """
 
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from benchmarks.measuring import timed_fit
+import qfaray
+from benchmarks import measuring
 from benchmarks.peers import jags, nuts
 from benchmarks.studies import SHARED, WORK, show
 from qfaray.diagnostics.convergence import convergence
@@ -22,12 +24,13 @@ SCREENS = {
 }
 PEERS = {"JAGS": jags.sample, "NumPyro": nuts.sample}
 CHAINS = 2
+FURTHER_DRAWS = 1000
 # Iterations of warm-up and of sampling.
 LENGTHS = {
     ("eight", "JAGS"): (1000, 3000),
-    ("eight", "NumPyro"): (300, 300),
+    ("eight", "NumPyro"): (1000, 4000),
     ("plate15", "JAGS"): (200, 600),
-    ("plate15", "NumPyro"): (100, 60),
+    ("plate15", "NumPyro"): (500, 700),
 }
 
 
@@ -48,10 +51,22 @@ def row(screen, sampler, draws, seconds, ours):
         "Highest R-hat": check["r_hat"].max(),
         "Converged": "yes" if check["r_hat"].max() <= 1.01 else "no",
         "ESS a second": check["ess_bulk"].min() / sum(seconds),
-        "After warm-up": check["ess_bulk"].min() / seconds[1] if seconds[0] else None,
+        "After warm-up": check["ess_bulk"].min() / seconds[1],
         "Median gap to ours (sd)": np.median(gap / ours.std(axis=(0, 1))),
         "Largest gap (MCSE)": (gap / np.hypot(check["mcse_mean"], own["mcse_mean"])).max(),
     }
+
+
+def rate_after_warmup(screen, names):
+    """The lowest ESS a CPU second of further draws in a copy of qfaray's run."""
+    copy = WORK / f"{screen}-extended"
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(WORK / screen, copy)
+    draws = qfaray.open_run(copy).status()["draws"]
+    words = ["resume", str(copy), "--draws", str(draws + FURTHER_DRAWS)]
+    cost = measuring.measure([sys.executable, "-m", "qfaray", *words], interval=0.2)
+    further = columns(qfaray.open_run(copy).posterior(), names)[:, draws:]
+    return convergence(further)["ess_bulk"].min() / cost.cpu_seconds
 
 
 def run_peer(screen, peer, run, posterior, names):
@@ -87,19 +102,18 @@ def measure():
     nuts.install()
     rows, results = [], {}
     for screen, files in SCREENS.items():
-        run, cost = timed_fit(screen, "jhm", files, interval=0.2)
+        run, cost = measuring.timed_fit(screen, "jhm", files, interval=0.2)
         posterior = run.posterior().load()
         print(screen, "against the reference:", end=" ")
         print(misses(SHARED, f"jhm_{screen}", posterior, posterior["orf"].values) or "all within")
         names = [n for n, x in posterior.items() if not {"orf", "culture"} & set(x.dims)]
         ours = columns(posterior, names)
         rows.append(row(screen, "qfaray", ours, (0, cost.cpu_seconds), ours))
+        rows[-1]["After warm-up"] = rate_after_warmup(screen, names)
         for peer in PEERS:
             rows.append(row(screen, peer, *run_peer(screen, peer, run, posterior, names), ours))
         own, *others = rows[-1 - len(PEERS) :]
-        best = (
-            max(each[column] for each in others) for column in ("ESS a second", "After warm-up")
-        )
-        results[screen] = cost.seconds, [own["ESS a second"] / rate for rate in best]
+        rates = "ESS a second", "After warm-up"
+        results[screen] = cost.seconds, [own[r] / max(peer[r] for peer in others) for r in rates]
     show("Against JAGS and NumPyro", rows)
     return results

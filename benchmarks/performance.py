@@ -65,7 +65,7 @@ def peers():
     rows = {
         f"Lowest ESS a CPU second against the best peer, {screen}": (
             "100 times",
-            f"{whole:,.0f} times; {sampling:,.0f} if the peers' warm-up is left out",
+            f"{whole:,.0f} times; {sampling:,.0f} after warm-up",
         )
         for screen, (_, (whole, sampling)) in results.items()
     }
