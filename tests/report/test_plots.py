@@ -151,7 +151,7 @@ def test_the_plate_map_shows_the_bad_plate(run_of, ax, stage, measure):
     ("name", "options", "message"),
     [
         ("curves", {"gene": "GEN001"}, "Did you mean GEN"),
-        ("curves", {"gene": "GEN0001", "condition": "both"}, "control or query"),
+        ("curves", {"gene": "GEN0001", "condition": "both"}, "control, query, not .both."),
         ("hierarchy", {"gene": "GEN0001", "measure": "MDR"}, "K or r"),
         ("fitness", {"measure": "speed"}, "one of fitness, K"),
         ("fitness", {"highlight": "telomere"}, "give annotation"),
