@@ -1,6 +1,6 @@
 """The table of docs/performance.md: python -m benchmarks.performance [PART ...]
 
-All parts together take about 50 minutes on two cores. Results are kept in benchmarks/work/, so
+All parts together take about 75 minutes on two cores. Results are kept in benchmarks/work/, so
 parts can be run one at a time, and the table shows the latest of each.
 """
 
