@@ -1,6 +1,6 @@
 """SIGKILL the driver or an actor at random moments, while a reader polls. Nothing may be lost.
 
-python -m benchmarks.kills [--kills 60] [--model jhm]
+python -m benchmarks.kills [--kills 50] [--model jhm]
 """
 
 import argparse
