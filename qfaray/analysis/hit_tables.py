@@ -38,7 +38,7 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{where}: the table is empty")
     text = {
-        role: table[name].astype(object).fillna("").astype(str).str.strip().reset_index(drop=True)
+        role: table[name].astype("string").fillna("").astype(str).str.strip().reset_index(drop=True)
         for role, name in roles.items()
         if role
     }
