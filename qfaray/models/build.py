@@ -13,6 +13,7 @@ from qfaray.models.pilot import rough_population
 from qfaray.models.priors import DEFAULT_PRIORS
 from qfaray.models.shard import ShardFactory, saved_fields
 from qfaray.models.structure import STRUCTURES, Structure
+from qfaray.models.terms import Terms
 
 DEFAULT_WARMUP = 400
 DEFAULT_THIN = 8
@@ -76,6 +77,7 @@ def build_model(
     *,
     seed: int,
     warmup: int | None = None,
+    terms: Terms | None = None,
 ) -> HierarchicalModel:
     """The JHM, SHM or IHM of observations as `to_observations` gives them."""
     warmup = DEFAULT_WARMUP if warmup is None else warmup

@@ -33,12 +33,14 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
     culture_orf, culture_condition      culture        positions along `orf` and `condition`
     culture_name                        culture        the culture's name in its own screen
     plate, row, column                  culture        "" and 0 where unknown
+    culture_plate                       culture        position along `physical_plate`
     time_points (curves)                culture        number of observations
     time, density (curves)              observation    days; scaled density
     fitness (fitnesses)                 culture
     ==================================  =============  ====================================
 
-    The `culture` coordinate is `CONDITION:NAME`, since two screens may use the same names.
+    The `culture` and `physical_plate` coordinates are `CONDITION:NAME`, since two screens may use
+    the same names. The cultures of a screen whose plates have no names share one plate.
     """
     rows = pd.concat(
         [
@@ -81,6 +83,8 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
     else:
         variables["fitness"] = ("culture", cultures["fitness"].to_numpy(float))
     labels = conditions[variables["culture_condition"][1]] + ":" + variables["culture_name"][1]
-    return xr.Dataset(
-        variables, coords={"orf": text(orfs), "condition": conditions, "culture": labels}
-    )
+    plates = conditions[variables["culture_condition"][1]] + ":" + variables["plate"][1]
+    culture_plate, plates = pd.factorize(plates, sort=True)
+    variables["culture_plate"] = ("culture", culture_plate.astype(np.int64))
+    coordinates = {"orf": text(orfs), "condition": conditions, "culture": labels}
+    return xr.Dataset(variables, coords=coordinates | {"physical_plate": plates})
