@@ -10,6 +10,11 @@ Location = str | os.PathLike[str]
 CONDITIONS = ("control", "query")
 MEASURES = ("fitness", "K", "r", "MDR", "MDP")
 
+# Where the paper truncates its distributions. A run's `priors["r_max"]` may move the cap on r.
+LOG_K_MAX = 0.0
+LOG_R_MAX = 3.5
+LOG_TAU_K_MIN = 0.0
+
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:

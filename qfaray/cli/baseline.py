@@ -6,8 +6,8 @@ import click
 
 from qfaray.cli.fit_options import measure_option
 from qfaray.cli.hits import gis_option
+from qfaray.cli.printing import emit, output_option
 from qfaray.cli.read_options import read_options
-from qfaray.cli.tables import emit, output_option
 
 
 @click.command("baseline")

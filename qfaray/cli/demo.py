@@ -8,7 +8,7 @@ import click
 
 import qfaray
 from qfaray.cli.fit_options import exit_status, placement_options
-from qfaray.cli.tables import emit
+from qfaray.cli.printing import emit
 
 if TYPE_CHECKING:
     import pandas as pd

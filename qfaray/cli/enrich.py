@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qfaray.cli.tables import emit, output_option
+from qfaray.cli.printing import emit, output_option
 
 
 @click.command("enrich")

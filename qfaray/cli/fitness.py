@@ -2,7 +2,7 @@
 
 import click
 
-from qfaray.cli.tables import emit, output_option
+from qfaray.cli.printing import emit, output_option
 from qfaray.vocabulary import CONDITIONS
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from qfaray.cli.tables import emit, output_option
+from qfaray.cli.printing import emit, output_option
 
 gis_option = click.option(
     "--gis", metavar="FILE", help="Also write the result to FILE in qfa's GIS report format."

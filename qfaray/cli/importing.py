@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+from qfaray.cli.printing import emit, output_option
 from qfaray.cli.read_options import read_options
-from qfaray.cli.tables import emit, output_option
 
 
 @click.command("import")

@@ -3,7 +3,7 @@
 import click
 
 import qfaray
-from qfaray.cli.tables import emit, output_option
+from qfaray.cli.printing import emit, output_option
 
 
 @click.command("summary")

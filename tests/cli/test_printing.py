@@ -5,7 +5,7 @@ import pytest
 
 from qfaray import InputError
 from qfaray.cli.main import cli
-from qfaray.cli.tables import emit
+from qfaray.cli.printing import emit
 
 TABLE = pd.DataFrame({"gene": ["[bold]x", "=SUM(A1)"], "strength": [-1 / 3, float("nan")]})
 
