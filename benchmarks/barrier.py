@@ -16,8 +16,8 @@ from benchmarks.studies import show
 from benchmarks.sweeps import median_seconds
 from qfaray.api.runs import open_run
 from qfaray.api.stages import model_of
-from qfaray.engine.layout import balanced, choose_layout
-from qfaray.engine.links import Link, Reception
+from qfaray.engine.links import Link, Listener
+from qfaray.engine.partition import balanced, choose_partition
 from qfaray.engine.reduction import combine, partial_sums, subtrees
 from qfaray.engine.worker import BARRIER, SHARD
 from qfaray.store import chunks
@@ -27,8 +27,8 @@ from qfaray.store.commits import Commit
 CHECKPOINT_SECONDS = 20
 
 
-def delayed(door, seconds):
-    """A door to the same place through a relay that holds each message back, both ways."""
+def delayed(endpoint, seconds):
+    """An endpoint to the same place through a relay that holds each message back, both ways."""
     listener = socket.create_server(("127.0.0.1", 0))
 
     def pump(source, target):
@@ -41,16 +41,19 @@ def delayed(door, seconds):
 
     def relay():
         with listener:
-            near, far = listener.accept()[0], socket.create_connection((door.host, door.port))
+            near, far = (
+                listener.accept()[0],
+                socket.create_connection((endpoint.host, endpoint.port)),
+            )
         threading.Thread(target=pump, args=(near, far), daemon=True).start()
         pump(far, near)
 
     threading.Thread(target=relay, daemon=True).start()
-    return door._replace(port=listener.getsockname()[1])
+    return endpoint._replace(port=listener.getsockname()[1])
 
 
-def follow(door, rank, sums, delay):
-    link = Link.through(delayed(door, delay) if delay else door, rank)
+def follow(endpoint, rank, sums, delay):
+    link = Link.connect(delayed(endpoint, delay) if delay else endpoint, rank)
     with contextlib.suppress(OSError):
         while True:
             link.receive(1)
@@ -59,17 +62,17 @@ def follow(door, rank, sums, delay):
 
 def barrier_seconds(shards, blocks, message, width, delay):
     """One round of one chain, in which the shards do no work."""
-    cuts, reception = balanced(np.ones(blocks), shards), Reception("127.0.0.1")
+    cuts, listener = balanced(np.ones(blocks), shards), Listener("127.0.0.1")
     sums = [partial_sums(np.zeros((1, len(cut), width)), cut) for cut in cuts]
     starts = [tree.start for cut in cuts for tree in subtrees(cut)]
     fork = multiprocessing.get_context("fork")
     followers = [
-        fork.Process(target=follow, args=(reception.door, rank, sums[rank], delay))
+        fork.Process(target=follow, args=(listener.endpoint, rank, sums[rank], delay))
         for rank in range(1, shards)
     ]
     for follower in followers:
         follower.start()
-    links = reception.gather(shards - 1)
+    links = listener.accept(shards - 1)
 
     def once():
         for link in links:
@@ -144,9 +147,9 @@ def main(path):
         row = {"Cores": cores}
         for title, size in (("One screen", 1), ("Ten times", 10)):
             blocks = np.tile(costs, size) * parallel / costs.sum()
-            layout = choose_layout(blocks, chains, cores)
-            shards, held = len(layout.shards), max(map(len, layout.groups))
-            slowest = max(blocks[cut.start : cut.stop].sum() for cut in layout.shards)
+            partition = choose_partition(blocks, chains, cores)
+            shards, held = len(partition.shards), max(map(len, partition.groups))
+            slowest = max(blocks[cut.start : cut.stop].sum() for cut in partition.shards)
             pace = []
             for delay in delays:
                 line = np.polyval(np.polyfit(counts, rounds[delay], 1), shards)
@@ -155,7 +158,7 @@ def main(path):
                 seconds = max(seconds, size * chains * storing)
                 seconds *= 1 + size * chains * saving / CHECKPOINT_SECONDS
                 pace.append(f"{chains * (size * parallel + serial) / seconds:.0f}")
-            row[f"{title}: actors"] = f"{len(layout.groups)} x {shards}"
+            row[f"{title}: actors"] = f"{len(partition.groups)} x {shards}"
             row[f"{title}: speed at 0, 1, 10 ms"] = ", ".join(pace)
         rows.append(row)
     show("Projection: sweeps against one core", rows)

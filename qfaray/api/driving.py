@@ -11,8 +11,8 @@ from qfaray.api.options import Sitting
 from qfaray.api.wording import counted_draws, run_command
 from qfaray.engine.control import INTERRUPTED, OUT_OF_DRAWS, TERMINATED, Control
 from qfaray.engine.coordinator import Coordinator, Session
+from qfaray.engine.launch import runtime_for
 from qfaray.engine.progress import Progress
-from qfaray.engine.runtime import runtime_for
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files, redact
 from qfaray.store.lease import FAILED, FINISHED, STOPPED, Lease

@@ -61,10 +61,10 @@ class RayRuntime:
             time.sleep(0.2)
         raise QfarayError("the Ray cluster has no free CPU. Add a node, or wait for one")
 
-    def hire(self, count: int) -> None:
+    def scale_to(self, count: int) -> None:
         # Actors that ask for more CPUs than exist wait for ever, so they share those there are.
         share = math.floor(1e4 / math.ceil(count / self.start())) / 1e4
-        self._dismiss(keep=count if share == self._share else 0)
+        self._kill_workers(keep=count if share == self._share else 0)
         self._share = share
         actor = ray.remote(num_cpus=share, scheduling_strategy="SPREAD", **self._placement)(Worker)
         self._workers += [actor.remote() for _ in range(count - len(self._workers))]
@@ -89,16 +89,16 @@ class RayRuntime:
             results = _results(references, self._names, timeout)
             require_links(results)
         except ActorLostError:
-            self._take_stock()
+            self._reset()
             raise
         return results
 
-    def _take_stock(self) -> None:
+    def _reset(self) -> None:
         """The survivors may be waiting for the lost one, and the cluster may have shrunk."""
-        self._dismiss(keep=0)
+        self._kill_workers(keep=0)
         self._cpus = 0
 
-    def _dismiss(self, *, keep: int) -> None:
+    def _kill_workers(self, *, keep: int) -> None:
         while len(self._workers) > keep:
             with contextlib.suppress(RayError):
                 ray.kill(self._workers.pop())

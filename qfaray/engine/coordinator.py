@@ -13,7 +13,7 @@ import numpy as np
 
 from qfaray.engine.committer import Committer
 from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, Control
-from qfaray.engine.layout import choose_layout
+from qfaray.engine.partition import choose_partition
 from qfaray.engine.progress import Progress
 from qfaray.engine.protocol import Arrays, Model
 from qfaray.engine.runtime import ActorLostError, Runtime
@@ -102,9 +102,9 @@ class Coordinator:
         with self._progress.if_slow("compiling the sampler", "about a minute, once a machine"):
             model.compile()
         cpus = runtime.start()
-        layout = choose_layout(model.block_seconds, schema.chains, cpus, self._session.shards)
-        _log.debug("%d groups of chains by %d shards", len(layout.groups), len(layout.shards))
-        return Team(runtime, layout, model, schema, self._schedule, snapshot)
+        partition = choose_partition(model.block_seconds, schema.chains, cpus, self._session.shards)
+        _log.debug("%d groups of chains by %d shards", len(partition.groups), len(partition.shards))
+        return Team(runtime, partition, model, schema, self._schedule, snapshot)
 
     def _sample(self, team: Team) -> None:
         schedule, committer = self._schedule, self._committer

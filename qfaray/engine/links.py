@@ -19,7 +19,7 @@ _HEADER = struct.Struct("<I")
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4, "TCP_USER_TIMEOUT": 30_000}
 
 
-class Door(NamedTuple):
+class Endpoint(NamedTuple):
     host: str
     port: int
     secret: bytes
@@ -37,9 +37,9 @@ class Link:
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
     @classmethod
-    def through(cls, door: Door, rank: int) -> Self:
-        connection = socket.create_connection((door.host, door.port), _JOINING_SECONDS)
-        connection.sendall(door.secret + _HEADER.pack(rank))
+    def connect(cls, endpoint: Endpoint, rank: int) -> Self:
+        connection = socket.create_connection((endpoint.host, endpoint.port), _JOINING_SECONDS)
+        connection.sendall(endpoint.secret + _HEADER.pack(rank))
         connection.settimeout(None)
         return cls(connection)
 
@@ -55,21 +55,21 @@ class Link:
         self._socket.close()
 
 
-class Reception:
-    """Listens on one address, and only until the group has gathered."""
+class Listener:
+    """Listens on one address, and only until the group has connected."""
 
     def __init__(self, host: str) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._listener = socket.create_server((host, 0), family=family, backlog=1024)
-        self._listener.settimeout(_JOINING_SECONDS)
-        self.door = Door(host, self._listener.getsockname()[1], secrets.token_bytes(32))
+        self._socket = socket.create_server((host, 0), family=family, backlog=1024)
+        self._socket.settimeout(_JOINING_SECONDS)
+        self.endpoint = Endpoint(host, self._socket.getsockname()[1], secrets.token_bytes(32))
 
-    def gather(self, count: int) -> list[Link]:
+    def accept(self, count: int) -> list[Link]:
         """The links to the ranks 1 to `count`, in order."""
         links: dict[int, Link] = {}
-        with self._listener:
+        with self._socket:
             while len(links) < count:
-                connection, _ = self._listener.accept()
+                connection, _ = self._socket.accept()
                 if (rank := self._rank_of(connection)) is None:
                     connection.close()
                 else:
@@ -77,7 +77,7 @@ class Reception:
         return [links[rank] for rank in sorted(links)]
 
     def _rank_of(self, connection: socket.socket) -> int | None:
-        secret = self.door.secret
+        secret = self.endpoint.secret
         with contextlib.suppress(OSError):
             connection.settimeout(_JOINING_SECONDS / 6)
             if hmac.compare_digest(_read(connection, len(secret)), secret):

@@ -11,7 +11,7 @@ from qfaray.store.writer import Snapshot
 
 
 class Recorder:
-    """Its arithmetic is element by element, so the layout does not affect it."""
+    """Its arithmetic is element by element, so the partition does not affect it."""
 
     def __init__(
         self,

@@ -1,11 +1,10 @@
-"""Where workers and the monitor live: in this process, or as Ray actors."""
+"""What a runtime offers to the coordinator, and the one that works in this process."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from qfaray.engine.monitor import Monitor, Request
-from qfaray.engine.settings import Placement
 from qfaray.engine.worker import BROKEN, Worker
 from qfaray.errors import QfarayError
 from qfaray.store.documents import Document
@@ -22,9 +21,9 @@ def require_links(results: list[Any]) -> None:
 
 class Runtime(Protocol):
     def start(self) -> int:
-        """Get ready, or take stock after a loss, and return the number of CPUs to plan for."""
+        """Get ready, or count again after a loss, and return the number of CPUs to plan for."""
 
-    def hire(self, count: int) -> None:
+    def scale_to(self, count: int) -> None:
         """Have exactly this many live workers."""
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -45,7 +44,7 @@ class InProcess:
     def start(self) -> int:
         return 1
 
-    def hire(self, count: int) -> None:
+    def scale_to(self, count: int) -> None:
         self.close()
         self._workers = [Worker() for _ in range(count)]
 
@@ -66,12 +65,3 @@ class InProcess:
     def close(self) -> None:
         while self._workers:
             self._workers.pop().close()
-
-
-def runtime_for(placement: Placement) -> Runtime:
-    """Nothing starts until the runtime is used."""
-    if placement.in_process:
-        return InProcess()
-    from qfaray.engine.actors import RayRuntime
-
-    return RayRuntime(placement.address)

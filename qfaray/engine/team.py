@@ -1,11 +1,11 @@
-"""The workers of a layout, presented as one sampler of all chains and all ORFs."""
+"""The workers of a partition, presented as one sampler of all chains and all ORFs."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from qfaray.engine.layout import Layout
+from qfaray.engine.partition import Partition
 from qfaray.engine.protocol import Arrays, Model
 from qfaray.engine.runtime import Runtime
 from qfaray.engine.schedule import Schedule
@@ -18,32 +18,32 @@ class Team:
     def __init__(
         self,
         runtime: Runtime,
-        layout: Layout,
+        partition: Partition,
         model: Model,
         schema: Schema,
         schedule: Schedule,
         snapshot: Snapshot | None,
     ) -> None:
-        self._runtime, self._layout, self._model = runtime, layout, model
+        self._runtime, self._partition, self._model = runtime, partition, model
         self._cuts = {SHARD + name: cut for name, cut in model.state_dimensions.items()} | {
             f"{name}_{moment}": dimensions[0]
             for name, dimensions in model.local_variables.items()
             for moment in ("mean", "squares")
         }
         barrier = model.barrier_factory()
-        factories = {blocks: model.shard_factory(blocks) for blocks in layout.shards}
+        factories = {blocks: model.shard_factory(blocks) for blocks in partition.shards}
         loads = []
-        for chains, blocks in layout.tiles:
+        for chains, blocks in partition.tiles:
             part = snapshot and Snapshot(*(self._cut(each, chains, blocks) for each in snapshot))
             assignment = Assignment(chains, schedule, schema.variables, part)
-            rank = layout.shards.index(blocks)
-            loads.append((assignment, layout.shards, rank, factories[blocks], barrier))
-        runtime.hire(len(loads))
+            rank = partition.shards.index(blocks)
+            loads.append((assignment, partition.shards, rank, factories[blocks], barrier))
+        runtime.scale_to(len(loads))
         self._call("prepare", model.compile)
         runtime.call("load", loads)
-        if (shards := len(layout.shards)) > 1:
-            doors = self._call("open_door")
-            calls = [(doors[index - index % shards],) for index in range(len(doors))]
+        if (shards := len(partition.shards)) > 1:
+            endpoints = self._call("listen")
+            calls = [(endpoints[index - index % shards],) for index in range(len(endpoints))]
             runtime.call("link", calls)
 
     def advance(self, sweeps: range) -> Arrays:
@@ -55,7 +55,7 @@ class Team:
         return Snapshot(self._join(state, axis=1), self._join(moments, axis=1))
 
     def _call(self, method: str, *arguments: object) -> list:
-        return self._runtime.call(method, [arguments] * len(self._layout.tiles))
+        return self._runtime.call(method, [arguments] * len(self._partition.tiles))
 
     def _cut(self, arrays: Arrays, chains: range, blocks: range) -> Arrays:
         parts = {name: array[chains.start : chains.stop] for name, array in arrays.items()}
@@ -66,7 +66,7 @@ class Team:
 
     def _join(self, tiles: Sequence[Arrays], axis: int) -> Arrays:
         """Whole arrays from those of the workers, whose shards lie along `axis`."""
-        edges = range(0, len(tiles) + 1, len(self._layout.shards))
+        edges = range(0, len(tiles) + 1, len(self._partition.shards))
         groups = [tiles[start:stop] for start, stop in itertools.pairwise(edges)]
         return {
             name: _joined(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qfaray.engine.links import Door, Link, Reception
+from qfaray.engine.links import Endpoint, Link, Listener
 from qfaray.engine.protocol import Arrays, BarrierFactory, ShardFactory
 from qfaray.engine.recorder import Recorder
 from qfaray.engine.reduction import combine, partial_sums, subtrees, tree_sum
@@ -71,18 +71,18 @@ class Worker:
         """The address at which other workers can reach this one."""
         return "127.0.0.1"
 
-    def open_door(self) -> Door | None:
+    def listen(self) -> Endpoint | None:
         if self._rank:
             return None
-        self._reception = Reception(self.host())
-        return self._reception.door
+        self._listener = Listener(self.host())
+        return self._listener.endpoint
 
-    def link(self, door: Door) -> str | None:
+    def link(self, endpoint: Endpoint) -> str | None:
         try:
             if self._rank:
-                self._links = [Link.through(door, self._rank)]
+                self._links = [Link.connect(endpoint, self._rank)]
             else:
-                self._links = self._reception.gather(len(self._shards) - 1)
+                self._links = self._listener.accept(len(self._shards) - 1)
         except OSError:
             return BROKEN
         return None

@@ -107,7 +107,7 @@ def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
 
 
 def test_shards_of_a_private_ray_meet_on_loopback(runtime):
-    runtime.hire(2)
+    runtime.scale_to(2)
     assert runtime.call("host", [(), ()]) == ["127.0.0.1"] * 2
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import qfaray
 from qfaray.api.options import FitOptions
-from qfaray.engine.layout import balanced, choose_layout
+from qfaray.engine.partition import balanced, choose_partition
 from qfaray.engine.reduction import combine, partial_sums, subtrees, tree_sum
 
 GENOME, PLATE = np.full(100, 1.5e-4), np.full(8, 1.2e-4)
@@ -37,13 +37,13 @@ def test_the_sum_of_reports_does_not_depend_on_the_shards(blocks, shards, seed):
     ],
 )
 def test_layouts(costs, chains, cpus, shards, expected):
-    layout = choose_layout(costs, chains, cpus, shards)
-    assert (len(layout.groups), len(layout.shards)) == expected
+    partition = choose_partition(costs, chains, cpus, shards)
+    assert (len(partition.groups), len(partition.shards)) == expected
 
 
 @pytest.mark.parametrize("costs", [GENOME, PLATE, np.tile(GENOME, 10)])
 def test_more_cpus_never_give_a_slower_layout(costs):
-    seconds = [choose_layout(costs, 4, cpus).seconds(costs) for cpus in (1, 2, 3, 4, 8, 32, 128)]
+    seconds = [choose_partition(costs, 4, cpus).seconds(costs) for cpus in (1, 2, 3, 4, 8, 32, 128)]
     assert seconds == sorted(seconds, reverse=True)
 
 

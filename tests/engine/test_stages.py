@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qfaray
-from qfaray.engine.layout import Layout
+from qfaray.engine.partition import Partition
 from qfaray.engine.team import Team
 from qfaray.store.reader import NoDrawsError
 from tests.running import ENDLESS, assert_same_draws, screens, wait_until
@@ -64,8 +64,8 @@ def test_a_grid_of_chains_and_shards_takes_over_a_checkpoint(tmp_path, monkeypat
     run = qfaray.fit_jhm(*screens(), out=tmp_path / "grid", **options | {"draws": 7})
     with monkeypatch.context() as patch:
         patch.setattr(
-            "qfaray.engine.coordinator.choose_layout",
-            lambda costs, *_: Layout([range(1), range(1, 3)], [range(3), range(3, len(costs))]),
+            "qfaray.engine.coordinator.choose_partition",
+            lambda costs, *_: Partition([range(1), range(1, 3)], [range(3), range(3, len(costs))]),
         )
         qfaray.resume(run, draws=15, in_process=True)
     assert_same_draws(qfaray.resume(run, draws=25, in_process=True), expected)

@@ -8,13 +8,13 @@ import numpy as np
 
 _log = logging.getLogger(__name__)
 # What a barrier may add to a sweep, with a network in between and shards that do not end together,
-# and how much a more divided layout has to gain.
+# and how much a more divided partition has to gain.
 _BARRIER_SECONDS, _SECONDS_A_SHARD = 1.5e-3, 5e-5
 _WORTHWHILE = 0.9
 
 
 @dataclass(frozen=True)
-class Layout:
+class Partition:
     """One actor for each pair of a group of chains and a range of blocks."""
 
     groups: list[range]
@@ -31,26 +31,28 @@ class Layout:
         return max(map(len, self.groups)) * slowest + barrier * (len(self.shards) > 1)
 
 
-def choose_layout(
+def choose_partition(
     block_seconds: np.ndarray, chains: int, cpus: int, shards: int | None = None
-) -> Layout:
+) -> Partition:
     """`shards` actors that each hold all chains, or else the fastest use of the CPUs."""
     blocks = len(block_seconds)
     if shards is not None:
         if shards > blocks:
             _log.warning("These ORFs form only %d blocks, so there are as many shards", blocks)
-        return Layout([range(chains)], balanced(block_seconds, min(shards, blocks)))
+        return Partition([range(chains)], balanced(block_seconds, min(shards, blocks)))
     cuts = [balanced(block_seconds, count) for count in range(1, min(cpus, blocks) + 1)]
-    layouts = [
-        Layout(balanced(np.ones(chains), groups), cut)
+    partitions = [
+        Partition(balanced(np.ones(chains), groups), cut)
         for groups in range(1, min(chains, cpus) + 1)
         for cut in cuts[: cpus // groups]
     ]
-    seconds = [layout.seconds(block_seconds) for layout in layouts]
+    seconds = [partition.seconds(block_seconds) for partition in partitions]
     good = [
-        at for at, time in zip(layouts, seconds, strict=True) if time * _WORTHWHILE <= min(seconds)
+        at
+        for at, time in zip(partitions, seconds, strict=True)
+        if time * _WORTHWHILE <= min(seconds)
     ]
-    return min(good, key=lambda layout: (len(layout.shards), len(layout.groups)))
+    return min(good, key=lambda partition: (len(partition.shards), len(partition.groups)))
 
 
 def balanced(costs: np.ndarray, parts: int) -> list[range]:
