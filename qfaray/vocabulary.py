@@ -8,6 +8,7 @@ from qfaray.errors import InputError
 Location = str | os.PathLike[str]
 
 CONDITIONS = ("control", "query")
+PLATES = "physical_plate"  # the dimension of plate effects
 MEASURES = ("fitness", "K", "r", "MDR", "MDP")
 
 # Where the paper truncates its distributions. A run's `priors["r_max"]` may move the cap on r.

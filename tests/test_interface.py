@@ -16,7 +16,7 @@ import click
 import pytest
 
 import qfaray
-from qfaray.api.options import Manner
+from qfaray.api.options import Launch, TermOptions
 from qfaray.cli.main import cli
 from qfaray.engine.settings import Goal, Placement, Sampling
 from qfaray.report import server
@@ -61,7 +61,7 @@ def calls():
         for name in public:
             if inspect.isfunction(value := getattr(kind, name)):
                 found[f"{kind.__name__}.{name}"] = arguments(value)
-    for group in (Sampling, Goal, Placement, Manner, ReadOptions):
+    for group in (TermOptions, Sampling, Goal, Placement, Launch, ReadOptions):
         found.setdefault("options", []).extend(field.name for field in dataclasses.fields(group))
     for path, command in commands():
         found[path + " flags"] = [

@@ -8,7 +8,7 @@ import time
 import weakref
 from dataclasses import asdict
 
-from qfaray.api.options import Manner, Sitting
+from qfaray.api.options import Execution, Launch
 from qfaray.api.runs import POLL_SECONDS, Run
 from qfaray.engine.settings import Goal, Placement
 from qfaray.errors import QfarayError
@@ -19,7 +19,7 @@ from qfaray.store.lease import count_writers
 class BackgroundFit(Run):
     """What `background=True` returns: a `Run` that is sampling, and that can be waited for."""
 
-    def __init__(self, files: Files, sitting: Sitting) -> None:
+    def __init__(self, files: Files, execution: Execution) -> None:
         super().__init__(files)
         before = count_writers(files)
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as this handle
@@ -33,7 +33,7 @@ class BackgroundFit(Run):
         )
         assert self._process.stdin
         with self._process.stdin as orders:  # unlike arguments, these are hidden from other users
-            orders.write(_orders(files, sitting))
+            orders.write(_orders(files, execution))
         while not self.done and count_writers(files) == before:
             time.sleep(POLL_SECONDS)
         if self.done:
@@ -61,21 +61,21 @@ class BackgroundFit(Run):
         return Run(self._files)
 
 
-def _orders(files: Files, sitting: Sitting) -> bytes:
-    placement = asdict(sitting.placement)
-    if "ray" in sys.modules and not sitting.placement.in_process:
+def _orders(files: Files, execution: Execution) -> bytes:
+    placement = asdict(execution.placement)
+    if "ray" in sys.modules and not execution.placement.in_process:
         from qfaray.engine.connection import started_address
 
-        placement["address"] = sitting.placement.address or started_address()
-    return json.dumps([files.location, asdict(sitting.goal), placement]).encode()
+        placement["address"] = execution.placement.address or started_address()
+    return json.dumps([files.location, asdict(execution.goal), placement]).encode()
 
 
 def _work() -> None:
     from qfaray.api.driving import drive
 
     location, goal, placement = json.load(sys.stdin)
-    sitting = Sitting(Goal(**goal), Placement(**placement), Manner(progress=False))
+    execution = Execution(Goal(**goal), Placement(**placement), Launch(progress=False))
     try:
-        drive(Files(location), sitting)
+        drive(Files(location), execution)
     except QfarayError as error:
         sys.exit(" ".join(str(error).split()))

@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 
 from qfaray.api.driving import drive
-from qfaray.api.options import Manner, Sitting
+from qfaray.api.options import Execution, Launch
 from qfaray.api.runs import Run
 from qfaray.api.wording import run_command
 from qfaray.engine.addresses import cluster_address, probe
@@ -18,26 +18,26 @@ from qfaray.store.manifest import read_manifest
 _log = logging.getLogger(__name__)
 
 
-def require_cluster(sitting: Sitting) -> None:
+def require_cluster(execution: Execution) -> None:
     """Refuse an address that cannot be joined, before a run is created for it."""
-    placement, manner = sitting.placement, sitting.manner
+    placement, launch = execution.placement, execution.launch
     started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
     address = cluster_address(placement.address)
-    if manner.detach and (placement.in_process or not (started or address)):
+    if launch.detach and (placement.in_process or not (started or address)):
         raise InputError("--detach needs a Ray cluster that stays up: give --address")
-    if manner.detach and manner.background:
+    if launch.detach and launch.background:
         raise InputError("a fit is either detached or in the background")
     if address and not (started or placement.in_process):
         probe(address)
 
 
-def detached(files: Files, sitting: Sitting) -> Run:
+def detached(files: Files, execution: Execution) -> Run:
     from qfaray.engine.detached import detach
 
-    before, quiet = count_writers(files), replace(sitting, manner=Manner(progress=False))
+    before, quiet = count_writers(files), replace(execution, launch=Launch(progress=False))
     reach, work = (functools.partial(call, files.location) for call in (_reach, _drive))
     detach(
-        sitting.placement.address,
+        execution.placement.address,
         reach,
         functools.partial(work, quiet),
         lambda: count_writers(files) > before,
@@ -50,5 +50,5 @@ def _reach(location: str) -> None:
     read_manifest(Files(location))
 
 
-def _drive(location: str, sitting: Sitting) -> None:
-    drive(Files(location), sitting)
+def _drive(location: str, execution: Execution) -> None:
+    drive(Files(location), execution)

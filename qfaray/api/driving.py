@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from qfaray.api import stages
-from qfaray.api.options import Sitting
+from qfaray.api.options import Execution
 from qfaray.api.wording import counted_draws, run_command
 from qfaray.engine.control import INTERRUPTED, OUT_OF_DRAWS, TERMINATED, Control
 from qfaray.engine.coordinator import Coordinator, Session
@@ -23,16 +23,16 @@ from qfaray.store.writer import Writer
 _log = logging.getLogger(__name__)
 
 
-def drive(files: Files, sitting: Sitting, create: Callable[[], None] | None = None) -> None:
+def drive(files: Files, execution: Execution, create: Callable[[], None] | None = None) -> None:
     """Sample until the goal, a cap or a request to stop. Ctrl-C returns; SIGTERM exits."""
-    lease = Lease(files, goal=asdict(sitting.goal))
-    control = Control(lease, sitting.goal.max_minutes)
+    lease = Lease(files, goal=asdict(execution.goal))
+    control = Control(lease, execution.goal.max_minutes)
     with control.listening():
         try:
             if create:
                 with control.deferring():
                     create()
-            cause = _sample(files, sitting, lease, control)
+            cause = _sample(files, execution, lease, control)
         except KeyboardInterrupt:
             cause = control.signalled or INTERRUPTED
         except Exception as error:
@@ -50,13 +50,13 @@ def drive(files: Files, sitting: Sitting, create: Callable[[], None] | None = No
         raise SystemExit(128 + signal.SIGTERM)
 
 
-def _sample(files: Files, sitting: Sitting, lease: Lease, control: Control) -> str | None:
-    with contextlib.closing(runtime_for(sitting.placement)) as runtime:
-        session = Session(runtime, control, sitting.goal, sitting.placement.shards)
+def _sample(files: Files, execution: Execution, lease: Lease, control: Control) -> str | None:
+    with contextlib.closing(runtime_for(execution.placement)) as runtime:
+        session = Session(runtime, control, execution.goal, execution.placement.shards)
         for stage, place in stages.remaining_stages(files):
             run, writer = StoredRun(place), Writer(place, lease)
             model = stages.model_of(run.model, run.observations(), run.settings)
-            with Progress(lease, stage, visible=sitting.manner.progress) as progress:
+            with Progress(lease, stage, visible=execution.launch.progress) as progress:
                 cause = Coordinator(session, model, run.settings["thin"], writer, progress).run()
             if cause:
                 return cause

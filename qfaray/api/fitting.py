@@ -3,7 +3,8 @@
 import functools
 import logging
 from collections.abc import Callable
-from typing import Any
+from dataclasses import asdict
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -11,11 +12,12 @@ from qfaray.api import stages
 from qfaray.api.background import BackgroundFit
 from qfaray.api.clusters import detached, require_cluster
 from qfaray.api.driving import drive
-from qfaray.api.options import FitOptions, Sitting
+from qfaray.api.options import Execution, FitOptions
 from qfaray.api.runs import Run, open_run
 from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource, resolve_priors
+from qfaray.models.terms import Terms
 from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sources import Source
@@ -24,6 +26,8 @@ from qfaray.store.manifest import require_empty
 from qfaray.vocabulary import MEASURES, Location, check_choice
 
 _log = logging.getLogger(__name__)
+LEARN = "learn"
+Probability = float | Literal["learn"] | None
 
 
 def fit_jhm(
@@ -32,20 +36,22 @@ def fit_jhm(
     *,
     out: Location,
     priors: PriorsSource = None,
-    p: float | None = None,
+    p: Probability = None,
     **options: Any,
 ) -> Run:
     """Fit the joint hierarchical model to the growth curves of two screens.
 
     A screen is a path, a URL, a list of them or a DataFrame. `out` is a new directory or fsspec
     URL. `priors` is a TOML file or a mapping that changes the paper's, and `p` is the prior
-    probability that an ORF interacts.
+    probability that an ORF interacts, or "learn".
 
     Ctrl-C and the caps end the fit with a warning and return what was sampled, which `resume`
     continues. `run.status()["thresholds_met"]` says whether it has converged.
 
     Options
     -------
+    plate_effects=False, failed_spots=False
+        Add these terms to the paper's model.
     chains=4, seed=0, warmup, thin
         Fix the draws. `warmup` counts sweeps, and `thin` the sweeps from one draw to the next.
     draws
@@ -65,7 +71,7 @@ def fit_jhm(
         How to read the screens, as for `import_screen`.
     """
     load = functools.partial(load_curves, {"control": control, "query": query})
-    return _fit("jhm", load, out, options, resolve_priors("jhm", priors, p=p))
+    return _fit("jhm", load, out, options, resolve_priors("jhm", priors, p=_fixed(p)), p)
 
 
 def fit_shm(source: Source, *, out: Location, priors: PriorsSource = None, **options: Any) -> Run:
@@ -80,7 +86,7 @@ def fit_ihm(
     *,
     out: Location,
     priors: PriorsSource = None,
-    p: float | None = None,
+    p: Probability = None,
     measure: str = "fitness",
     **options: Any,
 ) -> Run:
@@ -89,7 +95,9 @@ def fit_ihm(
     `measure` is the column to use: fitness, K, r, MDR or MDP. `fit_jhm` lists the options.
     """
     load = functools.partial(load_fitnesses, {"control": control, "query": query}, measure=measure)
-    return _fit("ihm", load, out, options, resolve_priors("ihm", priors, p=p), measure=measure)
+    return _fit(
+        "ihm", load, out, options, resolve_priors("ihm", priors, p=_fixed(p)), p, measure=measure
+    )
 
 
 def fit_two_stage(
@@ -98,7 +106,7 @@ def fit_two_stage(
     *,
     out: Location,
     priors: PriorsSource = None,
-    p: float | None = None,
+    p: Probability = None,
     measure: str = "fitness",
     **options: Any,
 ) -> Run:
@@ -110,10 +118,10 @@ def fit_two_stage(
     check_choice("measure", measure, MEASURES)
     both = {
         "shm": resolve_priors("shm", priors, staged=True),
-        "ihm": resolve_priors("ihm", priors, p=p, staged=True),
+        "ihm": resolve_priors("ihm", priors, p=_fixed(p), staged=True),
     }
     load = functools.partial(load_curves, {"control": control, "query": query})
-    return _fit(stages.TWO_STAGE, load, out, options, both, measure=measure)
+    return _fit(stages.TWO_STAGE, load, out, options, both, p, measure=measure)
 
 
 def resume(run: Location | Run, **options: Any) -> Run:
@@ -126,8 +134,8 @@ def resume(run: Location | Run, **options: Any) -> Run:
     status, files = run.status(), run._root()
     if files is not run._files:
         raise InputError(f"{run.path} is one stage of a run. Resume the whole run, {files.label}")
-    sitting = Sitting.resuming(Goal(**status["goal"]), options)
-    if sitting.goal.draws and sitting.goal.draws < status["draws"]:
+    execution = Execution.resuming(Goal(**status["goal"]), options)
+    if execution.goal.draws and execution.goal.draws < status["draws"]:
         raise InputError(
             f"{run.path} already has {status['draws']:,} draws a chain, and --draws is the total"
         )
@@ -140,7 +148,13 @@ def resume(run: Location | Run, **options: Any) -> Run:
             "uninterrupted run.",
             "; ".join(changes),
         )
-    return _start(files, sitting)
+    return _start(files, execution)
+
+
+def _fixed(p: Probability) -> float | None:
+    if isinstance(p, str) and p != LEARN:
+        raise InputError(f"p must be a probability or {LEARN!r}, not {p!r}")
+    return None if isinstance(p, str) else p
 
 
 def _fit(
@@ -149,25 +163,30 @@ def _fit(
     out: Location,
     keywords: dict[str, Any],
     priors: dict[str, Any],
+    p: Probability = None,
     **others: object,
 ) -> Run:
     options, files = FitOptions.of(keywords), Files(out)
     require_empty(files)
     observations = load(options.reading)
     require_empty(files)  # reading can take a while
-    settings = stages.new_settings(options, priors, **others)
+    wanted = Terms(bool(options.terms.plate_effects), bool(options.terms.failed_spots), p == LEARN)
+    terms = stages.usable_terms(wanted, observations)
+    settings = stages.new_settings(options, priors, terms=asdict(terms), **others)
     return _start(
-        files, options.sitting, lambda: stages.create(files, model, observations, settings)
+        files, options.execution, lambda: stages.create(files, model, observations, settings)
     )
 
 
-def _start(files: Files, sitting: Sitting, create: Callable[[], None] | None = None) -> Run:
-    require_cluster(sitting)
-    if not (sitting.manner.background or sitting.manner.detach):
-        drive(files, sitting, create)
+def _start(files: Files, execution: Execution, create: Callable[[], None] | None = None) -> Run:
+    require_cluster(execution)
+    if not (execution.launch.background or execution.launch.detach):
+        drive(files, execution, create)
         return Run(files)
     if not files.shared:
         raise InputError(f"a background fit is another process, which cannot see {files.label}")
     if create:
         create()
-    return detached(files, sitting) if sitting.manner.detach else BackgroundFit(files, sitting)
+    return (
+        detached(files, execution) if execution.launch.detach else BackgroundFit(files, execution)
+    )

@@ -13,41 +13,57 @@ _AUTOMATIC = {"max_r_hat", "min_ess", "max_mcse", "max_draws"}
 
 
 @dataclass(frozen=True)
-class Manner:
+class Launch:
+    """Which process drives the fit, and whether it shows its progress."""
+
     background: bool = False
     detach: bool = False
     progress: bool = True
 
 
 @dataclass(frozen=True)
-class Sitting:
-    """The options of one process's turn at a run: all that `resume` can change."""
+class Execution:
+    """When a run ends, and where and how it runs: all that `resume` can change."""
 
     goal: Goal
     placement: Placement
-    manner: Manner
+    launch: Launch
 
     @classmethod
     def resuming(cls, goal: Goal, options: Mapping[str, Any]) -> Self:
         """Change the run's goal. A threshold, given alone, ends a fixed number of draws."""
-        changes, placement, manner = _sorted(options, Goal, Placement, Manner)
+        changes, placement, launch = _sorted(options, Goal, Placement, Launch)
         if changes.keys() & _AUTOMATIC:
             changes.setdefault("draws", None)
-        return cls(replace(goal, **changes), Placement(**placement), Manner(**manner))
+        return cls(replace(goal, **changes), Placement(**placement), Launch(**launch))
+
+
+@dataclass(frozen=True)
+class TermOptions:
+    """The terms to add to the paper's model. None leaves the choice to the caller."""
+
+    plate_effects: bool | None = None
+    failed_spots: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value not in (None, True, False):
+                raise InputError(f"{name} must be True or False, not {value!r}")
 
 
 @dataclass(frozen=True)
 class FitOptions:
+    terms: TermOptions
     sampling: Sampling
     reading: ReadOptions
-    sitting: Sitting
+    execution: Execution
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
-        groups = (Sampling, ReadOptions, Goal, Placement, Manner)
+        groups = (TermOptions, Sampling, ReadOptions, Goal, Placement, Launch)
         pairs = zip(groups, _sorted(options, *groups), strict=True)
-        sampling, reading, *sitting = (group(**own) for group, own in pairs)
-        return cls(sampling, reading, Sitting(*sitting))
+        terms, sampling, reading, *execution = (group(**own) for group, own in pairs)
+        return cls(terms, sampling, reading, Execution(*execution))
 
 
 def _sorted(options: Mapping[str, Any], *groups: type) -> list[dict[str, Any]]:

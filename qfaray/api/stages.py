@@ -4,7 +4,7 @@ import importlib.metadata
 import logging
 import platform
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,11 @@ from qfaray.api.options import FitOptions
 from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
 from qfaray.models import build
+from qfaray.models.terms import Terms
 from qfaray.screens.observations import POSITION_COLUMNS, to_observations
 from qfaray.store.documents import Document
 from qfaray.store.files import Files
-from qfaray.store.manifest import MANIFEST, create_run, stage_files, write_manifest
+from qfaray.store.manifest import MANIFEST, create_run, read_manifest, stage_files, write_manifest
 from qfaray.store.reader import StoredRun
 from qfaray.vocabulary import CONDITIONS
 
@@ -37,53 +38,86 @@ def versions() -> dict[str, str]:
 
 def new_settings(options: FitOptions, priors: Mapping[str, object], **others: object) -> Document:
     return asdict(options.sampling) | {
-        "thin": options.sampling.thin or build.DEFAULT_THIN,
         "priors": dict(priors),
-        "goal": asdict(options.sitting.goal),
+        "goal": asdict(options.execution.goal),
         "versions": versions(),
         **others,
     }
 
 
+def usable_terms(terms: Terms, observations: xr.Dataset) -> Terms:
+    """Say what plate effects come to where plates have no names, and leave out idle ones."""
+    if not terms.plate_effects or (observations["plate"].values != "").any():
+        return terms
+    placed = bool(observations["row"].values.any())
+    curves = "time" in observations
+    gains = ["gives each screen its own inoculum P"] * curves
+    gains += ["treats each screen as one plate, for the effects of position"] * placed
+    _log.warning(
+        "The plates have no names, so --plate-effects %s.",
+        f"only {' and '.join(gains)}" if gains else "has nothing to work on, and is left out",
+    )
+    return replace(terms, plate_effects=bool(gains))
+
+
 def create(files: Files, model: str, observations: xr.Dataset, settings: Document) -> None:
     if model != TWO_STAGE:
-        return _create_stage(files, model, observations, settings)
+        _create_stage(files, model, observations, settings)
+        return
     for screen in CONDITIONS:
-        own = settings | {"priors": settings["priors"]["shm"]}
-        _create_stage(stage_files(files, screen), "shm", _alone(observations, screen), own, screen)
-    return write_manifest(files, model, settings, stages=[*CONDITIONS, _LAST])
+        own = settings | {
+            "priors": settings["priors"]["shm"],
+            "terms": settings["terms"] | {"learn_p": False},
+        }
+        place = stage_files(files, screen)
+        thin = _create_stage(place, "shm", _alone(observations, screen), own, screen)["thin"]
+    settings = settings | {"thin": thin, "default_thin": settings["thin"] is None}
+    write_manifest(files, model, settings, stages=[*CONDITIONS, _LAST])
 
 
 def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
     """The current stage and those after it. Ask for one only when the one before has finished."""
     run = StoredRun(files)
-    if run.model != TWO_STAGE:
+    if not (order := read_manifest(files).get("stages")):
         yield None, files
         return
-    order = [*CONDITIONS, _LAST]
     for stage in order[max(0, len(run.stages) - 1) :]:
         place = stage_files(files, stage)
         if stage == _LAST and MANIFEST not in place.names():
-            own = run.settings | {"priors": run.settings["priors"]["ihm"]}
-            _create_stage(place, "ihm", _fitnesses(run), own, stage)
+            fitnesses = _fitnesses(run)
+            terms = usable_terms(_terms_of(run.settings), fitnesses)
+            own = run.settings | {"priors": run.settings["priors"]["ihm"], "terms": asdict(terms)}
+            if own.get("default_thin"):
+                own["thin"] = None
+            _create_stage(place, "ihm", fitnesses, own, stage)
         yield stage, place
 
 
 def model_of(name: str, observations: xr.Dataset, settings: Document) -> Model:
     priors, seed, warmup = (settings[key] for key in ("priors", "seed", "warmup"))
-    return build.build_model(name, observations, priors, seed=seed, warmup=warmup)
+    terms = _terms_of(settings)
+    return build.build_model(name, observations, priors, seed=seed, warmup=warmup, terms=terms)
+
+
+def _terms_of(settings: Document) -> Terms:
+    """Runs of release 1.0.0 name no terms."""
+    return Terms(**settings.get("terms", {}))
 
 
 def _create_stage(
     files: Files, name: str, observations: xr.Dataset, settings: Document, stage: str | None = None
-) -> None:
-    if name == "ihm" and (
+) -> Document:
+    """Returns the settings, with the model's defaults filled in."""
+    if "fitness" in observations and (
         unsuited := scale_warning(observations["fitness"].values, settings["priors"])
     ):
         _log.warning("%s", unsuited)
     model = model_of(name, observations, settings)
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)
-    create_run(files, name, settings | {"warmup": model.warmup}, observations, schema, stage)
+    thin = settings["thin"] or getattr(model, "thin", build.DEFAULT_THIN)
+    settings = settings | {"warmup": model.warmup, "thin": thin}
+    create_run(files, name, settings, observations, schema, stage)
+    return settings
 
 
 def _alone(pair: xr.Dataset, screen: str) -> xr.Dataset:

@@ -10,8 +10,10 @@ from qfaray.cli.fit_options import (
     exit_status,
     goal_options,
     measure_option,
+    p_option,
     placement_options,
     sampling_options,
+    term_options,
     together,
 )
 from qfaray.cli.read_options import read_options
@@ -21,10 +23,9 @@ _run = together(
     click.option("--out", required=True, metavar="RUN", help="A new directory, or an fsspec URL."),
     click.option("--priors", metavar="FILE", help="A TOML file that changes the paper's priors."),
 )
-_p = click.option(
-    "--p", type=float, metavar="X", help="Prior probability that an ORF interacts (default 0.05)."
+_rest = together(
+    term_options, sampling_options, goal_options, placement_options, detach_option, read_options
 )
-_rest = together(sampling_options, goal_options, placement_options, detach_option, read_options)
 
 
 @click.group("fit")
@@ -40,7 +41,7 @@ def command() -> None:
 
 
 @command.command("jhm")
-@together(_pair, _run, _p, _rest)
+@together(_pair, _run, p_option, _rest)
 def jhm(read_options: dict[str, Any], **options: Any) -> int:
     """Find interactions from two screens' growth curves.
 
@@ -68,7 +69,7 @@ def shm(source: str, read_options: dict[str, Any], **options: Any) -> int:
 
 
 @command.command("ihm")
-@together(_pair, _run, _p, measure_option, _rest)
+@together(_pair, _run, p_option, measure_option, _rest)
 def ihm(read_options: dict[str, Any], **options: Any) -> int:
     """Find interactions from two tables of fitnesses.
 
@@ -82,7 +83,7 @@ def ihm(read_options: dict[str, Any], **options: Any) -> int:
 
 
 @command.command("two-stage")
-@together(_pair, _run, _p, measure_option, _rest)
+@together(_pair, _run, p_option, measure_option, _rest)
 def two_stage(read_options: dict[str, Any], **options: Any) -> int:
     """Fit the SHM to each screen, then the IHM, as one run.
 

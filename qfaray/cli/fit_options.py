@@ -30,6 +30,31 @@ def _number(flag: str, description: str) -> Decorator:
     return click.option(flag, type=float, metavar="X", help=description)
 
 
+def _probability(text: str) -> float | str:
+    try:
+        return text if text == "learn" else float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a probability nor 'learn'") from None
+
+
+p_option = click.option(
+    "--p",
+    type=_probability,
+    metavar="X",
+    help="Prior probability that an ORF interacts (default 0.05), or 'learn' to sample it.",
+)
+term_options = together(
+    click.option(
+        "--plate-effects/--no-plate-effects",
+        default=None,
+        help="Model each plate's effect on growth, its inoculum and the positions on it.",
+    ),
+    click.option(
+        "--failed-spots/--no-failed-spots",
+        default=None,
+        help="Allow for cultures that were not pinned or were contaminated.",
+    ),
+)
 sampling_options = together(
     _count("--chains", "Chains, started apart (default 4)."),
     _count("--seed", "The same seed gives the same draws (default 0).", least=0),

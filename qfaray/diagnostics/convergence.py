@@ -1,4 +1,8 @@
-"""Rank-normalised split R-hat, bulk and tail ESS and Monte Carlo error (Vehtari et al. 2021)."""
+"""Rank-normalised split R-hat, bulk and tail ESS and Monte Carlo error (Vehtari et al. 2021).
+
+ArviZ has these, and the tests require its values. It is not called, because it takes one parameter
+at a time, where a check has thousands, and because it gives a single chain no R-hat.
+"""
 
 import math
 
@@ -19,36 +23,36 @@ from qfaray.diagnostics.effective_size import (
 STATISTICS = ("r_hat", "ess_bulk", "ess_tail", "mcse_mean")
 
 
-def convergence(draws: ArrayLike) -> dict[str, Floats]:
+def convergence(draws: ArrayLike, *, tails: bool = True) -> dict[str, Floats]:
     """Each of `STATISTICS` for (chain, draw, ...) draws, in the shape of the trailing axes.
 
     The values are ArviZ's, except that a single chain has an R-hat, from its two halves.
     They are NaN with fewer than four draws and for a parameter with a value that is not
     finite. A constant has no R-hat, and chains stuck at different values have an infinite one.
+    Without `tails` there are only R-hat and the bulk ESS, in half the time.
     """
     draws = np.asarray(draws)
     shape = draws.shape[2:]
-    results = np.full((len(STATISTICS), math.prod(shape)), np.nan)
+    names = STATISTICS if tails else STATISTICS[:2]
+    results = np.full((len(names), math.prod(shape)), np.nan)
     if draws.size and draws.shape[1] >= MINIMUM_DRAWS:
         for group, series in in_groups(draws):
             finite = np.isfinite(series).all(axis=(1, 2))
             if finite.any():
-                results[:, group][:, finite] = _statistics(series[finite])
-    return {name: row.reshape(shape) for name, row in zip(STATISTICS, results, strict=True)}
+                results[:, group][:, finite] = _statistics(series[finite], tails)
+    return {name: row.reshape(shape) for name, row in zip(names, results, strict=True)}
 
 
-def _statistics(series: Floats) -> list[Floats]:
+def _statistics(series: Floats, tails: bool) -> list[Floats]:
     halves = split_chains(series)
     scores = _normal_scores(halves)
     folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
-    tails = np.quantile(series, [0.05, 0.95], axis=(1, 2), keepdims=True)
-    lower, upper = (effective_size((halves <= tail).astype(float)) for tail in tails)
-    return [
-        np.fmax(_r_hat(scores), _r_hat(folded)),
-        effective_size(scores),
-        np.minimum(lower, upper),
-        mean_error(series),
-    ]
+    bulk = [np.fmax(_r_hat(scores), _r_hat(folded)), effective_size(scores)]
+    if not tails:
+        return bulk
+    limits = np.quantile(series, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    lower, upper = (effective_size((halves <= limit).astype(float)) for limit in limits)
+    return [*bulk, np.minimum(lower, upper), mean_error(series)]
 
 
 def _r_hat(series: Floats) -> Floats:

@@ -9,6 +9,7 @@ from qfaray.diagnostics.convergence import convergence
 from qfaray.diagnostics.heidelberger_welch import heidelberger_welch
 from qfaray.diagnostics.indicator import probability_mcse
 from qfaray.diagnostics.raftery_lewis import raftery_lewis
+from qfaray.diagnostics.sets import judge_set
 from qfaray.engine.settings import Goal
 from qfaray.errors import QfarayError
 from qfaray.store.commits import Commit
@@ -18,6 +19,7 @@ from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest
 from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
+from qfaray.vocabulary import PLATES
 
 _SHARE_OF_ORFS = 0.99  # whose probability has to meet its threshold
 _SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
@@ -49,6 +51,10 @@ class Monitor:
         statistics = convergence(values)
         error = _probability_error(draws)
         unmet = _unmet(names, statistics, error, goal)
+        plates = previous.get("plates")
+        if request.last or not unmet:  # they are many, and only now can they decide the verdict
+            plates = _plates(draws, goal)
+            unmet += _unmet_by_plates(plates)
         spent = previous.get("monitor_seconds", 0.0)
         allowance = min(_SHARE_OF_TIME * commit.seconds - spent, _LONGEST_EXTRAS)
         last = request.last or (not unmet and goal.draws is None)
@@ -69,6 +75,7 @@ class Monitor:
                 name: {statistic: column[index] for statistic, column in statistics.items()}
                 for index, name in enumerate(names)
             },
+            "plates": plates,
             "classical": classical,
             "orf_level": _orf_level(draws, previous.get("orf_level", {}), deadline),
             "monitor_seconds": spent + time.thread_time() - began,
@@ -76,16 +83,44 @@ class Monitor:
 
 
 def _globals(files: Files, draws: Draws) -> tuple[list[str], np.ndarray]:
-    """Every global number's name, as ArviZ writes it, and the draws as (chain, draw, number)."""
+    """The globals that are judged one by one: ArviZ's names, and (chain, draw, number) draws."""
     labels = coordinates(files, draws.schema, draws.count)
     names, columns = [], []
     for name, variable in draws.schema.variables.items():
-        if not variable.local:
+        if not variable.local and PLATES not in variable.dimensions:
             columns.append(draws.read(name).reshape(draws.schema.chains, draws.count, -1))
             for index in np.ndindex(*variable.shape):
                 place = [str(labels[d][i]) for d, i in zip(variable.dimensions, index, strict=True)]
                 names.append(f"{name}[{', '.join(place)}]" if place else name)
     return names, np.concatenate(columns, axis=2)
+
+
+def _plates(draws: Draws, goal: Goal) -> Document | None:
+    """Each variable that has a value for every plate, judged as a set."""
+    sets = {}
+    for name, variable in draws.schema.variables.items():
+        if not variable.local and PLATES in variable.dimensions:
+            values = draws.read(name).reshape(draws.schema.chains, draws.count, -1)
+            if draws.count > 1:  # a plate that lacks a term keeps it at one value
+                values = values[:, :, np.ptp(values, axis=(0, 1)) > 0]
+            if values.size:
+                r_hat, size = convergence(values, tails=False).values()
+                ranks = judge_set(r_hat, size, len(values), goal.max_r_hat, goal.min_ess)
+                sets[name] = {at: rank._asdict() | {"met": rank.met} for at, rank in ranks.items()}
+    return {"draws": draws.count, "variables": sets} if sets else None
+
+
+def _unmet_by_plates(plates: Document | None) -> list[str]:
+    unmet = []
+    for name, ranks in plates["variables"].items() if plates else ():
+        if failed := next((at for at, rank in ranks.items() if not rank["met"]), None):
+            unmet.append(
+                "over the plates, {name} has at its {at} an R-hat of {r_hat:.3f} (at most "
+                "{max_r_hat:.3f}) and a bulk ESS of {ess_bulk:.0f} (at least {min_ess:.0f})".format(
+                    name=name, at=failed, **ranks[failed]
+                )
+            )
+    return unmet
 
 
 def _probability_error(draws: Draws) -> float | None:
