@@ -1,20 +1,29 @@
-"""numba's options and cache, in one place."""
+"""numba's options and cache, in one place.
+
+The cache only ever saves time. An entry that is damaged is compiled again, and one that cannot be
+written is left out. numba's own cache raises in both cases, and runs damaged machine code.
+"""
 
 import contextlib
 import functools
 import hashlib
+import logging
 import os
+import pickle
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import filelock
 import numba
 import platformdirs
+from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_log = logging.getLogger(__name__)
 # Kernels allocate nothing, so reference counting, which costs more than most of them, is off.
 _OPTIONS: Any = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
 
@@ -26,21 +35,79 @@ def inline(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function, and keep it on disk where that is possible."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     directory = _cache_directory()
-    if directory is None:
-        return numba.njit(**_OPTIONS)(function)
+    if directory is None or compiled is function:  # as it is with NUMBA_DISABLE_JIT
+        return compiled
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(directory)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        with contextlib.suppress(RuntimeError):  # numba has found no folder that it can write
+            compiled._cache = _Cache(function)
     finally:
         config.CACHE_DIR = users_choice
+    return compiled
 
 
-def compilation_lock() -> contextlib.AbstractContextManager[Any]:
-    """Hold this while compiling: numba's cache is unsafe with several writers."""
-    directory = _cache_directory()
-    return filelock.FileLock(directory / "lock") if directory else contextlib.nullcontext()
+@contextlib.contextmanager
+def compilation_lock() -> Iterator[None]:
+    """Hold this while compiling, so that processes which share a cache do the work once."""
+    with contextlib.ExitStack() as held:
+        if directory := _cache_directory():
+            # A full disk has no room for the lock, and some network file systems have no locks.
+            with contextlib.suppress(OSError, NotImplementedError):
+                held.enter_context(filelock.FileLock(directory / "lock"))
+        yield
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import all that it can compile, which takes 0.4 s in every process.
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            _warn_once("The compiled sampler in the cache is damaged, so it is compiled again")
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            _warn_once(
+                f"The compiled sampler cannot be kept in {_cache_directory()} "
+                f"({getattr(error, 'strerror', None) or 'its index is damaged'}), so the next fit "
+                "compiles it again. NUMBA_CACHE_DIR names another folder"
+            )
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Each entry holds its checksum and its key, since writers may have raced for a file name."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps((key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        if (entry := super().load(key)) is None:
+            return None
+        checksum, content = entry
+        if hashlib.sha256(content).digest() != checksum:
+            raise ValueError("wrong checksum")
+        saved_key, data = pickle.loads(content)
+        return data if saved_key == key else None
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    _log.warning("%s", message)
 
 
 @functools.cache
