@@ -172,6 +172,7 @@ def _fit(
     require_empty(files)  # reading can take a while
     wanted = Terms(bool(options.terms.plate_effects), bool(options.terms.failed_spots), p == LEARN)
     terms = stages.usable_terms(wanted, observations)
+    others["inputs"] = observations.attrs.get("inputs")
     settings = stages.new_settings(options, priors, terms=asdict(terms), **others)
     return _start(
         files, options.execution, lambda: stages.create(files, model, observations, settings)

@@ -120,6 +120,11 @@ def _create_stage(
     return settings
 
 
+def _positions(observations: xr.Dataset) -> list[str]:
+    """Runs of release 1.0.0 lack some of these."""
+    return [name for name in POSITION_COLUMNS if name in observations]
+
+
 def _alone(pair: xr.Dataset, screen: str) -> xr.Dataset:
     """One screen of a pair, as the SHM takes it."""
     culture = np.repeat(np.arange(pair.sizes["culture"]), pair["time_points"].values)
@@ -127,7 +132,7 @@ def _alone(pair: xr.Dataset, screen: str) -> xr.Dataset:
     orf = pair["culture_orf"].values[culture[own]]
     table = pd.DataFrame(
         {name: pair[name].values[orf] for name in ("orf", "gene")}
-        | {name: pair[name].values[culture[own]] for name in ("culture_name", *POSITION_COLUMNS)}
+        | {name: pair[name].values[culture[own]] for name in ("culture_name", *_positions(pair))}
         | {name: pair[name].values[own] for name in ("time", "density")}
     )
     return to_observations({"screen": table.rename(columns={"culture_name": "culture"})})
@@ -139,6 +144,6 @@ def _fitnesses(run: StoredRun) -> xr.Dataset:
         stage = run.stages[screen]
         with quietly():
             table, observations = fitness_table(stage), stage.observations()
-        positions = {name: observations[name].values for name in POSITION_COLUMNS}
+        positions = {name: observations[name].values for name in _positions(observations)}
         tables[screen] = table.assign(fitness=table[run.settings["measure"]], **positions)
     return to_observations(tables)

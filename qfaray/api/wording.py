@@ -62,7 +62,11 @@ def _check_rows(check: Status) -> dict[str, str]:
         factors = (chain["dependence"] for test in tests for chain in test["raftery_lewis"])
         rows["Heidelberger-Welch"] = f"{sum(passed)} of {len(passed)} traces are stationary"
         largest = max(filter(None, factors), default=None)
-        rows["Raftery-Lewis"] = f"dependence up to {largest:.1f}" if largest else "too few draws"
+        rows["Raftery-Lewis"] = (
+            f"dependence up to {largest:.1f}"
+            if largest
+            else "not needed: it takes 3,746 draws a chain, and the thresholds decide"
+        )
     return rows
 
 

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qfaray.engine.check_times import next_check
 from qfaray.engine.committer import Committer
 from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, Control
 from qfaray.engine.partition import choose_partition
 from qfaray.engine.progress import Progress
 from qfaray.engine.protocol import Arrays, Model
 from qfaray.engine.runtime import ActorLostError, Runtime
-from qfaray.engine.schedule import Schedule, next_check
 from qfaray.engine.settings import Goal
 from qfaray.engine.team import Team
+from qfaray.engine.thinning import Schedule
 from qfaray.engine.worker import SHARD
 from qfaray.errors import QfarayError
 from qfaray.store.lease import SAMPLING, WARMING_UP
@@ -92,19 +93,25 @@ class Coordinator:
 
     def _assemble(self, snapshot: Snapshot | None) -> Team:
         model, schema, runtime = self._model, self._writer.schema, self._session.runtime
-        if snapshot and not {SHARD + name for name in model.state_dimensions} <= set(
-            snapshot.state
-        ):
-            raise QfarayError(
-                f"the checkpoint of {self._writer.files.label} is that of another sampler. "
-                "Resume it with the qfaray named in its run.json"
-            )
         with self._progress.if_slow("compiling the sampler", "about a minute, once a machine"):
             model.compile()
+        snapshot = snapshot and self._migrated(snapshot)
         cpus = runtime.start()
         partition = choose_partition(model.block_seconds, schema.chains, cpus, self._session.shards)
         _log.debug("%d groups of chains by %d shards", len(partition.groups), len(partition.shards))
         return Team(runtime, partition, model, schema, self._schedule, snapshot)
+
+    def _migrated(self, snapshot: Snapshot) -> Snapshot:
+        """A model may bring the whole state of an earlier release's sampler up to date."""
+        if migrate := getattr(self._model, "migrate", None):
+            snapshot = snapshot._replace(state=migrate(snapshot.state))
+        needed = {SHARD + name for name in self._model.state_dimensions}
+        if missing := sorted(needed - set(snapshot.state)):
+            raise QfarayError(
+                f"the checkpoint of {self._writer.files.label} is that of another sampler, and "
+                f"lacks {', '.join(missing)}. Resume it with the qfaray named in its run.json"
+            )
+        return snapshot
 
     def _sample(self, team: Team) -> None:
         schedule, committer = self._schedule, self._committer

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from qfaray.engine.protocol import Arrays, Barrier, Shard
-from qfaray.engine.schedule import Schedule
+from qfaray.engine.thinning import Schedule
 from qfaray.store.schema import Variable
 from qfaray.store.writer import Snapshot
 

@@ -8,7 +8,7 @@ import numpy as np
 from qfaray.engine.partition import Partition
 from qfaray.engine.protocol import Arrays, Model
 from qfaray.engine.runtime import Runtime
-from qfaray.engine.schedule import Schedule
+from qfaray.engine.thinning import Schedule
 from qfaray.engine.worker import SHARD, Assignment
 from qfaray.store.schema import Schema
 from qfaray.store.writer import Snapshot

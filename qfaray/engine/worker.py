@@ -10,7 +10,7 @@ from qfaray.engine.links import Endpoint, Link, Listener
 from qfaray.engine.protocol import Arrays, BarrierFactory, ShardFactory
 from qfaray.engine.recorder import Recorder
 from qfaray.engine.reduction import combine, partial_sums, subtrees, tree_sum
-from qfaray.engine.schedule import Schedule
+from qfaray.engine.thinning import Schedule
 from qfaray.store.schema import Variable
 from qfaray.store.writer import Snapshot
 

@@ -1,12 +1,14 @@
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import qfaray
 from qfaray.diagnostics.convergence import convergence
-from qfaray.engine import committer, coordinator
+from qfaray.engine import committer, control, coordinator
 from qfaray.engine.monitor import Monitor
+from tests.engine.toy import ToyModel, ToyShard
 from tests.running import assert_same_draws, fit_toy, toy_model
 
 
@@ -65,11 +67,37 @@ def test_the_goal_can_be_changed_on_resuming(toy, tmp_path, caplog):
     assert np.all(np.diff(run.history()["draws"]) > 0)
 
 
-def test_the_cap_on_time_checks_and_keeps_what_was_sampled(tmp_path):
+def test_the_cap_on_time_checks_and_keeps_what_was_sampled(tmp_path, monkeypatch):
+    clock, sweep = SimpleNamespace(monotonic=lambda: 0.0), ToyShard.sweep
+
+    def timed(shard, number, message):
+        clock.monotonic = lambda: float(number)  # a second a sweep
+        return sweep(shard, number, message)
+
+    monkeypatch.setattr(control, "time", clock)
+    monkeypatch.setattr(ToyShard, "sweep", timed)
     with toy_model(stuck="alpha"):
-        status = fit_toy(tmp_path, warmup=0, thin=1, max_minutes=0.02).status()
+        run = fit_toy(tmp_path, warmup=0, thin=1, max_minutes=0.5)
+    status = run.status()
     assert (status["state"], status["cause"]) == ("stopped", "reached the cap on time")
-    assert status["draws"] == (status["check"] or {"draws": 0})["draws"]
+    assert 30 < status["draws"] < 100  # before the first scheduled check
+    assert status["draws"] == status["check"]["draws"] == run.posterior().sizes["draw"]
+
+
+def test_a_model_migrates_the_checkpoint_of_an_earlier_sampler(toy, tmp_path, monkeypatch):
+    expected = fit_toy(tmp_path / "whole", draws=40)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(ToyModel, "state_dimensions", {"former": "orf"})
+        earlier.setattr(ToyShard, "state", lambda shard: {"former": shard.value.copy()})
+        run = fit_toy(tmp_path / "old", draws=20)
+    with pytest.raises(qfaray.QfarayError, match=r"another sampler, and lacks shard\.value"):
+        qfaray.resume(run, draws=40, in_process=True)
+
+    def migrate(model, state):
+        return {name.replace("former", "value"): array for name, array in state.items()}
+
+    monkeypatch.setattr(ToyModel, "migrate", migrate, raising=False)
+    assert_same_draws(qfaray.resume(run, draws=40, in_process=True, shards=2), expected)
 
 
 def test_a_failure_is_recorded_with_its_cause(tmp_path):

@@ -1,0 +1,13 @@
+"""At which numbers of draws convergence is checked."""
+
+_FIRST_CHECK = 100
+_CHECK_STEP = 20
+_CHECK_GROWTH = 8  # each check has an eighth more draws, so all cost a few times the last
+
+
+def next_check(draws: int) -> int:
+    """The first scheduled number of draws above `draws`. Time plays no part, so runs repeat."""
+    check = _FIRST_CHECK
+    while check <= draws:
+        check += _CHECK_STEP * -(-check // (_CHECK_GROWTH * _CHECK_STEP))
+    return check
