@@ -30,8 +30,9 @@ def write_document(files: Files, name: str, document: Document, *, exclusive: bo
 
 def parse_document(files: Files, name: str) -> Document:
     """A document whose checksum has not been tested yet."""
+    content = files.read(name)
     try:
-        document = json.loads(files.read(name))
+        document = json.loads(content)
     except ValueError:
         document = None
     if not isinstance(document, dict):

@@ -1,18 +1,21 @@
 """Whole files under a directory or an fsspec URL. A write is complete or absent, never partial."""
 
 import contextlib
+import copy
 import errno
 import hashlib
+import itertools
 import os
 import posixpath
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from qfaray.errors import InputError, QfarayError
 from qfaray.extras import require_backend
+from qfaray.store import retries
 from qfaray.vocabulary import Location
 
 _SECRETS = re.compile(r"(?<=://)[^\s/@]*:\S*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
@@ -20,6 +23,10 @@ _SECRETS = re.compile(r"(?<=://)[^\s/@]*:\S*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
 
 class StoreError(QfarayError):
     """The storage cannot be read or written."""
+
+
+class OutageError(StoreError):
+    """An error of the kind that passes has not done so in the time allowed."""
 
 
 class DamageError(StoreError):
@@ -32,7 +39,10 @@ def redact(text: str) -> str:
 
 
 class Files:
-    """Names are relative, with forward slashes. `location` is absolute; `label` is for messages."""
+    """Names are relative, with forward slashes. `location` is absolute; `label` is for messages.
+
+    Every call waits out the errors that pass, and raises `StoreError` for the others.
+    """
 
     def __init__(self, location: Location) -> None:
         given = os.fspath(location)
@@ -41,6 +51,8 @@ class Files:
         self.label = redact(given)
         self._backend = _backend(given)
         self.location = self._backend.root if isinstance(self._backend, _Directory) else given
+        self.retries = retries.Retries(self._backend.service)
+        self._guard: Callable[[], None] | None = None
 
     @property
     def shared(self) -> bool:
@@ -55,46 +67,71 @@ class Files:
     def child(self, name: str) -> "Files":
         path, mark, query = self.location.partition("?" if "://" in self.location else "\0")
         child = Files(f"{path.rstrip('/')}/{name}{mark}{query}")
-        child.label = f"{self.label.rstrip('/')}/{name}"
+        child.label, child.retries = f"{self.label.rstrip('/')}/{name}", self.retries
         return child
 
     def parent(self) -> "Files":
         split = posixpath.dirname if "://" in self.location else os.path.dirname
-        return Files(split(self.location.rstrip("/")))
+        parent = Files(split(self.location.rstrip("/")))
+        parent.retries = self.retries
+        return parent
+
+    def guarded(self, guard: Callable[[], None]) -> Self:
+        """The same files, but a write that has had to wait goes ahead only if `guard` returns."""
+        files = copy.copy(self)
+        files._guard = guard
+        return files
 
     def read(self, name: str) -> bytes:
         """Raises FileNotFoundError, for the caller to judge."""
-        with self._explained("read", name, FileNotFoundError):
-            return self._backend.read(name)
+        return self._call("read", name, lambda: self._backend.read(name), FileNotFoundError)
 
     def names(self, folder: str = "") -> list[str]:
         """The sorted entries of a folder, none if it does not exist."""
-        with self._explained("list", folder), contextlib.suppress(FileNotFoundError):
-            return sorted(self._backend.names(folder))
+        with contextlib.suppress(FileNotFoundError):
+            return self._call(
+                "list", folder, lambda: sorted(self._backend.names(folder)), FileNotFoundError
+            )
         return []
 
     def write(self, name: str, content: bytes, *, exclusive: bool = False) -> None:
-        """An `exclusive` write raises FileExistsError rather than replace a file."""
-        with self._explained("write", name, FileExistsError if exclusive else ()):
+        """An `exclusive` write raises FileExistsError rather than replace a file.
+
+        That file may be the caller's own, if the answer to an earlier attempt was lost.
+        """
+        attempts = itertools.count()
+
+        def attempt() -> None:
+            if next(attempts) and self._guard:
+                self._guard()
             self._backend.write(name, content, exclusive)
 
-    def delete(self, name: str) -> None:
-        with self._explained("delete", name), contextlib.suppress(FileNotFoundError):
-            self._backend.delete(name)
+        self._call("write", name, attempt, FileExistsError if exclusive else ())
 
-    @contextlib.contextmanager
-    def _explained(self, action: str, name: str, expected: Any = ()) -> Iterator[None]:
+    def delete(self, name: str) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            self._call("delete", name, lambda: self._backend.delete(name), FileNotFoundError)
+
+    def _call(self, action: str, name: str, attempt: Callable[[], Any], expected: Any) -> Any:
+        def explain(error: Exception) -> str:
+            cause = redact(getattr(error, "strerror", None) or str(error) or repr(error))
+            return f"cannot {action} {posixpath.join(self.label, name).rstrip('/')}: {cause}"
+
         try:
-            yield
-        except expected:
+            return self.retries.call(attempt, explain)
+        except QfarayError:
             raise
         except Exception as error:  # each fsspec backend has errors of its own
-            cause = redact(getattr(error, "strerror", None) or str(error) or repr(error))
-            place = posixpath.join(self.label, name).rstrip("/")
-            raise StoreError(f"cannot {action} {place}: {cause}") from None
+            if retries.passes(error):  # Windows calls a share that has dropped "not found"
+                raise OutageError(explain(error)) from None
+            if isinstance(error, expected):
+                raise
+            raise StoreError(explain(error)) from None
 
 
 class _Directory:
+    service = ""
+
     def __init__(self, path: str) -> None:
         self.root = os.path.realpath(os.path.expanduser(path))
 
@@ -116,9 +153,10 @@ class _Directory:
             if exclusive:
                 _place_once(partial, path)
             else:
-                partial.replace(path)
+                _replace(partial, path)
         finally:
-            partial.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                partial.unlink()
         _sync_folder(path.parent)
 
     def delete(self, name: str) -> None:
@@ -130,7 +168,19 @@ def _place_once(partial: Path, path: Path) -> None:
         os.link(partial, path)
     except OSError:  # the name is taken, or the file system has no hard links
         path.touch(exist_ok=False)
+        try:
+            _replace(partial, path)
+        except OSError:
+            path.unlink()  # or the next attempt would find the name taken
+            raise
+
+
+def _replace(partial: Path, path: Path) -> None:
+    try:
         partial.replace(path)
+    except PermissionError:
+        # The folder has just been written, so on Windows another program has one of the two open.
+        raise OSError(errno.EBUSY, "another program has the file open") from None
 
 
 def _sync_folder(folder: Path) -> None:
@@ -145,6 +195,7 @@ def _sync_folder(folder: Path) -> None:
 class _Remote:
     def __init__(self, system: Any, root: str) -> None:
         self._system, self.root = system, root
+        self.service = f"{system.protocol} {root.lstrip('/').partition('/')[0]}"
 
     def read(self, name: str) -> bytes:
         return self._system.cat_file(f"{self.root}/{name}")
@@ -186,8 +237,12 @@ def _backend(location: str) -> _Directory | _Remote:
     import fsspec
 
     require_backend(location)
-    # Concurrent reads cost s3fs a second request for every file, and it does not retry them.
-    options = {"max_concurrency": 1} if location.startswith("s3://") else {}
+    options: dict[str, Any] = {}
+    if location.startswith("s3://"):
+        # Concurrent reads cost s3fs a second request for every file, and it does not retry them.
+        # botocore's own pauses would delay the warning, and the first heartbeat after an outage.
+        users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+        options = {"max_concurrency": 1, "config_kwargs": {"retries": {"max_attempts": 0}} | users}
     try:
         system, root = fsspec.url_to_fs(location, use_listings_cache=False, **options)
     except Exception as error:  # each fsspec backend has errors of its own

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import re
 import socket
@@ -11,15 +12,18 @@ import uuid
 
 import psutil
 
-from qfaray.errors import InputError
+from qfaray.errors import InputError, QfarayError
+from qfaray.store import retries
 from qfaray.store.documents import Document, read_document, write_document
 from qfaray.store.files import DamageError, Files, StoreError
+from qfaray.store.liveness import machine, process_state, sighting_of, start_of
 
 WARMING_UP, SAMPLING = "warming up", "sampling"
 FINISHED, STOPPED, FAILED, DIED = "finished", "stopped", "failed", "died"
 LIVE = (WARMING_UP, SAMPLING)
 HEARTBEAT_SECONDS = 1.0
-EXPIRY_SECONDS = 30.0
+EXPIRY_SECONDS = 30.0  # of silence, before a writer is replaced or given up
+_GLANCE_SECONDS = 5.0  # of silence after a heartbeat that looks old, before `status` says so
 
 _log = logging.getLogger(__name__)
 _WRITER = re.compile(r"(\d+)\.json")
@@ -35,17 +39,45 @@ def count_writers(files: Files) -> int:
 
 
 def latest_writer(files: Files) -> Document | None:
-    """The newest writer's record, with the state DIED if it ended without saying so."""
-    number = count_writers(files)
-    if not number:
-        return None
-    record = _record(files, number)
-    if record["state"] in LIVE and not _alive(files, record):
-        record = _record(files, number)  # it may have ended properly since it was read
-        if record["state"] in LIVE:
-            cause = f"process {record['pid']} on {record['host']} ended without a last checkpoint"
-            return record | {"state": DIED, "cause": cause}
-    return record
+    """The newest writer's record, with the state DIED if it ended without saying so.
+
+    A heartbeat that looks old is watched for a few seconds, since its clock may be wrong.
+    """
+    record = _newest(files)
+    if not record or record["state"] not in LIVE:
+        return record
+    sighting = sighting_of(record)
+    if sighting.silent_at == record["time"]:
+        return _silent(record)
+    # A process that is seen to run, and does not write, is waiting for the storage.
+    running = _is_here(record) and process_state(record) == "running"
+    if sighting.age(record) <= EXPIRY_SECONDS + (retries.usual_seconds() if running else 0):
+        return record
+    # After an outage that this reader has seen too, the writer needs time to get through again.
+    glance = EXPIRY_SECONDS if files.retries.recently_failed else _GLANCE_SECONDS
+    return _watch(files, record, min(glance, EXPIRY_SECONDS))
+
+
+def stop_writer(files: Files, timeout: float) -> bool:
+    """Ask the writer to end, and wait until it has. False if there was none, or it was silent."""
+    deadline, asked = time.monotonic() + timeout, _newest(files)
+    if not asked or asked["state"] not in LIVE:
+        return False
+    request_stop(files, asked)
+    writer: Document | None = asked
+    while writer and writer["state"] in LIVE and writer["number"] == asked["number"]:
+        if (left := deadline - time.monotonic()) < 0:
+            raise QfarayError(
+                f"{files.label} has been asked to stop, but process {asked['pid']} on "
+                f"{asked['host']} is still running after {timeout:g} seconds"
+            )
+        running = _is_here(writer) and process_state(writer) == "running"
+        if running or left < EXPIRY_SECONDS:
+            time.sleep(HEARTBEAT_SECONDS / 4)
+            writer = _newest(files)
+        else:
+            writer = _watch(files, writer, EXPIRY_SECONDS)
+    return not (writer and writer["state"] == DIED and writer.get("time") == asked["time"])
 
 
 def request_stop(files: Files, writer: Document) -> None:
@@ -64,9 +96,9 @@ class Lease:
             "token": uuid.uuid4().hex,
             "state": WARMING_UP,
             "host": socket.gethostname(),
-            "machine": _machine(),
+            "machine": machine(),
             "pid": os.getpid(),
-            "process_start": _start_of(psutil.Process()),
+            "process_start": start_of(psutil.Process()),
             "run": files.identity,
             **details,
         }
@@ -102,7 +134,8 @@ class Lease:
 
     def _renew(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
-            with contextlib.suppress(StoreError):  # the next commit reports a lasting failure
+            # The next beat is the retry, and the next commit reports a lasting failure.
+            with retries.at_most(0), contextlib.suppress(StoreError):
                 self._beat()
 
     def _beat(self) -> None:
@@ -118,20 +151,60 @@ class Lease:
 
 
 def _free_number(files: Files) -> int:
-    """The next writer's number. A writer on another machine is watched until it shows a pulse."""
-    first = writer = latest_writer(files)
-    deadline = time.monotonic() + EXPIRY_SECONDS  # holds even if the two clocks differ
-    if first and first["state"] in LIVE and first["machine"] != _machine():
-        _log.info("Checking whether the writer on %s is still alive", first["host"])
-    while first and writer and writer["state"] in LIVE and time.monotonic() < deadline:
-        if writer["machine"] == _machine() or writer["time"] != first["time"]:
+    """The next writer's number. A writer that may be alive is watched, whatever its clock says."""
+    writer = _newest(files)
+    if writer and writer["state"] in LIVE:
+        if not (_is_here(writer) and sighting_of(writer).age(writer) < EXPIRY_SECONDS):
+            _log.info("Checking whether the writer on %s is still alive", writer["host"])
+            writer = _watch(files, writer, EXPIRY_SECONDS)
+        if writer and writer["state"] in LIVE:
             raise InputError(
                 f"{files.label} is being written by process {writer['pid']} on {writer['host']}. "
                 "Wait for it, or end it with `qfaray stop`"
             )
-        time.sleep(HEARTBEAT_SECONDS / 2)
-        writer = latest_writer(files)
     return writer["number"] + 1 if writer else 1
+
+
+def _newest(files: Files) -> Document | None:
+    """The newest writer's record, with the state DIED if this machine knows that it has gone."""
+    if not (number := count_writers(files)):
+        return None
+    record = _record(files, number)
+    if record["state"] in LIVE and _is_here(record):
+        is_copy = record["run"] != files.identity  # which that process does not write
+        if is_copy or process_state(record) == "gone":
+            record = _record(files, number)  # it may have ended properly since it was read
+            if record["state"] in LIVE:
+                return _died(record, "ended without a last checkpoint")
+    return record
+
+
+def _watch(files: Files, record: Document, seconds: float) -> Document | None:
+    """The record as soon as it changes, or with the state DIED if it does not.
+
+    Only the pauses count as silence, and not the time that this process waits for the storage.
+    """
+    pause = HEARTBEAT_SECONDS / 4
+    for _ in range(math.ceil(seconds / pause)):
+        time.sleep(pause)
+        if (latest := _newest(files)) != record:
+            if latest and latest["state"] in LIVE:
+                sighting_of(latest).skew = time.time() - latest["time"]
+            return latest
+    sighting_of(record).silent_at = record["time"]
+    return _silent(record)
+
+
+def _silent(record: Document) -> Document:
+    return _died(record, "has gone silent: it has ended, or cannot reach the run")
+
+
+def _died(record: Document, how: str) -> Document:
+    return record | {"state": DIED, "cause": f"process {record['pid']} on {record['host']} {how}"}
+
+
+def _is_here(record: Document) -> bool:
+    return record["machine"] == machine()
 
 
 def _highest(names: list[str]) -> int:
@@ -145,33 +218,3 @@ def _record(files: Files, number: int) -> Document:
         except (DamageError, FileNotFoundError):
             time.sleep(0.1)
     return {"number": number, "state": DIED, "cause": "the writer's record is damaged"}
-
-
-def _alive(files: Files, record: Document) -> bool:
-    if time.time() - record["time"] > EXPIRY_SECONDS:
-        return False
-    if record["machine"] != _machine():
-        return True
-    if record["run"] != files.identity:  # a copy, which that process does not write
-        return False
-    try:
-        process = psutil.Process(record["pid"])
-        same = abs(_start_of(process) - record["process_start"]) < 2
-        return same and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.AccessDenied:
-        return True
-
-
-def _start_of(process: psutil.Process) -> float:
-    """Seconds since boot, which setting the clock does not change."""
-    return process.create_time() - psutil.boot_time()
-
-
-def _machine() -> str:
-    """Equal for two processes only if process ids mean the same to both."""
-    try:
-        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
-    except OSError:
-        return socket.gethostname()

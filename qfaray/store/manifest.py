@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qfaray.errors import InputError
 from qfaray.store.bundles import Bundle, write_bundle
 from qfaray.store.documents import Document, parse_document, read_document, write_document
-from qfaray.store.files import DamageError, Files, StoreError
+from qfaray.store.files import DamageError, Files, OutageError, StoreError
 from qfaray.store.schema import Schema
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ _UNFINISHED = re.compile(r"writers|observations\.zarr\.zip.*|run\.json\.\w+\.par
 def require_empty(files: Files) -> None:
     try:
         names = set(files.names()) - _CLUTTER
+    except OutageError:
+        raise
     except StoreError as error:
         raise InputError(f"--out cannot hold a run: {error}") from None
     if MANIFEST in names:
@@ -68,7 +70,7 @@ def read_manifest(files: Files) -> Document:
     except FileNotFoundError:
         problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
         raise InputError(f"{files.label} is not a qfaray run: {problem}") from None
-    except DamageError:
+    except (DamageError, OutageError):
         raise
     except StoreError as error:
         raise InputError(f"cannot open the run: {error}") from None

@@ -1,23 +1,26 @@
 """Commits: data first, the record last, and only under names that no other writer uses."""
 
+import itertools
 import logging
 import re
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qfaray.store import chunks
+from qfaray.store import chunks, retries
 from qfaray.store.bundles import Arrays, Bundle, write_bundle
 from qfaray.store.commits import Commit, bundle_name
 from qfaray.store.documents import Document, plain
 from qfaray.store.draws import Draws
-from qfaray.store.files import DamageError, Files
+from qfaray.store.files import DamageError, Files, StoreError
 from qfaray.store.lease import Lease
 from qfaray.store.manifest import read_manifest
 from qfaray.store.publishing import publish_chunks, publish_metadata
 from qfaray.store.schema import Schema
 
 _log = logging.getLogger(__name__)
+_MOST_FAILED_DELETIONS = 3  # in one folder at one commit
 _OWNER = re.compile(r"(\d+)-\d+\.")
 
 
@@ -32,7 +35,8 @@ class Writer:
     """Adds to a run, or to one stage of a run. One thread may use it at a time."""
 
     def __init__(self, files: Files, lease: Lease) -> None:
-        self.files, self._lease = files, lease
+        self.files, self._lease = files.guarded(lease.verify), lease
+        self._warned = False
         self.schema = Schema.from_document(read_manifest(files)["schema"])
         self.commit = Commit.latest(files)
         self._number = 0
@@ -143,9 +147,26 @@ class Writer:
         ]
 
     def _delete_all_but(self, needed: set[str]) -> None:
-        for folder in ("commits", "draws", "checkpoints", "moments"):
-            for name in self.files.names(folder):
-                owner = _OWNER.match(name)
-                unused = f"{folder}/{name}" not in needed
-                if unused and owner and int(owner[1]) <= self._lease.number:
+        """Clean-up is best effort: what cannot be deleted now is tried at the next commit."""
+        failures: list[StoreError] = []
+        with retries.at_most(0):
+            for folder in ("commits", "draws", "checkpoints", "moments"):
+                failures += itertools.islice(self._delete(folder, needed), _MOST_FAILED_DELETIONS)
+        if failures and not self._warned:
+            self._warned = True
+            _log.warning("%s. Old files stay until they can be deleted", failures[0])
+
+    def _delete(self, folder: str, needed: set[str]) -> Iterator[StoreError]:
+        """Newest first, so that files which can never be deleted hold up no others."""
+        try:
+            names = self.files.names(folder)
+        except StoreError as error:
+            yield error
+            return
+        for name in reversed(names):
+            owner = _OWNER.match(name)
+            if f"{folder}/{name}" not in needed and owner and int(owner[1]) <= self._lease.number:
+                try:
                     self.files.delete(f"{folder}/{name}")
+                except StoreError as error:
+                    yield error

@@ -90,7 +90,7 @@ def test_a_second_writer_is_refused_but_a_copy_is_free(tmp_path):
 def test_a_writer_on_another_machine_is_judged_by_its_heartbeat(tmp_path, monkeypatch):
     monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.05)
     with monkeypatch.context() as patch:
-        patch.setattr(lease, "_machine", lambda: "elsewhere")
+        patch.setattr(lease, "machine", lambda: "elsewhere")
         remote = Lease(Files(tmp_path))
     with pytest.raises(qfaray.InputError, match="is being written"):
         Lease(Files(tmp_path))
