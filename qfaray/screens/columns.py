@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text, clean
 from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, Form
 from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
 from qfaray.screens.reading import Reading
-from qfaray.screens.tables import as_text, clean
 from qfaray.screens.times import read_times
 
 LABELS = (

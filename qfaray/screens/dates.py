@@ -7,9 +7,9 @@ import warnings
 import pandas as pd
 from dateutil import parser
 
+from qfaray.screens.cells import as_text
 from qfaray.screens.numbers import MISSING
 from qfaray.screens.reading import Reading
-from qfaray.screens.tables import as_text
 
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(?:\d{4}|\d\d)(?!\d)")
 _CLOCK_WITHOUT_COLONS = re.compile(r"[_ T](\d\d)[-.](\d\d)[-.](\d\d)$")

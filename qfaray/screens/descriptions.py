@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text, clean
 from qfaray.screens.columns import orf_name, read_labels
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.dates import to_instants
@@ -14,7 +15,7 @@ from qfaray.screens.options import ReadOptions
 from qfaray.screens.plates import read_grid
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import Sheet, filled
-from qfaray.screens.tables import as_text, clean, find_table
+from qfaray.screens.table_finding import find_table
 
 _FROM_EXPERIMENT = (
     *("inoculated", "treatment", "medium", "genetic_background", "screen", "library"),

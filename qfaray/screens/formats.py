@@ -10,7 +10,7 @@ from qfaray.screens.headers import assign_roles, count_recognised, listed, plain
 from qfaray.screens.numbers import decimal_mark
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import Sheet, filled
-from qfaray.screens.tables import Table, find_table
+from qfaray.screens.table_finding import Table, find_table
 from qfaray.screens.wide import stack_wide
 from qfaray.vocabulary import MEASURES
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.descriptions import join_experiment, join_library
@@ -19,7 +20,6 @@ from qfaray.screens.options import ReadOptions
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import drop_edges, drop_listed, select
 from qfaray.screens.sources import Source, measurement_files, read_rows
-from qfaray.screens.tables import as_text
 from qfaray.screens.times import elapsed_days
 from qfaray.vocabulary import MEASURES, check_choice
 

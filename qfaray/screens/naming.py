@@ -5,12 +5,12 @@ import re
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text
 from qfaray.screens.descriptions import read_gene_names
 from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import EXPERIMENTS
-from qfaray.screens.tables import as_text
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
 _DATE = re.compile(

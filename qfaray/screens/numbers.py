@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from qfaray.screens.cells import as_text
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import TEXT
-from qfaray.screens.tables import as_text
 
 # What R, pandas, spreadsheets and plate readers write for a missing value.
 MISSING = (

@@ -7,13 +7,13 @@ import shlex
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text, clean
 from qfaray.screens.descriptions import comparable, open_description
 from qfaray.screens.headers import count_recognised, listed
 from qfaray.screens.options import flag
 from qfaray.screens.plates import plate_shape
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.sheets import filled
-from qfaray.screens.tables import as_text, clean
 from qfaray.vocabulary import CONDITIONS
 
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")

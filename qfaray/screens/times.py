@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text
 from qfaray.screens.dates import looks_like_date, to_instants
 from qfaray.screens.headers import UNITS, stated_unit
 from qfaray.screens.numbers import MISSING, to_numbers
 from qfaray.screens.options import UNITS_PER_DAY
 from qfaray.screens.reading import Reading, counted
-from qfaray.screens.tables import as_text
 
 LONGEST_DAYS = 14.0
 _EARLIEST_DAYS = -1.0

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import as_text, clean
 from qfaray.screens.headers import assign_roles, count_recognised, plain, stated_unit
 from qfaray.screens.numbers import WELL
 from qfaray.screens.sheets import Sheet, filled
-from qfaray.screens.tables import Table, as_text, clean, table_at
+from qfaray.screens.table_finding import Table, table_at
 
 _DATE = re.compile(r"\d\d?[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d|\d{4}-\d\d-\d\d.*")
 

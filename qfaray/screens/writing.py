@@ -10,8 +10,8 @@ import pandas as pd
 from fsspec.implementations.local import LocalFileSystem
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import FORMULA
 from qfaray.screens.files import explained, locate
-from qfaray.screens.tables import FORMULA
 from qfaray.vocabulary import Location
 
 _FORMULA = re.compile(rf"\s*{FORMULA}")

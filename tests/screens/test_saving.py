@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from qfaray import InputError, import_screen
 from qfaray.screens import files
 from qfaray.screens.decoding import read_text
-from qfaray.screens.tables import read_table
+from qfaray.screens.table_finding import read_table
 from qfaray.screens.writing import write_table
 from tests.screens.examples import assert_same, refused, tidy
 
