@@ -3,6 +3,7 @@ from click.testing import CliRunner
 
 from qfaray import InputError, simulate
 from qfaray.cli.simulate import command
+from qfaray.screens.planting import TYPICAL
 
 
 def test_the_truth_is_written_beside_the_screens(tmp_path):
@@ -20,3 +21,10 @@ def test_nothing_is_overwritten(tmp_path):
     (tmp_path / "truth.tsv").write_text("mine")
     assert isinstance(CliRunner().invoke(command, ["--out", str(tmp_path)]).exception, InputError)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_an_effect_without_a_value_has_its_typical_size(tmp_path):
+    flags = ["--" + name.replace("_", "-") for name in TYPICAL]
+    assert "cultures.tsv" in CliRunner().invoke(command, [*flags, "--out", str(tmp_path)]).output
+    values = pd.read_csv(tmp_path / "globals.tsv", sep="\t", index_col=0)["value"]
+    assert values[list(TYPICAL)].to_dict() == TYPICAL
