@@ -11,6 +11,16 @@ def logistic(time: ArrayLike, K: ArrayLike, r: ArrayLike, P: ArrayLike) -> NDArr
     return K * P / (P * (1 - decay) + K * decay)
 
 
+def logistic_slopes(
+    time: ArrayLike, K: ArrayLike, r: ArrayLike, P: ArrayLike
+) -> list[NDArray[np.float64]]:
+    """The derivatives of `logistic` by log K, log r and log P."""
+    time, K, r, P = (np.asarray(value, dtype=float) for value in (time, K, r, P))
+    density = logistic(time, K, r, P)
+    by_P = density**2 * np.exp(-r * time) / P
+    return [density - by_P, r * time * by_P * (1 - P / K), by_P]
+
+
 def mdr(K: ArrayLike, r: ArrayLike, P: ArrayLike) -> NDArray[np.float64]:
     """Maximum doubling rate, in doublings a day. A culture that never doubles has 0."""
     K, r, P = (np.asarray(value, dtype=float) for value in (K, r, P))

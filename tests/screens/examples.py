@@ -1,10 +1,14 @@
 """A small screen, in the form that `import_screen` gives it."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from qfaray import InputError, import_screen
 
+# Made-up data in the shapes of real exports and of reported situations.
+CASES = Path(__file__).with_name("cases")
 GENES = {"YAL001W": "NA", "YBR208C": "DUR1,2", "YIL154C": "IMP2'", "YKL134C": "OCT1"}
 
 
