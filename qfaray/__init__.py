@@ -10,8 +10,9 @@ from qfaray.errors import InputError, QfarayError
 
 if TYPE_CHECKING:
     from qfaray.api import plots
-    from qfaray.api.analyses import baseline, compare, enrich
+    from qfaray.api.analyses import compare, enrich
     from qfaray.api.background import BackgroundFit
+    from qfaray.api.baselines import baseline
     from qfaray.api.fitting import fit_ihm, fit_jhm, fit_shm, fit_two_stage, resume
     from qfaray.api.inputs import import_screen, simulate
     from qfaray.api.reports import serve, write_report
@@ -39,8 +40,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analyses": ("baseline", "compare", "enrich"),
+    "analyses": ("compare", "enrich"),
     "background": ("BackgroundFit",),
+    "baselines": ("baseline",),
     "fitting": ("fit_ihm", "fit_jhm", "fit_shm", "fit_two_stage", "resume"),
     "inputs": ("import_screen", "simulate"),
     "reports": ("serve", "write_report"),

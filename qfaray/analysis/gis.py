@@ -39,12 +39,13 @@ _SCREEN_FIELDS = (
     "inoculation type",
     "fitness definition",
 )
+_QFA_NAMES = {"wilcoxon": "wilcoxon", "welch": "t-test"}
 _RULE = "#" * 57
 
 
 def write_gis(table: pd.DataFrame, path: Location, *, measure: str) -> None:
     """Write a hit table. For a run, P is 1 - probability and Q the expected FDR."""
-    method = table.attrs["model"]
+    method = _QFA_NAMES.get(table.attrs.get("test", ""), table.attrs["model"])
     if "probability" in table:
         table = table.assign(p_value=1 - table["probability"], q_value=table["expected_fdr"])
     report = table[list(GIS_COLUMNS.values())].set_axis(list(GIS_COLUMNS), axis=1)
@@ -52,7 +53,7 @@ def write_gis(table: pd.DataFrame, path: Location, *, measure: str) -> None:
     report[["ORF", "Gene"]] = report[["ORF", "Gene"]].map(guard)
     lines = [
         f"R package version: qfaray {version('qfaray')}",
-        "Summary type: mean",
+        f"Summary type: {'median' if method == 'wilcoxon' else 'mean'}",
         f"Test type: {method}",
     ]
     definition = "MDRMDP" if measure == "fitness" else measure

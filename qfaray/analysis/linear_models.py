@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.optimize import minimize_scalar
+from scipy.special import stdtr
 
 from qfaray.analysis.calls import sum_by_group
 from qfaray.errors import InputError
@@ -19,8 +20,9 @@ class Estimates(NamedTuple):
 
     gamma: np.ndarray
     gamma_se: np.ndarray
-    freedom: int
+    p_value: np.ndarray
     strength: np.ndarray
+    strength_fitness: np.ndarray
     fitness: np.ndarray
     fitness_se: np.ndarray
     expected: np.ndarray
@@ -53,11 +55,13 @@ def addinall(observations: xr.Dataset, fitnesses: np.ndarray) -> Estimates:
     with np.errstate(divide="ignore", invalid="ignore"):
         strength = np.where(control > 0, query / control, np.nan)
         fitness_se = np.sqrt(groups.squares / (groups.size - 1) / groups.size)
+    gamma, gamma_se = query - control, np.sqrt(variance * (1 / groups.size).sum(axis=0))
     return Estimates(
-        gamma=query - control,
-        gamma_se=np.sqrt(variance * (1 / groups.size).sum(axis=0)),
-        freedom=groups.freedom,
+        gamma=gamma,
+        gamma_se=gamma_se,
+        p_value=2 * stdtr(groups.freedom, -np.abs(gamma) / gamma_se),
         strength=strength,
+        strength_fitness=groups.mean[1] - control * scale[1],
         fitness=groups.mean,
         fitness_se=fitness_se,
         expected=control * scale[1],
@@ -89,14 +93,17 @@ def random_effects(observations: xr.Dataset, fitnesses: np.ndarray) -> Estimates
     centred = own * (1 - 2 / len(own)) + own.mean() / len(own)
     from_intercept = (shrinkage - shrinkage.mean()) ** 2 / weight.sum()
     fitted = np.stack([intercept + Z, groups.mean[1]])
+    gamma_se = np.sqrt(variance * (centred + from_intercept))
+    expected = np.expm1(groups.mean[1] - gamma)
     return Estimates(
         gamma=gamma,
-        gamma_se=np.sqrt(variance * (centred + from_intercept)),
-        freedom=groups.freedom,
+        gamma_se=gamma_se,
+        p_value=2 * stdtr(groups.freedom, -np.abs(gamma) / gamma_se),
         strength=np.exp(gamma),
+        strength_fitness=np.expm1(fitted[1]) - expected,
         fitness=np.expm1(fitted),
         fitness_se=np.exp(fitted) * np.sqrt(variance / groups.size),
-        expected=np.expm1(groups.mean[1] - gamma),
+        expected=expected,
     )
 
 

@@ -15,10 +15,17 @@ from qfaray.cli.read_options import read_options
 @click.argument("query")
 @click.option(
     "--method",
-    type=click.Choice(["addinall", "rem"], case_sensitive=False),
+    type=click.Choice(["addinall", "rem", "wilcoxon", "welch"], case_sensitive=False),
     default="addinall",
     show_default=True,
-    help="The linear model of Addinall et al. (2011), or the random effects model.",
+    help="The linear model of Addinall et al. (2011), or the random effects model. "
+    "wilcoxon and welch are short for addinall with that --test.",
+)
+@click.option(
+    "--test",
+    type=click.Choice(["pooled", "wilcoxon", "welch"], case_sensitive=False),
+    help="Addinall's test: the paper's t test with a pooled variance, qfa.epi's default "
+    "(Wilcoxon, on medians) or its t test.  [default: pooled]",
 )
 @measure_option
 @click.option(
@@ -26,6 +33,12 @@ from qfaray.cli.read_options import read_options
     type=float,
     metavar="DENSITY",
     help="The fixed P of the logistic fits. By default it is estimated.",
+)
+@click.option(
+    "--min-k",
+    type=float,
+    metavar="DENSITY",
+    help="The smallest K of the logistic fits, qfa.fit's minK.  [default: 0.025]",
 )
 @click.option(
     "--fdr",
@@ -46,8 +59,9 @@ def command(output: str | None, read_options: dict[str, Any], **options: Any) ->
     \b
     Example:
       qfaray baseline control.tsv query.tsv -o addinall.tsv
+      qfaray baseline control.tsv query.tsv --test wilcoxon --gis GIS.txt
       qfaray baseline control.tsv query.tsv --method rem -o rem.tsv
     """
-    from qfaray.api.analyses import baseline
+    from qfaray.api.baselines import baseline
 
     emit(baseline(**options, **read_options), output)

@@ -3,11 +3,15 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from qfaray.analysis.baselines import baseline_hits
+import qfaray
+from qfaray.analysis.baselines import baseline_hits, least_squares_fitnesses
+from qfaray.analysis.curve_fitting import Curves
 from qfaray.analysis.least_squares import estimate_inoculum, fit_cultures
 from qfaray.errors import InputError
 from qfaray.screens.growth import logistic
+from qfaray.screens.loading import load_curves
 from qfaray.screens.observations import to_observations
+from qfaray.screens.options import ReadOptions
 from tests.analysis.synthetic import fitness_screens
 
 
@@ -104,9 +108,9 @@ def curves(densities, time):
 @pytest.mark.filterwarnings("error")
 def test_exact_curves_are_recovered_and_empty_spots_are_dead():
     time = np.linspace(0, 6, 12)
-    K, r = np.array([0.2, 0.05, 0.005, 0.9]), np.array([6.0, 2.0, 4.0, 12.0])
+    K, r = np.array([0.2, 0.05, 0.03, 0.9]), np.array([6.0, 2.0, 4.0, 12.0])
     grown = list(logistic(time, K[:, None], r[:, None], 3e-5))
-    background = 0.001 + 0.0001 * (-1) ** np.arange(12)
+    background = 0.0001 + 0.0001 * (-1) ** np.arange(12)
     observations = curves([*grown, background, 0 * time, -background], time)
     assert estimate_inoculum(curves(grown, time)) == pytest.approx(3e-5, rel=1e-4)
     fitted_K, fitted_r = fit_cultures(observations, 3e-5)
@@ -119,17 +123,63 @@ def test_fits_of_real_curves_are_as_good_as_scipys(shared):
     observations = to_observations({"screen": table})
     fitted = np.transpose(fit_cultures(observations, 4e-5))
     cultures = table.groupby("culture")
-    alive = np.flatnonzero(fitted[:, 1] > 0)
-    assert len(alive) > 200
+    alive = np.flatnonzero(logistic(4.0, *fitted.T, 4e-5) > np.maximum(0.8 * fitted[:, 0], 0.01))
+    assert len(alive) > 150
     for index in alive[::8]:
         rows = cultures.get_group(observations["culture_name"].values[index])
+        rows = rows[rows["density"] >= 0.0005]
         time, density = rows["time"].clip(lower=0).to_numpy(), rows["density"].to_numpy()
 
         def residuals(logs, time=time, density=density):
             return (logistic(time, *np.exp(logs), 4e-5) - density) / density.max()
 
         best = min(
-            optimize.least_squares(residuals, start, bounds=(-20, [0, 3.5])).cost
-            for start in ([-2, 0], [-4, 1.5])
+            optimize.least_squares(residuals, start, bounds=([np.log(0.025), -20], [0, 6])).cost
+            for start in ([-2, 0], [-3.5, 1.5])
         )
         assert (residuals(np.log(fitted[index])) ** 2).sum() / 2 <= best * (1 + 1e-5)
+
+
+def test_cultures_that_barely_grew_score_low_as_in_qfa(shared):
+    folder = shared / "data/plate15/eight-replicates"
+    observations = load_curves(
+        {n: folder / f"{n}.tsv" for n in ("control", "query")}, ReadOptions()
+    )
+    cultures = least_squares_fitnesses(observations, None).assign(
+        peak=Curves.of(observations).peaks()
+    )[observations["culture_condition"].values == 1]
+    barely = cultures.loc[[458, 494, 746]]
+    genes = observations["gene"].values[observations["culture_orf"].values[barely.index]]
+    assert genes.tolist() == ["RAD52", "ALD3", "PNG1"] and (barely["peak"] < 0.005).all()
+    assert barely["fitness"].tolist() == pytest.approx([9, 23.7, 10.5], abs=0.5)
+    assert (cultures.query("r > 0")["K"] >= 0.025 * (1 - 1e-9)).all()
+
+
+def test_wilcoxon_gives_the_values_in_the_help_page_of_r():
+    # R's example of wilcox.test: W = 35, one-sided p = 0.1272. The second ORF makes the slope 1.
+    x = [0.80, 0.83, 1.89, 1.04, 1.45, 1.38, 1.91, 1.64, 0.73, 1.46]
+    y = [1.15, 0.88, 0.90, 0.74, 1.21]
+    tables = {
+        name: pd.DataFrame({"orf": ["A"] * len(values) + ["B"] * 2, "fitness": [*values, 1e7, 1e7]})
+        for name, values in (("control", y), ("query", x))
+    }
+    table = qfaray.baseline(*tables.values(), test="wilcoxon").set_index("orf")
+    assert table["p_value"].tolist() == pytest.approx([2 * 0.1272, 1], abs=1e-4)
+    assert table.loc["A", ["query_fitness", "control_fitness"]].tolist() == [1.415, 0.9]
+    shift = np.median([one - other for one in x for other in y])
+    assert table.loc["A", "strength_fitness"] == pytest.approx(shift)
+
+
+def test_welch_gives_the_report_of_qfa_from_its_means_and_errors(shared):
+    path = shared / "data/genome-fitness/addinall_GIS.txt"
+    report = pd.read_csv(path, sep="\t", skiprows=28).set_index("ORF").sort_index()
+    tables = [
+        report[[f"{side}FitnessSummary", f"{side}Count"]]
+        .set_axis(["MeanFit", "NumRepeats"], axis=1)
+        .assign(VarianceFit=report[f"{side}SE"] ** 2 * report[f"{side}Count"])
+        for side in ("Control", "Query")
+    ]
+    table = qfaray.baseline(*tables, test="welch").set_index("orf").sort_index()
+    np.testing.assert_allclose(table["p_value"], report["P"], rtol=0.01)
+    np.testing.assert_allclose(table["strength_fitness"], report["GIS"], atol=0.01)
+    assert (table["type"] != "none").sum() == 509
