@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 from qfaray.api.options import Execution, Launch
 from qfaray.api.runs import POLL_SECONDS, Run
+from qfaray.engine.processes import own_session
 from qfaray.engine.settings import Goal, Placement
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files
@@ -29,7 +30,7 @@ class BackgroundFit(Run):
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=self._errors,
-            start_new_session=True,
+            **own_session(),
         )
         assert self._process.stdin
         with self._process.stdin as orders:  # unlike arguments, these are hidden from other users

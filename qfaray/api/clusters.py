@@ -11,11 +11,13 @@ from qfaray.api.runs import Run
 from qfaray.api.wording import run_command
 from qfaray.engine.addresses import cluster_address, probe
 from qfaray.errors import InputError
+from qfaray.store import retries
 from qfaray.store.files import Files
 from qfaray.store.lease import count_writers
 from qfaray.store.manifest import read_manifest
 
 _log = logging.getLogger(__name__)
+_REACHING_SECONDS = 10.0
 
 
 def require_cluster(execution: Execution) -> None:
@@ -47,7 +49,8 @@ def detached(files: Files, execution: Execution) -> Run:
 
 
 def _reach(location: str) -> None:
-    read_manifest(Files(location))
+    with retries.at_most(_REACHING_SECONDS):
+        read_manifest(Files(location))
 
 
 def _drive(location: str, execution: Execution) -> None:

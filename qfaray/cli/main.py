@@ -1,5 +1,7 @@
 """The `qfaray` command: finds each subcommand and turns failures into exit statuses."""
 
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -61,6 +63,10 @@ class _StandardError(logging.Handler):
 
 def main() -> None:
     """Run the command line. Messages of the `qfaray` logger go to standard error."""
+    # Imports make many objects and no garbage, and OpenBLAS's idle threads would spin on a core.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     logger = logging.getLogger("qfaray")
     logger.handlers = [_StandardError()]
     logger.setLevel(logging.INFO)

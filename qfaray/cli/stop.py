@@ -10,17 +10,24 @@ import qfaray
 def command(run: str) -> None:
     """Have a run checkpoint and end, and wait until it has.
 
+    RUN may also be the folder of an analysis, which then ends as a whole.
+
     \b
     Example:
       qfaray stop run
     """
     from qfaray.api.wording import counted_draws, run_command
+    from qfaray.store.files import Files
     from qfaray.store.lease import FINISHED
+    from qfaray.store.manifest import runs_of_analysis
 
-    opened = qfaray.open_run(run)
-    running = opened.stop()
-    status = opened.status()
-    opening = "The run has ended" if running else "Nothing was writing this run"
-    click.echo(f"{opening} ({status['state']}, {counted_draws(status)}).", err=True)
-    if status["state"] != FINISHED:
-        click.echo(f"To continue: {run_command('resume', opened.path)}", err=True)
+    parts = runs_of_analysis(Files(run))
+    for place in [part.location for part in parts] or [run]:
+        opened = qfaray.open_run(place)
+        running = opened.stop()
+        status = opened.status()
+        opening = "The run has ended" if running else "Nothing was writing this run"
+        name = f"{opened.path}: " if parts else ""
+        click.echo(f"{name}{opening} ({status['state']}, {counted_draws(status)}).", err=True)
+        if status["state"] != FINISHED and not parts:
+            click.echo(f"To continue: {run_command('resume', opened.path)}", err=True)

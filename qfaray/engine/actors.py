@@ -4,29 +4,36 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import ray
 from ray.exceptions import ActorUnavailableError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from qfaray.engine import worker
-from qfaray.engine.connection import connected
+from qfaray.engine.connection import connected, needs_private_ray
 from qfaray.engine.monitor import Monitor, OutOfReachError, Request
 from qfaray.engine.nodes import fit_for_work, live_nodes, on_nodes
+from qfaray.engine.ray_worker import Worker
 from qfaray.engine.runtime import ActorLostError, require_links
 from qfaray.errors import QfarayError
+from qfaray.store import retries
 from qfaray.store.documents import Document
-from qfaray.store.files import Files
+from qfaray.store.files import Files, StoreError
+from qfaray.store.manifest import MANIFEST
 
 _log = logging.getLogger(__name__)
-_PLACEMENT_SECONDS = 50.0
+_PLACEMENT_SECONDS, _REACHING_SECONDS = 50.0, 5.0
 
 
-class Worker(worker.Worker):
-    def host(self) -> str:
-        return ray.util.get_node_ip_address()
+def _reach_run(_monitor: Monitor, location: str) -> None:
+    """A node with no route to the store should say so soon, and not wait as for an outage."""
+    try:
+        with retries.at_most(_REACHING_SECONDS):
+            Files(location).read(MANIFEST)
+    except (StoreError, FileNotFoundError) as error:
+        raise OutOfReachError(f"the monitor cannot reach the run: {error}") from None
 
 
 class RayRuntime:
@@ -43,8 +50,27 @@ class RayRuntime:
         self._share = 1.0
         self._monitor: Any = None
         self._monitor_reaches = True
+        self._early: Future[None] | None = None
+
+    def start_early(self, workers: int, prepare: Callable[[], None]) -> None:
+        """Only a private Ray starts early: a cluster's CPUs are not held while files are read."""
+
+        def begin() -> None:
+            self._create_workers(min(workers, self._connect()))
+            for each in self._workers:
+                each.prepare.remote(prepare)  # a failure shows when the same is asked again
+
+        if self._private is None and self._early is None and needs_private_ray(self._address):
+            thread = ThreadPoolExecutor(1, "qfaray-ray")
+            self._early = thread.submit(begin)
+            thread.shutdown(wait=False)
 
     def start(self) -> int:
+        if self._early:
+            self._early.result()
+        return self._connect()
+
+    def _connect(self) -> int:
         if self._private is None:
             self._private = self._connection.enter_context(connected(self._address))
         if not self._cpus:
@@ -61,14 +87,18 @@ class RayRuntime:
             time.sleep(0.2)
         raise QfarayError("the Ray cluster has no free CPU. Add a node, or wait for one")
 
-    def scale_to(self, count: int) -> None:
+    def _create_workers(self, count: int) -> None:
         # Actors that ask for more CPUs than exist wait for ever, so they share those there are.
-        share = math.floor(1e4 / math.ceil(count / self.start())) / 1e4
+        share = math.floor(1e4 / math.ceil(count / self._connect())) / 1e4
         self._kill_workers(keep=count if share == self._share else 0)
         self._share = share
         actor = ray.remote(num_cpus=share, scheduling_strategy="SPREAD", **self._placement)(Worker)
         self._workers += [actor.remote() for _ in range(count - len(self._workers))]
         self._names = ["shard actor"] * count
+
+    def scale_to(self, count: int) -> None:
+        self.start()
+        self._create_workers(count)
         try:
             hosts = self._wait([each.host.remote() for each in self._workers], placing=True)
         except TimeoutError:
@@ -126,10 +156,15 @@ class RayRuntime:
                 ray.get_runtime_context().get_node_id(), soft=True
             )
             self._monitor = ray.remote(num_cpus=0, scheduling_strategy=here)(Monitor).remote()
+            if not self._private:
+                reach = self._monitor.__ray_call__.remote(_reach_run, request.location)
+                _results([reach], ["monitor actor"])
         return _results([self._monitor.check.remote(request)], ["monitor actor"])[0]
 
     def close(self) -> None:
         with self._connection:
+            if self._early:
+                self._early.exception()  # a Ray that is half started cannot be shut down
             for actor in filter(None, [*self._workers, self._monitor]):
                 with contextlib.suppress(RayError):
                     ray.kill(actor)

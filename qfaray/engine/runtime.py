@@ -1,6 +1,6 @@
 """What a runtime offers to the coordinator, and the one that works in this process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
@@ -14,12 +14,22 @@ class ActorLostError(QfarayError):
     """An actor or its node has died. Its work can be done again."""
 
 
+class NoRayError(QfarayError):
+    """A private Ray cannot be started, or not safely."""
+
+
 def require_links(results: list[Any]) -> None:
     if any(isinstance(result, str) and result == BROKEN for result in results):
         raise ActorLostError("The shards could not reach each other")
 
 
 class Runtime(Protocol):
+    def start_early(self, workers: int, prepare: Callable[[], None]) -> None:
+        """Begin what takes long, with up to this many workers that each call `prepare`.
+
+        This returns at once and only saves time. `start` reports a failure, and `close` undoes it.
+        """
+
     def start(self) -> int:
         """Get ready, or count again after a loss, and return the number of CPUs to plan for."""
 
@@ -36,13 +46,20 @@ class Runtime(Protocol):
 
 
 class InProcess:
-    """Several workers wait for each other at the barrier, so each gets a thread."""
+    """Several workers wait for each other at the barrier, so each gets a thread.
 
-    def __init__(self) -> None:
+    The kernels release the GIL, so the threads use as many CPUs.
+    """
+
+    def __init__(self, cpus: int = 1) -> None:
+        self._cpus = cpus
         self._workers: list[Worker] = []
 
+    def start_early(self, workers: int, prepare: Callable[[], None]) -> None:
+        """Threads take no time to start."""
+
     def start(self) -> int:
-        return 1
+        return self._cpus
 
     def scale_to(self, count: int) -> None:
         self.close()

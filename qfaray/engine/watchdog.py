@@ -1,6 +1,6 @@
 """Ends what is left of a private Ray once its driver has let go of it, or has been killed.
 
-Ray's own agents outlive a killed driver. This small process waits for the end of a pipe that only
+Ray's processes outlive a killed driver. This small process waits for the end of a pipe that only
 the driver holds.
 """
 
@@ -17,12 +17,14 @@ import psutil
 @contextlib.contextmanager
 def watching(folder: str) -> Iterator[None]:
     """On leaving, the Ray whose temporary files are in `folder` is gone, and so is the folder."""
+    from qfaray.engine.processes import own_session  # the script itself needs no qfaray
+
     with subprocess.Popen(
         [sys.executable, "-P", __file__, os.path.realpath(folder)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
+        **own_session(),
     ) as watchdog:
         try:
             yield

@@ -64,10 +64,22 @@ def stage_files(files: Files, stage: str) -> Files:
     return files.child(f"stages/{stage}")
 
 
+def runs_of_analysis(files: Files) -> list[Files]:
+    """The runs that have begun, if this is a folder that `qfaray analyse` has written."""
+    names = files.names()
+    if MANIFEST in names or not {"settings.toml", "runs"} <= set(names):
+        return []
+    places = [files.child(f"runs/{name}") for name in files.names("runs") if name not in _CLUTTER]
+    return [place for place in places if MANIFEST in place.names()]
+
+
 def read_manifest(files: Files) -> Document:
     try:
         version = parse_document(files, MANIFEST).get("format")
     except FileNotFoundError:
+        if runs := runs_of_analysis(files):
+            places = ", ".join(run.label for run in runs)
+            raise InputError(f"{files.label} is an analysis. Its runs are {places}") from None
         problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
         raise InputError(f"{files.label} is not a qfaray run: {problem}") from None
     except (DamageError, OutageError):

@@ -60,7 +60,8 @@ def test_only_an_interrupt_exits_with_130(monkeypatch, capsys, error, status):
         raise error
 
     monkeypatch.setattr(main._Commands, "get_command", lambda *_: click.Command("x", callback=fail))
-    monkeypatch.setattr(main, "logging", mock.Mock())  # main() would take over the logger
+    for module in ("logging", "gc", "atexit", "os"):  # main() would set up the whole process
+        monkeypatch.setattr(main, module, mock.Mock())
     monkeypatch.setattr("sys.argv", ["qfaray", "x"])
     with pytest.raises(SystemExit) as ending:
         main.main()

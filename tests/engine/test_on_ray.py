@@ -124,4 +124,4 @@ def test_a_node_with_other_versions_is_named():
 def test_a_detached_run_that_the_head_cannot_see_is_refused(tmp_path):
     elsewhere = Files(tmp_path / "only on this machine")
     with pytest.raises(qfaray.QfarayError, match=r"the node .* cannot reach the run"):
-        clusters.detached(elsewhere, FitOptions.of({"detach": True}).sitting)
+        clusters.detached(elsewhere, FitOptions.of({"detach": True}).execution)
