@@ -1,12 +1,12 @@
 """The frequentist baselines."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from qfaray.analysis.calls import HIT_Q_VALUE, check_fdr
 from qfaray.errors import InputError
-from qfaray.screens.options import ReadOptions
+from qfaray.screens.options import ReadKeywords, ReadOptions
 from qfaray.vocabulary import MEASURES, Location, check_choice
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def baseline(
     min_k: float | None = None,
     fdr: float = HIT_Q_VALUE,
     gis: Location | None = None,
-    **read_options: Any,
+    **read_options: Unpack[ReadKeywords],
 ) -> pd.DataFrame:
     """Rank every ORF by the linear model of Addinall et al. ("addinall") or by the "rem".
 
@@ -55,7 +55,7 @@ def baseline(
     for name, value in densities.items():
         if value is not None and not 0 < value < 1:
             raise InputError(f"{name} is a density and must lie between 0 and 1, not {value}")
-    sources, options = {"control": control, "query": query}, ReadOptions(**read_options)
+    sources, options = {"control": control, "query": query}, ReadOptions.of(read_options)
     if holds_fitnesses(control, options):
         for name in densities:
             raise InputError(f"{name} applies to growth curves, but these screens hold fitnesses")

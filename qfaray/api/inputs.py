@@ -1,14 +1,14 @@
 """Getting screens: from a laboratory's files, or by simulation."""
 
 import os
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files import explained, locate
 from qfaray.screens.loading import load_screen
-from qfaray.screens.options import ReadOptions
+from qfaray.screens.options import ReadKeywords, ReadOptions
 from qfaray.screens.planting import Planted
 from qfaray.screens.simulation import Simulation, draw_screens
 from qfaray.screens.sources import Source
@@ -16,14 +16,14 @@ from qfaray.screens.writing import write_table
 from qfaray.vocabulary import Location
 
 
-def import_screen(source: Source, **read_options: Any) -> pd.DataFrame:
+def import_screen(source: Source, **read_options: Unpack[ReadKeywords]) -> pd.DataFrame:
     """Read one screen, in any supported format, as a checked tidy table.
 
     `source` is a file, folder or URL, a list of them, or a DataFrame. The keywords are the
     flags of `qfaray import`, such as `treatment=27`, `drop_edges=True` or `time_unit="hours"`.
     What was found and dropped is logged to the "qfaray" logger, and kept in `attrs["dropped"]`.
     """
-    return load_screen(source, ReadOptions(**read_options))
+    return load_screen(source, ReadOptions.of(read_options))
 
 
 def simulate(

@@ -4,10 +4,12 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens import growth
+from qfaray.screens.blanks import subtract_blank
 from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
+from qfaray.screens.merging import check_unused_columns
 from qfaray.screens.reading import Reading, counted
-from qfaray.screens.times import check_times
+from qfaray.screens.times import check_times, keep_time_range
 
 _FAINTEST = 1e-3
 _RARE = 0.01
@@ -17,10 +19,13 @@ def check_curves(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Rows of growth curves that the models can use."""
     rows = reading.drop(rows, rows["time"].isna(), "the time is missing")
     rows = reading.drop(rows, rows["density"].isna(), "the density is missing")
+    rows = keep_time_range(rows, reading)
+    check_unused_columns(rows, reading)
     rows = _without_repeats(rows, ["culture", "time"], ["density"], reading)
     single = ~rows["culture"].duplicated(keep=False)
     rows = reading.drop(rows, single, "the culture has only one time point", "culture")
     check_times(rows, reading)
+    rows = subtract_blank(rows, reading)
     rows = rows.assign(density=_scaled(rows["density"], reading))
     grown = rows["density"].ne(0).groupby(rows["culture"].array).any()
     if dead := int((~grown).sum()):
@@ -73,6 +78,14 @@ def _scaled(density: pd.Series, reading: Reading) -> pd.Series:
     scale, highest = reading.options.density_scale, density.max()
     if not density.any():
         raise InputError(f"{reading.file(density)}: every density is 0")
+    if highest <= 0:
+        cause = "the blank was subtracted twice"
+        if reading.options.blank:
+            cause = "--blank took away a background that was gone already"
+        raise InputError(
+            f"{reading.file(density)}: no density is positive (the highest is {highest:g}), so "
+            f"probably {cause}, or nothing grew"
+        )
     if highest > (scale or 1) or (scale is None and highest < _FAINTEST):
         raise InputError(
             f"{reading.place(density.idxmax())}: the highest density is {highest:g}"

@@ -1,5 +1,6 @@
 """Interprets cells by role, giving rows with the same columns whatever the format."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -7,15 +8,17 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
-from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, Form
+from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, UNUSED, Form
 from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
 from qfaray.screens.reading import Reading
 from qfaray.screens.times import read_times
 
 LABELS = (
     *("orf", "gene", "culture", "id", "replicate", "plate", "master_plate", "library"),
-    *("treatment", "medium", "genetic_background", "condition", "screen"),
+    *("treatment", "medium", "genetic_background", "condition", "screen", "read"),
 )
+BLANK = "BLANK"
+_BLANKS = re.compile(r"BLANKS?([ _-]?(\d+|[A-Z]\b|WELLS?))?")
 _GREY_LEVELS = 255
 _MOST_BACKGROUNDS = 10
 
@@ -33,6 +36,7 @@ def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         rows["density"] = _density(cells, reading, form.decimal)
     for role in {*GROWTH_COLUMNS, *SUMMARY} & cells.keys():
         rows[role] = to_numbers(cells[role], reading, form.decimal)
+    rows |= {name: column for name, column in cells.items() if name.startswith(UNUSED)}
     table = pd.DataFrame({role: column.array for role, column in rows.items()}, index=raw.index)
     return _stand_ins(table, reading) if form.format == "qfa fitness report" else table
 
@@ -53,9 +57,11 @@ def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.S
 
 
 def orf_name(cell: object) -> str:
-    """An ORF in capitals, or "" where the cell marks an empty spot."""
-    name = clean(cell)
-    return "" if name.lower() in (*MISSING, "missing", "empty", "blank") else name.upper()
+    """An ORF in capitals, `BLANK` for medium without cells, or "" for an empty spot."""
+    name = clean(cell).upper()
+    if _BLANKS.fullmatch(name):
+        return BLANK
+    return "" if name.lower() in (*MISSING, "missing", "empty") else name
 
 
 def _from_image_names(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:

@@ -1,8 +1,8 @@
 """Opens a file of any kind as sheets: text, a workbook, Parquet or R's own files."""
 
 import datetime
+import hashlib
 import io
-import os
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from qfaray.errors import InputError
 from qfaray.screens.decoding import to_utf8
-from qfaray.screens.files import check_size, explained, read_bytes
+from qfaray.screens.files import check_size, explained, read_bytes, shown
 from qfaray.screens.headers import count_recognised, listed
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import FrameSheet, Sheet, TextSheet, filled
@@ -28,8 +28,13 @@ def open_sheet(source: Location | pd.DataFrame, options: ReadOptions, kind: str 
     """The one table in `source`, or the one that `options.sheet` or else `kind` names."""
     if isinstance(source, pd.DataFrame):
         return FrameSheet("the DataFrame", source)
-    where = os.fspath(source)
-    content = read_bytes(where)
+    checksum = hashlib.sha256()
+    sheet = _opened(shown(source), read_bytes(source, checksum), options, kind)
+    sheet.checksum = checksum.hexdigest()
+    return sheet
+
+
+def _opened(where: str, content: bytearray, options: ReadOptions, kind: str) -> Sheet:
     if content.startswith(b"PAR1"):
         with explained(where, "read it as Parquet"):
             return FrameSheet(where, _parquet(where, content))

@@ -30,6 +30,7 @@ _FROM_LIBRARY = (
     "genetic_background",
     "condition",
 )
+_SGD_ID = re.compile(r"S\d{9}")  # The first column of SGD's features table.
 _SYSTEMATIC = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?")
 
 
@@ -43,7 +44,10 @@ def comparable(cell: object) -> str:
 
 def open_description(source: Any, reading: Reading, kind: str) -> Sheet:
     """A description's sheet. In a workbook of several, it is the one with `kind` in its name."""
-    return open_sheet(source, ReadOptions(encoding=reading.options.encoding), kind)
+    sheet = open_sheet(source, ReadOptions(encoding=reading.options.encoding), kind)
+    role = {"gene": "gene_names", "drop": "drop_file"}.get(kind, kind)
+    reading.sources.append((role, source, sheet.checksum))
+    return sheet
 
 
 def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -158,7 +162,9 @@ def read_gene_names(reading: Reading) -> dict[str, str]:
     names: dict[str, str] = {}
     for source in reading.options.gene_names:
         sheet = open_description(source, reading, "gene")
-        if any(count_recognised(row) > 1 for row in sheet.head):
+        if any(len(row) > 4 and _SGD_ID.fullmatch(row[0]) for row in sheet.head[:5]):
+            pairs = [row[3:5] for row in sheet.rows() if len(row) > 4 and row[3]]
+        elif any(count_recognised(row) > 1 for row in sheet.head):
             pairs = _read(sheet, reading, ("orf", "gene"))[["orf", "gene"]].to_numpy().tolist()
         else:
             rows = (row for row in sheet.rows() if filled(row) > 1)

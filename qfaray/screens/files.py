@@ -2,9 +2,11 @@
 
 import bz2
 import gzip
+import hashlib
 import io
 import lzma
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,7 +30,20 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
 }
 _WEB = ("http://", "https://")
+_USER = re.compile(r"(?<=://)(?:[^/@]*:.*@|[^/@]*@)")
+_EXTENSIONS = re.compile(r"(\.[A-Za-z]\w{1,6})+$")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "META-INF/manifest.xml"}
+
+
+def shown(location: Location) -> str:
+    """A path, or a URL without its user, password and query, any of which may be a secret."""
+    where = os.fspath(location)
+    return _USER.sub("", where.partition("?")[0]) if "://" in where else where
+
+
+def stem(where: str) -> str:
+    """A file's or folder's name without its path and extensions."""
+    return _EXTENSIONS.sub("", where.replace("\\", "/").rstrip("/").rpartition("/")[2])
 
 
 @contextmanager
@@ -39,10 +54,12 @@ def explained(where: str, action: str) -> Iterator[None]:
     except (QfarayError, KeyboardInterrupt, SystemExit):
         raise
     except FileNotFoundError as error:
-        raise InputError(f"{where}: cannot {action}: no such file or folder") from error
+        raise InputError(f"{shown(where)}: cannot {action}: no such file or folder") from error
     except BaseException as error:  # A panic in a compiled reader is not an Exception.
         cause = getattr(error, "strerror", None) or str(error)[:200] or type(error).__name__
-        raise InputError(f"{where}: cannot {action}: {cause}") from error
+        raise InputError(
+            f"{where}: cannot {action}: {cause}".replace(where, shown(where))
+        ) from error
 
 
 def locate(location: Location) -> tuple[Any, str]:
@@ -70,8 +87,11 @@ def list_folder(location: Location) -> list[str] | None:
     return [f"{where.rstrip('/')}/{name}" for name in sorted(visible)]
 
 
-def read_bytes(location: Location) -> bytearray:
-    """The content of a file. Compression is recognised by content, not by name."""
+def read_bytes(location: Location, checksum: "hashlib._Hash | None" = None) -> bytearray:
+    """The content of a file. Compression is recognised by content, not by name.
+
+    `checksum` is fed the file as it is stored.
+    """
     where = os.fspath(location)
     with explained(where, "read it"):
         system, path = locate(where)
@@ -84,6 +104,9 @@ def read_bytes(location: Location) -> bytearray:
             with system.open(path, "rb", **streamed) as file:
                 check_size(where, getattr(file, "size", 0) or 0)
                 content = _drain(where, file)
+    if checksum is not None:
+        checksum.update(content)
+    where = shown(where)
     with explained(where, "unpack it, so it may be damaged or cut short"):
         return _unpacked(where, _unpacked(where, content))  # Gzipping an .RData packs it twice.
 
@@ -127,6 +150,6 @@ def check_size(where: str, size: float) -> None:
     """Refuse a file that would take more than `SIZE_LIMIT` bytes."""
     if size > SIZE_LIMIT:
         raise InputError(
-            f"{where}: is larger than the limit of {SIZE_LIMIT / 1e9:g} GB after decompression. "
-            "A genome-wide screen is about 0.4 GB; give each screen a file of its own."
+            f"{shown(where)}: is larger than the limit of {SIZE_LIMIT / 1e9:g} GB after "
+            "decompression. A genome-wide screen is about 0.4 GB; give each screen its own file."
         )

@@ -16,6 +16,7 @@ from qfaray.vocabulary import MEASURES
 
 IMAGE = re.compile(r"(?:.*[\\/])?(.+?)[-_](\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:\.\w+)?")
 GROWTH_COLUMNS = ("fitness", "K", "r", "P", "MDR", "MDP")
+UNUSED = "unused "  # Before the header of a column with no role, which is kept to be checked.
 SUMMARY = ("mean", "variance", "repeats")
 # Colonyzer's own names. Early versions of Colonyzer 2 wrote them in alphabetical order.
 _DAT = (
@@ -46,12 +47,23 @@ def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
     table = dat or find_table(sheet, columns)
     roles = assign_roles(sheet.where, table.header, columns)
     curves = _holds_curves(table, roles)
-    roles = {
-        role: place for role, place in roles.items() if role not in _unused(table, roles, curves)
-    }
+    others = _other_labels(table, roles) if curves and "image" not in roles else {}
+    unused = _unused(table, roles, curves)
+    roles = {role: place for role, place in roles.items() if role not in unused}
     name = "Colonyzer .dat" if dat else _format_name(roles, curves)
     form = Form(name, tuple((role, table.header[at]) for role, at in roles.items()), mark, curves)
-    return form, reading.register(sheet, table.cells(roles))
+    return form, reading.register(sheet, table.cells(roles, others))
+
+
+def _other_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    """The columns without a role whose first values recur, as labels do and measurements do not."""
+    rows = [row for row in table.sheet.head[table.start :] if len(row) == len(table.header)]
+    return {
+        UNUSED + header: place
+        for place, header in enumerate(table.header)
+        if header and place not in roles.values()
+        if 2 * len({row[place] for row in rows}) <= len(rows)
+    }
 
 
 def _holds_curves(table: Table, roles: dict[str, int]) -> bool:

@@ -32,7 +32,8 @@ _NAMES = {
     "medium": "medium media",
     "genetic_background": "background geneticbackground querygene querymutation",
     "condition": "condition",
-    "screen": "screen screenname screenid",
+    "screen": "screen screenname screenid experiment experimentid experimentname",
+    "read": "read readname channel wavelength",
     "fitness": "fitness fit mdrmdp",
     "K": "k",
     "r": "r",
@@ -52,6 +53,7 @@ _UNIT_NAMES = {
     "seconds": "s sec secs second seconds",
 }
 UNITS = {name: unit for unit, names in _UNIT_NAMES.items() for name in names.split()}
+UNITS_PER_DAY = {"days": 1.0, "hours": 24.0, "minutes": 1440.0, "seconds": 86400.0}
 _TIME = re.compile(f"({'|'.join(ROLES['time'])})?(?:in)?({'|'.join(UNITS)})")
 _BRACKETS = re.compile(r"[(\[].*[)\]]")
 

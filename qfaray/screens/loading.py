@@ -1,24 +1,37 @@
 """Users' sources to tidy tables, and to the observations that models fit."""
 
 import logging
+import re
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
+from qfaray.screens.blanks import subtract_blank_wells, warn_of_background
 from qfaray.screens.cells import as_text
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.descriptions import join_experiment, join_library
 from qfaray.screens.formats import GROWTH_COLUMNS, pick_cells
 from qfaray.screens.headers import listed
+from qfaray.screens.merging import warn_of_zigzags
 from qfaray.screens.naming import name_cultures, name_strains
 from qfaray.screens.observations import sort_order, to_observations
-from qfaray.screens.options import ReadOptions
+from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.reading import Reading, counted
-from qfaray.screens.selection import drop_edges, drop_listed, select
+from qfaray.screens.record import Record, record_of, tell_apart
+from qfaray.screens.selection import (
+    EXPERIMENTS,
+    drop_edges,
+    drop_listed,
+    labels_of,
+    refuse_unknown_plates,
+    select,
+)
 from qfaray.screens.sources import Source, measurement_files, read_rows
 from qfaray.screens.times import elapsed_days
 from qfaray.vocabulary import MEASURES, check_choice
@@ -33,11 +46,22 @@ def load_screen(
 
     `measure` is what the caller needs: "density", a measure of fitness, or None for either.
     """
+    table, record = _load(source, options, name, measure)
+    table.attrs = {"inputs": {name: record}}
+    refuse_unknown_plates(options.for_screen(name).drop_plate, [table])
+    table = table.drop(columns="master_plate", errors="ignore")
+    table.attrs = {"dropped": record["dropped"]}
+    return table
+
+
+def _load(
+    source: Source, options: ReadOptions, name: str, measure: str | None
+) -> tuple[pd.DataFrame, Record]:
     reading = Reading(name, options.for_screen(name))
     rows = read_rows(source, reading)
     _check_kind(rows, reading, measure)
-    rows = join_library(join_experiment(rows, reading), reading)
-    rows = drop_edges(select(rows, reading), reading)
+    rows = select(join_library(join_experiment(rows, reading), reading), reading)
+    rows = drop_edges(subtract_blank_wells(rows, reading), reading)
     rows = name_cultures(drop_listed(name_strains(rows, reading), reading), reading)
     if "density" in rows:
         rows, values = check_curves(elapsed_days(rows, reading), reading), ["time", "density"]
@@ -45,34 +69,88 @@ def load_screen(
         rows = check_fitnesses(rows, reading, measure)
         values = [column for column in GROWTH_COLUMNS if column in rows]
     report_counts(rows, reading)
+    table = _tidy(rows, values)
+    if "density" in table:
+        warn_of_zigzags(table, reading)
+        warn_of_background(table, reading)
+    return table, record_of(rows, reading)
+
+
+def _tidy(rows: pd.DataFrame, values: list[str]) -> pd.DataFrame:
     table = rows[["orf", "gene", "culture", *values, "plate", "row", "column"]]
+    if "master_plate" in rows:
+        table = table.assign(master_plate=rows["master_plate"].fillna("").astype(str))
     keys = [pd.factorize(table[name], sort=True)[0] for name in ("orf", "culture")]
     table = table.iloc[sort_order(*keys, *(table[name].to_numpy() for name in values[:2]))]
     table = table.reset_index(drop=True)
     for axis in ("row", "column"):
         table[axis] = table[axis].astype("Int64").mask(table[axis] == 0)
-    table = table.astype(dict.fromkeys(("orf", "gene", "culture", "plate"), str))
-    table.attrs = {"dropped": reading.dropped}
-    return table
+    return table.astype(dict.fromkeys(("orf", "gene", "culture", "plate"), str))
 
 
-def load_curves(sources: Mapping[str, Source], options: ReadOptions) -> xr.Dataset:
-    """The growth curves of a screen or a pair of them. Negative times become 0."""
-    tables = _load_all(sources, options, "density")
-    return to_observations(
-        {name: table.assign(time=table["time"].clip(lower=0)) for name, table in tables.items()}
-    )
+def load_curves(
+    sources: Mapping[str, Source], options: ReadOptions, *, check_plates: bool = True
+) -> xr.Dataset:
+    """The growth curves of a screen or a pair of them. Negative times become 0.
+
+    `attrs["inputs"]` has each screen's `record_of`. Without `check_plates`, a plate to be dropped
+    may be in none of these screens, and the caller calls `refuse_unknown_plates`.
+    """
+    return _observations(sources, options, "density", check_plates)
 
 
 def load_fitnesses(
-    sources: Mapping[str, Source], options: ReadOptions, measure: str = "fitness"
+    sources: Mapping[str, Source],
+    options: ReadOptions,
+    measure: str = "fitness",
+    *,
+    check_plates: bool = True,
 ) -> xr.Dataset:
-    """One measure of each culture in tables of fitnesses."""
+    """One measure of each culture in tables of fitnesses. The rest is as for `load_curves`."""
     check_choice("measure", measure, MEASURES)
-    tables = _load_all(sources, options, measure)
-    return to_observations(
-        {name: table.assign(fitness=table[measure]) for name, table in tables.items()}
-    )
+    return _observations(sources, options, measure, check_plates)
+
+
+def _observations(
+    sources: Mapping[str, Source], options: ReadOptions, measure: str, check_plates: bool
+) -> xr.Dataset:
+    tables, records = {}, {}
+    for name, source in sources.items():
+        tables[name], records[name] = _load(source, options, name, measure)
+    if len(tables) > 1:
+        tables = _paired(tables, records, measure)
+        tell_apart(records)
+    for name, table in tables.items():
+        if measure == "density":
+            tables[name] = table.assign(time=table["time"].clip(lower=0))
+        else:
+            tables[name] = table.assign(fitness=table[measure])
+    observations = to_observations(tables).assign_attrs(inputs=records)
+    if check_plates:
+        refuse_unknown_plates(options.drop_plate, [observations])
+    return observations
+
+
+def values_of(source: Source, options: ReadOptions, column: str) -> list[str]:
+    """The values of a label such as "treatment" among the query's rows, numbers in their order."""
+    unselected: dict[str, Any] = {column: ()}
+    reading = Reading("query", replace(options.for_screen("query"), **unselected), quiet=True)
+    rows = join_library(join_experiment(read_rows(source, reading), reading), reading)
+    if column not in rows:
+        labels = [name for name in (*EXPERIMENTS, "screen") if name in rows]
+        others = f", only {listed(labels)}" if labels else ""
+        raise InputError(
+            f"{reading.file(rows)}: has no {column.replace('_', ' ')} column{others}. "
+            f"Name it with --columns {column}=HEADER."
+        )
+    reading.name = "screen"  # Rows labelled "control" are wanted too.
+    values = labels_of(select(rows, reading, mixed=True), column).values()
+    return sorted(values, key=_natural)
+
+
+def _natural(text: str) -> list[str | float]:
+    parts = re.split(r"(\d+(?:\.\d+)?)", text.casefold())
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def holds_fitnesses(source: Source, options: ReadOptions, name: str = "control") -> bool:
@@ -83,6 +161,11 @@ def holds_fitnesses(source: Source, options: ReadOptions, name: str = "control")
 
 
 def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> None:
+    for option in ("blank", "time_range"):
+        if getattr(reading.options, option) and "density" not in rows:
+            raise InputError(
+                f"{reading.file(rows)}: holds fitnesses, and {flag(option)} is for curves"
+            )
     if measure == "density" and "density" not in rows:
         raise InputError(
             f"{reading.file(rows)}: holds fitnesses, with no time and density columns, but this "
@@ -95,13 +178,10 @@ def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> No
         )
 
 
-def _load_all(
-    sources: Mapping[str, Source], options: ReadOptions, measure: str
+def _paired(
+    tables: dict[str, pd.DataFrame], records: dict[str, Record], measure: str
 ) -> dict[str, pd.DataFrame]:
     """The screens, cut to the ORFs that all of them have, under one name for each gene."""
-    tables = {name: load_screen(source, options, name, measure) for name, source in sources.items()}
-    if len(tables) == 1:
-        return tables
     orfs = {name: set(table["orf"].unique()) for name, table in tables.items()}
     common = set.intersection(*orfs.values())
     if not common:
@@ -112,6 +192,9 @@ def _load_all(
             count = counted(len(alone), "ORF")
             _log.warning("left out %s found only in the %s: %s", count, name, listed(alone, 20))
             tables[name] = table[table["orf"].isin(common)]
+            records[name]["dropped"]["the ORF is in only one screen"] = len(table) - len(
+                tables[name]
+            )
     _refuse_identical(list(tables.values()), measure)
     genes = pd.concat([table[["orf", "gene"]].drop_duplicates() for table in tables.values()])
     genes = genes.iloc[np.argsort((genes["gene"] == genes["orf"]).to_numpy(), kind="stable")]

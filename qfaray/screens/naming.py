@@ -6,6 +6,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
+from qfaray.screens.columns import BLANK, orf_name
 from qfaray.screens.descriptions import read_gene_names
 from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
@@ -29,8 +30,10 @@ def name_strains(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
                 "say what is at each position: with --experiment and --library, or with --layout."
             )
         reading.note("there is no ORF column, so gene names stand for ORFs")
-        rows = rows.assign(orf=rows["gene"].str.upper())
-    rows = reading.drop(rows, rows["orf"].fillna("") == "", "an empty spot, with no ORF")
+        rows = rows.assign(orf=as_text(rows["gene"], orf_name))
+    reading.had_blanks = bool((rows["orf"] == BLANK).any())
+    empty = rows["orf"].fillna("").isin(["", BLANK])
+    rows = reading.drop(rows, empty, "an empty spot, with no ORF")
     genes: dict[str, str] = {}
     if "gene" in rows:
         pairs = rows[["orf", "gene"]].dropna().drop_duplicates().sort_values("gene")

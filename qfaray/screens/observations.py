@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
-POSITION_COLUMNS = {"plate": "", "row": 0, "column": 0}
+POSITION_COLUMNS = {"plate": "", "master_plate": "", "row": 0, "column": 0}
 
 
 def sort_order(*keys: np.ndarray) -> np.ndarray:
@@ -22,9 +22,9 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
     """Join validated tidy tables, one for each condition, that hold the same ORFs.
 
     The tables have `orf`, `gene` and `culture`, then `time` and `density` for curves or
-    `fitness` for fitnesses, and optionally `plate`, `row` and `column`. The result does not
-    depend on the order of their rows. Cultures are sorted by ORF, condition and name, and
-    observations by culture and time.
+    `fitness` for fitnesses, and optionally `plate`, `master_plate`, `row` and `column`. The
+    result does not depend on the order of their rows. Cultures are sorted by ORF, condition and
+    name, and observations by culture and time.
 
     ==================================  =============  ====================================
     Variable                            Dimension      Meaning
@@ -33,6 +33,7 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
     culture_orf, culture_condition      culture        positions along `orf` and `condition`
     culture_name                        culture        the culture's name in its own screen
     plate, row, column                  culture        "" and 0 where unknown
+    master_plate                        culture        the library's plate; "" where unknown
     culture_plate                       culture        position along `physical_plate`
     time_points (curves)                culture        number of observations
     time, density (curves)              observation    days; scaled density
@@ -73,6 +74,7 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
         "culture_condition": ("culture", cultures["condition"].to_numpy(np.int64)),
         "culture_name": ("culture", text(cultures["culture"])),
         "plate": ("culture", text(cultures["plate"])),
+        "master_plate": ("culture", text(cultures["master_plate"])),
         "row": ("culture", cultures["row"].to_numpy(np.int64)),
         "column": ("culture", cultures["column"].to_numpy(np.int64)),
     }

@@ -3,17 +3,55 @@
 import codecs
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.vocabulary import CONDITIONS
+from qfaray.screens.headers import UNITS_PER_DAY
+from qfaray.screens.time_range import in_days, spelled
+from qfaray.vocabulary import CONDITIONS, Location
 
-UNITS_PER_DAY = {"days": 1.0, "hours": 24.0, "minutes": 1440.0, "seconds": 86400.0}
 _CHOICES = {"time_unit": tuple(UNITS_PER_DAY), "decimal": (".", ","), "date_order": ("dmy", "mdy")}
+_ADDING_UP = ("columns", "drop", "drop_file", "drop_plate")
+
+_T = TypeVar("_T")
+_One: TypeAlias = _T | Mapping[str, _T] | None
+_Several: TypeAlias = _One[_T | Sequence[_T]]
+_Label: TypeAlias = str | float
+_Table: TypeAlias = Location | pd.DataFrame
+
+
+class ReadKeywords(TypedDict, total=False):
+    """The fields of `ReadOptions` as callers give them. A mapping has a value for each screen."""
+
+    experiment: _Several[_Table]
+    library: _Several[_Table]
+    gene_names: _Several[_Table]
+    layout: _Several[_Table]
+    columns: _Several[str | Mapping[str, str]]
+    sheet: _One[str]
+    read: _One[_Label]
+    treatment: _Several[_Label]
+    medium: _Several[_Label]
+    genetic_background: _Several[_Label]
+    condition: _Several[_Label]
+    screen: _Several[_Label]
+    plate: _Several[_Label]
+    drop_plate: _Several[_Label]
+    drop_edges: _One[bool]
+    drop: _Several[str]
+    drop_file: _Several[_Table]
+    time_unit: _One[str]
+    inoculated: _One[str]
+    time_range: _One[str | tuple[_Label | None, _Label | None]]
+    blank: _One[_Label]
+    density_scale: _One[float]
+    decimal: _One[str]
+    date_order: _One[str]
+    encoding: _One[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,21 +69,30 @@ class ReadOptions:
     layout: tuple[Any, ...] = ()
     columns: tuple[str, ...] = ()
     sheet: str | None = None
+    read: str | None = None
     treatment: tuple[str, ...] = ()
     medium: tuple[str, ...] = ()
     genetic_background: tuple[str, ...] = ()
     condition: tuple[str, ...] = ()
     screen: tuple[str, ...] = ()
     plate: tuple[str, ...] = ()
+    drop_plate: tuple[str, ...] = ()
     drop_edges: bool = False
     drop: tuple[str, ...] = ()
     drop_file: tuple[Any, ...] = ()
     time_unit: str | None = None
     inoculated: str | None = None
+    time_range: str | None = None
+    blank: str | float | None = None
     density_scale: float | None = None
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
+        """From a caller's keywords, which `for_screen` brings to the types above."""
+        return cls(**keywords)
 
     def for_screen(self, name: str) -> "ReadOptions":
         """The checked options that apply to "control", "query" or a lone "screen"."""
@@ -68,15 +115,19 @@ def flag(option: str) -> str:
 
 def _values_for(screen: str, option: str, given: Any) -> list[Any]:
     """The values given for this screen or, if there are none, those given for both."""
-    values = _addressed(given)
+    if option == "time_range":
+        by_screen = isinstance(given, Mapping)
+        given = {name: spelled(own) for name, own in given.items()} if by_screen else spelled(given)
+    values = addressed(given)
     if screen not in CONDITIONS and any(owner for owner, _ in values):
         raise InputError(f"{flag(option)}: control: and query: apply only to a pair of screens")
     own = [value for owner, value in values if owner == screen]
     shared = [value for owner, value in values if owner is None]
-    return shared + own if option in ("columns", "drop", "drop_file") else own or shared
+    return shared + own if option in _ADDING_UP else own or shared
 
 
-def _addressed(given: Any, owner: str | None = None) -> list[tuple[str | None, Any]]:
+def addressed(given: Any, owner: str | None = None) -> list[tuple[str | None, Any]]:
+    """Each value of an option, after the screen that it is for, or None if it is for both."""
     if given is None:
         return []
     if isinstance(given, pd.DataFrame | bool):
@@ -86,11 +137,11 @@ def _addressed(given: Any, owner: str | None = None) -> list[tuple[str | None, A
             pair
             for key, value in given.items()
             for pair in (
-                _addressed(value, key) if key in CONDITIONS else [(owner, f"{key}={value}")]
+                addressed(value, key) if key in CONDITIONS else [(owner, f"{key}={value}")]
             )
         ]
     if isinstance(given, Iterable) and not isinstance(given, str):
-        return [pair for value in given for pair in _addressed(value, owner)]
+        return [pair for value in given for pair in addressed(value, owner)]
     text = os.fspath(given) if isinstance(given, os.PathLike) else str(given)
     prefix, colon, rest = text.partition(":")
     return [(prefix, rest)] if colon and prefix in CONDITIONS else [(owner, text)]
@@ -105,6 +156,15 @@ def _checked(option: str, value: Any) -> Any:
         if not 0 < scale < math.inf:
             raise InputError(f"--density-scale must be a number above 0, not {value!r}")
         return scale
+    if option == "blank":
+        if str(value).lower() in ("wells", "first"):
+            return value.lower()
+        level = float(pd.to_numeric(str(value).replace(",", "."), errors="coerce"))
+        if not math.isfinite(level):
+            raise InputError(f"--blank must be wells, first or a number, not {value!r}")
+        return level
+    if option == "time_range":
+        in_days(str(value), "hours")
     if option == "encoding":
         try:
             b"\n".decode(codecs.lookup(value).name, errors="replace")

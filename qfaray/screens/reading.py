@@ -25,7 +25,18 @@ class Reading:
     options: ReadOptions
     quiet: bool = False
     files: list[tuple[str, str]] = field(default_factory=list)
+    # For the record of a run: each source's role, itself and its checksum, and what befell them.
+    sources: list[tuple[str, Any, str]] = field(default_factory=list)
+    folders: dict[str, str] = field(default_factory=dict)
     dropped: dict[str, int] = field(default_factory=dict)
+    dropped_plates: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    time_unit: str = "days"  # in which the files count
+    had_blanks: bool = False
+
+    def __post_init__(self) -> None:
+        self.given = self.options  # Descriptions found in a folder are added to `options`.
 
     def register(self, sheet: Sheet, cells: pd.DataFrame) -> pd.DataFrame:
         """`cells`, which are indexed by their line in `sheet`, under this screen's index."""
@@ -78,9 +89,17 @@ class Reading:
         if not self.quiet:
             _log.info("%s: %s", self.name, message)
 
+    def record(self, message: str) -> None:
+        """Say how the values were chosen or changed, and keep that for the run."""
+        if message not in self.changes:
+            self.changes.append(message)
+            self.note(message)
+
     def warn(self, message: str) -> None:
         """Say what the user should check."""
-        _log.warning("%s: %s", self.name, message)
+        if not self.quiet and message not in self.warnings:
+            self.warnings.append(message)
+            _log.warning("%s: %s", self.name, message)
 
 
 def counted(count: int, noun: str) -> str:

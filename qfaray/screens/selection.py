@@ -1,16 +1,21 @@
 """Keeps the rows that the user asks for, and refuses to pool experiments unasked."""
 
+import difflib
 import os
 import re
 import shlex
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
+from qfaray.screens.columns import BLANK
 from qfaray.screens.descriptions import comparable, open_description
 from qfaray.screens.headers import count_recognised, listed
-from qfaray.screens.options import flag
+from qfaray.screens.options import addressed, flag
 from qfaray.screens.plates import plate_shape
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.sheets import filled
@@ -19,15 +24,18 @@ from qfaray.vocabulary import CONDITIONS
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
 
 
-def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Apply --treatment, --medium, --genetic-background, --condition, --screen and --plate."""
+def select(rows: pd.DataFrame, reading: Reading, *, mixed: bool = False) -> pd.DataFrame:
+    """Apply the options that keep or drop plates and experiments. `mixed` lets these be pooled."""
+    rows = _drop_plates(rows, reading)
     for option in (*EXPERIMENTS, "screen", "plate"):
         wanted = getattr(reading.options, option)
         if not wanted and option in ("condition", "screen") and option in rows:
-            wanted = {reading.name} & set(CONDITIONS) & _labels(rows, option).keys()
+            wanted = {reading.name} & set(CONDITIONS) & labels_of(rows, option).keys()
         if wanted:
             rows = _keep(rows, option, list(wanted), reading)
-    paired = "screen" in rows and not _labels(rows, "screen").keys().isdisjoint(CONDITIONS)
+    if mixed:
+        return rows
+    paired = "screen" in rows and not labels_of(rows, "screen").keys().isdisjoint(CONDITIONS)
     for option in (*EXPERIMENTS, "screen") if paired else EXPERIMENTS:
         if option in rows and not getattr(reading.options, option):
             _refuse_mixture(rows, option, reading)
@@ -47,15 +55,45 @@ def _keep(rows: pd.DataFrame, option: str, wanted: list[str], reading: Reading) 
                 f"{reading.file(rows)}: {flag(option)} {value!r} matches none of {listed(present)}"
             )
     kept = labels.isin([comparable(value) for value in wanted]).any(axis=1)
+    if "orf" in rows:  # A blank without a label serves every treatment.
+        kept |= (rows["orf"] == BLANK).fillna(False) & (labels[columns[0]] == "")
     return reading.drop(rows, ~kept, f"another {what}", columns[0])
 
 
-def _labels(rows: pd.DataFrame, column: str) -> dict[str, str]:
+def _drop_plates(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """A name may belong to another screen, so `refuse_unknown_plates` judges those not found."""
+    columns = [name for name in ("plate", "master_plate") if name in rows]
+    for name in dict.fromkeys(reading.options.drop_plate):
+        for column in columns:
+            if (found := as_text(rows[column], comparable) == comparable(name)).any():
+                rows = reading.drop(rows, found, "on a plate listed to be dropped", columns[0])
+                reading.dropped_plates.append(name)
+                break
+    return rows
+
+
+def refuse_unknown_plates(given: Any, loaded: Sequence[Any]) -> None:
+    """Refuse a value of --drop-plate that matched in none of the `loaded` datasets or tables."""
+    records = [pair for screens in loaded for pair in screens.attrs["inputs"].items()]
+    for owner, name in addressed(given):
+        own = [record for screen, record in records if owner in (None, screen)]
+        if not any(comparable(name) in map(comparable, one["dropped_plates"]) for one in own):
+            plates = sorted(
+                {str(plate) for one in loaded for plate in np.unique(one["plate"])} - {""}
+            )
+            plates = difflib.get_close_matches(name, plates, 10, 0)
+            known = f"The nearest names are {listed(plates)}." if plates else "None has a name."
+            whose = f" of the {owner}" if owner else ""
+            raise InputError(f"--drop-plate {name!r} matches no plate{whose}. {known}")
+
+
+def labels_of(rows: pd.DataFrame, column: str) -> dict[str, str]:
+    """A column's values as they are written, under their `comparable` forms."""
     return {comparable(value): value for value in rows[column].dropna().unique() if value}
 
 
 def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
-    values = _labels(rows, option)
+    values = labels_of(rows, option)
     if len(values) > 1:
         shown = sorted(values.values())
         example = shlex.quote(

@@ -28,6 +28,7 @@ class Sheet:
     """Rows of text. `head` holds the first of them, from which the layout is worked out."""
 
     unit = "row"
+    checksum = ""  # The SHA-256 of its file.
 
     def __init__(self, where: str, rows: list[list[str]]) -> None:
         self.where = where

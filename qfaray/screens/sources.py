@@ -12,7 +12,7 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.columns import LABELS, interpret
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.files import list_folder
+from qfaray.screens.files import list_folder, shown
 from qfaray.screens.formats import Form, pick_cells
 from qfaray.screens.headers import listed, plain
 from qfaray.screens.reading import Reading, counted
@@ -37,7 +37,9 @@ def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
     """Every row of every file, as `columns.interpret` gives them."""
     groups: dict[Form, list[pd.DataFrame]] = defaultdict(list)
     for item in measurement_files(source, reading):
-        form, cells = pick_cells(open_sheet(item, reading.options), reading)
+        sheet = open_sheet(item, reading.options)
+        reading.sources.append(("measurements", item, sheet.checksum))
+        form, cells = pick_cells(sheet, reading)
         groups[form].append(cells)
     if len({form.curves for form in groups}) > 1:
         kinds = {form.curves: reading.file(parts[0]) for form, parts in groups.items()}
@@ -72,6 +74,7 @@ def measurement_files(source: Source, reading: Reading) -> list[Item]:
             items.append(item)
             continue
         inside = list_folder(item)
+        reading.folders |= dict.fromkeys(inside or (), os.fspath(item))
         for name in [os.fspath(item)] if inside is None else _in_folder(item, inside, reading):
             option = _description(name) if len(given) > 1 or inside else None
             (described[option] if option else items).append(name)
@@ -79,7 +82,7 @@ def measurement_files(source: Source, reading: Reading) -> list[Item]:
         raise InputError("no file of measurements was given")
     for option, names in described.items():
         if not getattr(reading.options, option):
-            reading.note(f"found {listed(names)}, for --{option.replace('_', '-')}")
+            reading.note(f"found {listed([*map(shown, names)])}, for --{option.replace('_', '-')}")
             change: dict[str, Any] = {option: tuple(names)}
             reading.options = dataclasses.replace(reading.options, **change)
     return _without_twins(items)

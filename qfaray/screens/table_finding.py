@@ -31,12 +31,15 @@ class Table:
     header: list[str]
     start: int
 
-    def cells(self, positions: Mapping[Any, int]) -> pd.DataFrame:
-        """The columns at `positions`, under their keys, in the rows that hold data."""
+    def cells(
+        self, positions: Mapping[Any, int], others: Mapping[Any, int] | None = None
+    ) -> pd.DataFrame:
+        """The columns at `positions` and `others`, by their keys, where `positions` hold data."""
+        needed, positions = list(positions.values()), {**positions, **(others or {})}
         used = list(positions.values())
         body = self.sheet.body(self.start, len(self.header), list(dict.fromkeys([*used, 0])))
         if len(body) and not isinstance(self.sheet, FrameSheet):
-            skipped = self._not_data(body, used)
+            skipped = self._not_data(body, needed)
             body = body.drop(body.index[skipped]) if skipped else body
         if body.empty:
             raise InputError(f"{self.sheet.where}: the table is empty: it has no rows of data")

@@ -8,13 +8,14 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
 from qfaray.screens.dates import looks_like_date, to_instants
-from qfaray.screens.headers import UNITS, stated_unit
+from qfaray.screens.headers import UNITS, UNITS_PER_DAY, stated_unit
 from qfaray.screens.numbers import MISSING, to_numbers
-from qfaray.screens.options import UNITS_PER_DAY
 from qfaray.screens.reading import Reading, counted
+from qfaray.screens.time_range import has_unit, in_days
 
 LONGEST_DAYS = 14.0
 _EARLIEST_DAYS = -1.0
+_SECOND = 1 / 86400
 _DAY = pd.Timedelta(days=1)
 _CLOCK = re.compile(
     r"(-)?(?:(\d+)(?:\.| ?d(?:ays?)?,? ?))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
@@ -65,6 +66,7 @@ def _in_days(times: pd.Series, reading: Reading, days_by_default: bool) -> pd.Se
             f"{where}: the file does not state its unit of time, and times run to "
             f"{times.max():g}{doubt}. Give --time-unit hours, minutes, seconds or days."
         )
+    reading.time_unit = unit or "days"
     if unit not in (None, "days"):
         reading.note(f"converted times from {unit} to days")
     return times / UNITS_PER_DAY[unit or "days"]
@@ -85,6 +87,8 @@ def _durations(
         dates = instants["timestamp"].dropna()
         if dates.nunique() > 1 and dates.eq(dates.dt.normalize()).all():
             return instants | {"timestamp": instants["timestamp"] + (days * _DAY).dt.round("ms")}
+    units = {UNITS[name] for value in values for _, name in _AMOUNT.findall(value.lower())}
+    reading.time_unit = units.pop() if len(units) == 1 and ":" not in "".join(values) else "hours"
     return {"time": days}
 
 
@@ -122,6 +126,18 @@ def elapsed_days(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(
         time=rows["time"].where(rows["time"].notna(), days) if "time" in rows else days
     )
+
+
+def keep_time_range(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Apply --time-range. Times still count from inoculation."""
+    if (text := reading.options.time_range) is None:
+        return rows
+    start, end = in_days(text, reading.time_unit)
+    outside = ~rows["time"].between(start - _SECOND / 100, end + _SECOND / 100)
+    text += "" if has_unit(text) else f" {reading.time_unit}"
+    if not outside.any():
+        reading.warn(f"every reading is within --time-range {text}")
+    return reading.drop(rows, outside, f"outside --time-range {text}")
 
 
 def check_times(rows: pd.DataFrame, reading: Reading) -> None:

@@ -6,13 +6,14 @@ from click.testing import CliRunner
 
 from qfaray import InputError, import_screen
 from qfaray.cli.importing import command
-from qfaray.screens.options import ReadOptions
+from qfaray.screens.options import ReadKeywords, ReadOptions
 from tests.screens.examples import assert_same, tidy
 
 
 def test_every_reading_keyword_is_a_flag():
     flags = {parameter.name for parameter in command.params} - {"files", "output"}
     assert flags == {field.name for field in dataclasses.fields(ReadOptions)}
+    assert flags == set(ReadKeywords.__annotations__)
 
 
 def test_the_table_goes_to_the_pipe_and_the_findings_to_standard_error(tmp_path):

@@ -24,6 +24,7 @@ def test_raw_tables_load_whole_with_no_options(raw):
     assert dict(observations.sizes) == {
         "orf": 50,
         "condition": 2,
+        "physical_plate": 16,
         "culture": 2 * 2464,
         "observation": 21868 + 32956,
     }
