@@ -1,13 +1,17 @@
-"""Fits on a real three-node cluster, with faults: python -m benchmarks.cluster [SCENARIO ...]
+"""Fits on a real three-node cluster, with faults.
+
+python -m benchmarks.cluster [--times N] [SCENARIO ...]
 
 Every scenario must end with the draws of a fit in process. Runs are on S3, and the workers see
 neither the input files nor the head's folder.
 """
 
+import argparse
 import contextlib
 import logging
 import sys
 import time
+import uuid
 
 import fsspec
 import xarray as xr
@@ -101,16 +105,17 @@ def detached(trial):
 
 def from_a_laptop(trial):
     """Through Ray Client, from a machine that is no node, into a folder of its own."""
-    out, address = trial.folder / "laptop", f"ray://{NODES['head']}:10001"
+    name, address = uuid.uuid4().hex, f"ray://{NODES['head']}:10001"
+    out, left = trial.folder / name, f"s3://runs/{name}"
     fit = trial.fit(out, "--draws", 120, "--shards", 3, address=address, node=None)
-    _, errors = fit.communicate(timeout=240)
+    _, errors = fit.communicate(timeout=600)
     assert fit.returncode == 0, errors
-    fit = trial.fit("s3://runs/left", "--draws", 120, "--detach", address=address, node=None)
-    _, errors = fit.communicate(timeout=240)
+    fit = trial.fit(left, "--draws", 120, "--detach", address=address, node=None)
+    _, errors = fit.communicate(timeout=600)
     assert fit.returncode == 0, errors
-    wait_for(lambda: qfaray.open_run("s3://runs/left").status()["state"] == "finished")
+    wait_for(lambda: qfaray.open_run(left).status()["state"] == "finished")
     wait_for(lambda: not trial.cluster.nodes_with_shards())
-    return f"{trial.compare(out)}; detached, {trial.compare('s3://runs/left')}"
+    return f"{trial.compare(out)}; detached, {trial.compare(left)}"
 
 
 def worker_killed(trial):
@@ -140,7 +145,11 @@ _IN_ORDER = refusals, detached, from_a_laptop, worker_killed, worker_partitioned
 SCENARIOS = {scenario.__name__: scenario for scenario in _IN_ORDER}
 
 
-def main(names):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", help=", ".join(SCENARIOS))
+    parser.add_argument("--times", type=int, default=1, help="how often to run from_a_laptop")
+    names, times = vars(parser.parse_args()).values()
     if unknown := set(names) - set(SCENARIOS):
         raise SystemExit(
             f"there is no scenario {unknown.pop()}: choose from {', '.join(SCENARIOS)}"
@@ -149,11 +158,12 @@ def main(names):
     logging.getLogger("qfaray").setLevel(logging.ERROR)
     trial, rows = Trial(), []
     for name, scenario in SCENARIOS.items():
-        if name in names or not names:
+        repeats = times if scenario is from_a_laptop else 1
+        for _ in range(repeats if name in names or not names else 0):
             rows.append({"Scenario": name.replace("_", " "), "Result": scenario(trial)})
             print(*rows[-1].values(), sep=": ", file=sys.stderr)
     show("Three nodes in network namespaces", rows)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -77,7 +77,7 @@ def listening(host, port):
 class Cluster:
     """`folder` holds the inputs and Ray's files. Each worker sees an empty one in its place."""
 
-    def __init__(self):
+    def __init__(self, *, bucket=True):
         self.folder, self.nodes = Path(os.environ["HOME"], "head"), {}
         self.folder.mkdir()
         shell(f"""mount -t tmpfs tmpfs /run; mkdir /run/ray; ip link set lo up
@@ -89,10 +89,12 @@ class Cluster:
                 ip link set {name}0 master bridge0 up
                 ip -n {name} addr add {address}/24 dev eth0; ip -n {name} link set eth0 up""")
         self.log = Path(os.environ["HOME"], "log").open("w")  # noqa: SIM115 - for all processes
-        server = [sys.executable, "-m", "moto.server", "-H", BRIDGE, "-p", "9000"]
-        subprocess.Popen(server, stdout=self.log, stderr=self.log)
+        if bucket:
+            server = [sys.executable, "-m", "moto.server", "-H", BRIDGE, "-p", "9000"]
+            subprocess.Popen(server, stdout=self.log, stderr=self.log)
+            wait_for(lambda: listening(BRIDGE, 9000))
 
-    def start(self, *names):
+    def start(self, *names, **environment):
         for name in names:
             role = ["--address", ADDRESS]
             hide = f"mount -t tmpfs tmpfs {self.folder}; mount -t tmpfs tmpfs /run/ray;"
@@ -101,10 +103,11 @@ class Cluster:
             ray = [BIN / "ray", "start", "--block", "--num-cpus=1", *role]
             ray += ["--node-ip-address", NODES[name], "--object-store-memory=200000000"]
             command = ["ip", "netns", "exec", name, "sh", "-c", f'{hide} exec "$@"', "-", *ray]
-            self.nodes[name] = psutil.Popen(command, stdout=self.log, stderr=self.log, cwd="/")
+            self.nodes[name] = psutil.Popen(
+                command, stdout=self.log, stderr=self.log, cwd="/", env=os.environ | environment
+            )
             wait_for(lambda: listening(NODES["head"], 6379))
         wait_for(lambda: all(self._running(name, "raylet") for name in names))
-        wait_for(lambda: listening(BRIDGE, 9000))
 
     def _processes(self, name):
         listed = subprocess.check_output(["ip", "netns", "pids", name], text=True)

@@ -15,16 +15,18 @@ from qfaray.errors import InputError, QfarayError
 from qfaray.store.files import redact
 
 _CONNECTING_SECONDS, _JOINING_SECONDS = 10.0, 45.0
+_CLIENT_SECONDS = 200.0  # each attempt through Ray Client has a deadline of its own
 _JOIN = """
 import ray, sys
 from qfaray.engine.addresses import join
+from qfaray.engine.ray_init import initialise
 try:
-    join(sys.argv[1], ray.init, ray.shutdown, logging_level="ERROR", log_to_driver=False)
+    join(sys.argv[1], initialise, ray.shutdown)
 except Exception as error:
     print(type(error).__name__, *str(error).split()[:60])
     sys.exit(1)
 """
-_ATTEMPTS = 5
+_ATTEMPTS = 8
 _joinable: set[str] = set()
 
 
@@ -34,14 +36,11 @@ def cluster_address(address: str | None) -> str | None:
     return None if address == "local" else address or None
 
 
-def join(address: str, init: Callable[..., Any], undo: Callable[[], Any], **options: Any) -> None:
-    """Call `init`, and again if Ray Client aborts.
-
-    Its proxy forks a server for each client while gRPC's threads run, and some of those crash.
-    """
+def join(address: str, init: Callable[..., Any], undo: Callable[[], Any]) -> None:
+    """Call `init`, and again if the server that Ray Client forks for this client fails."""
     for attempts_left in reversed(range(_ATTEMPTS)):
         try:
-            init(address=address, **options)
+            init(address=address)
             return
         except ConnectionAbortedError as error:
             undo()
@@ -55,15 +54,16 @@ def probe(address: str) -> None:
     if address in _joinable:
         return
     failed = f"cannot join the Ray cluster at {redact(address)}"
+    seconds = _CLIENT_SECONDS if address.startswith("ray://") else _JOINING_SECONDS
     try:
         if address != "auto":
             socket.create_connection(_host_and_port(address), _CONNECTING_SECONDS).close()
         command = [sys.executable, "-c", _JOIN, address]
-        child = subprocess.run(command, capture_output=True, text=True, timeout=_JOINING_SECONDS)
+        child = subprocess.run(command, capture_output=True, text=True, timeout=seconds)
     except OSError as error:
         raise QfarayError(f"{failed}: {error.strerror or error}") from None
     except subprocess.TimeoutExpired:
-        cause = f"no answer in {_JOINING_SECONDS:.0f} seconds"
+        cause = f"no answer in {seconds:.0f} seconds"
     else:
         if child.returncode == 0:
             _joinable.add(address)

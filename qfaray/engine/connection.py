@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import ray
 
 from qfaray.engine.addresses import cluster_address, join, probe
-from qfaray.engine.private_ray import forget_token, initialise, private_ray
+from qfaray.engine.private_ray import private_ray
+from qfaray.engine.ray_init import forget_token, initialise
 from qfaray.errors import QfarayError
 from qfaray.store.files import redact
 

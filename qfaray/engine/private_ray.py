@@ -1,11 +1,10 @@
 """A Ray for one program: on loopback, with only the processes that a fit needs, and no trace.
 
-Ray has no options for most of this, so some of its internals are replaced while it runs. They are
-all named here, and this module starts no release of Ray but the ones that it was tested with.
+Ray has no options for most of this, so some of its internals are replaced while it runs. For
+that reason this module starts no release of Ray but the ones that it was tested with.
 """
 
 import contextlib
-import logging
 import os
 import pkgutil
 import secrets
@@ -13,13 +12,13 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import ray
 
 from qfaray.engine.processes import usable_cpus
+from qfaray.engine.ray_init import forget_token, initialise, nothing, replace, token_loader
 from qfaray.engine.runtime import NoRayError
 from qfaray.engine.watchdog import watching
 
@@ -47,14 +46,10 @@ _AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RU
 _RUNTIME_ENV_VARIABLES = {"RAY_RUNTIME_ENV_HOOK", "RAY_JOB_CONFIG_JSON_ENV_VAR"}
 
 
-def _nothing(*_: object, **__: object) -> None:
-    return None
-
-
 # The API server asks cloud metadata addresses where it runs, even without a dashboard, and so may
 # the search for accelerators. The constant keeps Ray on loopback.
 _NETWORK_PATCHES = {
-    "ray._private.node.Node.start_api_server": _nothing,
+    "ray._private.node.Node.start_api_server": nothing,
     "ray._private.resource_and_label_spec.ResourceAndLabelSpec._get_current_node_accelerator": (
         lambda *_, **__: (None, 0)
     ),
@@ -62,8 +57,8 @@ _NETWORK_PATCHES = {
 }
 # These only save time, so a Ray that lacks one can do without it.
 _ECONOMY_PATCHES = {
-    "ray._private.node.Node.start_monitor": _nothing,
-    "ray._private.node.Node.start_log_monitor": _nothing,
+    "ray._private.node.Node.start_monitor": nothing,
+    "ray._private.node.Node.start_log_monitor": nothing,
     "ray._private.utils.get_dashboard_dependency_error": lambda: ImportError("not wanted"),
     "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
 }
@@ -95,35 +90,11 @@ def private_ray(cpus: int | None = None) -> Iterator[None]:
         yield
 
 
-def initialise(**options: Any) -> None:
-    """`ray.init`, without its messages and without its handlers of SIGTERM."""
-    with contextlib.ExitStack() as stack:
-        main = threading.current_thread() is threading.main_thread()
-        if main and (handler := signal.getsignal(signal.SIGTERM)) is not None:
-            stack.callback(signal.signal, signal.SIGTERM, handler)
-        # Ray would print its own account of every lost actor and node, beside qfaray's.
-        for target in ("worker.listen_error_messages", "utils.set_sigterm_handler"):
-            with contextlib.suppress(AttributeError, ImportError):
-                _replace(stack, f"ray._private.{target}", _nothing)
-        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
-
-
-def forget_token() -> None:
-    """Have Ray look for its token again. It keeps the first that it finds in a process."""
-    with contextlib.suppress(AttributeError):
-        _token_loader().reset_cache()
-
-
-def _token_loader() -> Any:
-    core: Any = ray._raylet
-    return core.AuthenticationTokenLoader.instance()
-
-
 @contextlib.contextmanager
 def _private_token() -> Iterator[None]:
     """Keep Ray from writing a token into the user's home, and from offering ours to a cluster."""
     forget_token()
-    needed = not _token_loader().has_token(ignore_auth_mode=True)
+    needed = not token_loader().has_token(ignore_auth_mode=True)
     try:
         with _environment({"RAY_AUTH_TOKEN": secrets.token_hex(32)} if needed else {}):
             forget_token()
@@ -151,21 +122,13 @@ def _patch_ray(stack: contextlib.ExitStack) -> None:
         raise NoRayError(f"{unsafe}, as it knows only Ray {' and '.join(TESTED_RELEASES)}")
     for target, replacement in (_NETWORK_PATCHES | _ECONOMY_PATCHES).items():
         try:
-            _replace(stack, target, replacement)
+            replace(stack, target, replacement)
         except (AttributeError, ImportError):
             if target in _NETWORK_PATCHES:
                 raise NoRayError(f"{unsafe}, as it lacks {target}") from None
     if sys.platform != "win32":
         target = "ray._private.services.ConsolePopen"
-        _replace(stack, target, _lean(pkgutil.resolve_name(target)))
-
-
-def _replace(stack: contextlib.ExitStack, target: str, replacement: object) -> None:
-    path, _, name = target.rpartition(".")
-    owner = pkgutil.resolve_name(path)
-    usual = getattr(owner, name)
-    stack.callback(setattr, owner, name, vars(owner).get(name, usual))  # a staticmethod stays one
-    setattr(owner, name, replacement)
+        replace(stack, target, _lean(pkgutil.resolve_name(target)))
 
 
 def _lean(popen: Callable[..., Any]) -> Callable[..., Any]:
