@@ -10,6 +10,7 @@ Location = str | os.PathLike[str]
 CONDITIONS = ("control", "query")
 PLATES = "physical_plate"  # the dimension of plate effects
 MEASURES = ("fitness", "K", "r", "MDR", "MDP")
+LINKED_KB = 50.0  # how far to either side of a gene --linked-to reaches, by default
 
 # Where the paper truncates its distributions. A run's `priors["r_max"]` may move the cap on r.
 LOG_K_MAX = 0.0

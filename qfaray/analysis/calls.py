@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from qfaray.errors import InputError
 
 SUPPRESSOR, ENHANCER, NO_HIT = "suppressor", "enhancer", "none"
+MIXED = "mixed"  # A direction, never a type.
+DIRECTIONS = (SUPPRESSOR, ENHANCER, MIXED)
 HIT_PROBABILITY = 0.5
 HIT_Q_VALUE = 0.05
 

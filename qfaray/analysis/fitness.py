@@ -8,6 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qfaray.analysis.contents import (
+    QUERY_TERMS,
+    contents,
+    culture_log_P,
+    failure_probabilities,
+    mean_of,
+    screen_log_P,
+)
 from qfaray.analysis.provenance import with_provenance
 from qfaray.errors import InputError, QfarayError
 from qfaray.screens.growth import fitness, mdp, mdr
@@ -25,31 +33,31 @@ def fitness_table(
 ) -> pd.DataFrame:
     """K, r, P, MDR, MDP and their product, for each culture or each ORF.
 
-    They come from the posterior means of log K, log r and log P. A run of two screens has a
+    They come from the posterior means of log K, log r and log P. A culture has its plate's P, and
+    its probability of having `failed` if the model allows for that. A run of two screens has a
     `condition` column, and `condition` keeps one screen.
     """
     check_choice("level", level, _LEVELS)
-    if run.model == "ihm":
+    if not (has := contents(run)).curves:
         raise InputError("an IHM run has no growth curves; `qfaray hits` gives its ORFs' fitnesses")
     check_condition(run, condition)
-    if run.model == "two-stage":
+    if has.staged:
         return _from_stages(run, level, [condition] if condition else list(CONDITIONS))
     means, observations = run.moments(), run.observations()
     table = (
         _cultures(means, observations) if level == "culture" else _orfs(means, observations, run)
     )
-    if run.model == "shm":
+    if not has.interactions:
         table = table.drop(columns="condition")
     elif condition:
         table = table[table["condition"] == condition].reset_index(drop=True)
-    table = with_measures(table.assign(P=np.exp(_mean(means, "log_P"))))
     return with_provenance(table, run, chains=means.attrs["chains"], draws=means.attrs["draws"])
 
 
 def check_condition(run: "StoredRun", condition: str | None) -> None:
     if condition is None:
         return
-    if run.model == "shm":
+    if not contents(run).interactions:
         raise InputError("an SHM run has only one screen, so it takes no condition")
     check_choice("condition", condition, CONDITIONS)
 
@@ -83,22 +91,21 @@ def scale_warning(fitnesses: np.ndarray, priors: Mapping[str, float]) -> str | N
     )
 
 
-def _mean(moments: xr.Dataset, name: str) -> np.ndarray:
-    return moments[f"{name}_mean"].mean("chain").values
-
-
 def _cultures(moments: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
     orf = observations["culture_orf"].values
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "orf": observations["orf"].values[orf],
             "gene": observations["gene"].values[orf],
             "condition": observations["condition"].values[observations["culture_condition"].values],
             "culture": observations["culture_name"].values,
-            "K": np.exp(_mean(moments, "log_K")),
-            "r": np.exp(_mean(moments, "log_r")),
+            "K": np.exp(mean_of(moments, "log_K")),
+            "r": np.exp(mean_of(moments, "log_r")),
+            "P": np.exp(culture_log_P(moments, observations)),
         }
     )
+    table, failed = with_measures(table), failure_probabilities(moments)
+    return table if failed is None else table.assign(failed=failed)
 
 
 def _orfs(moments: xr.Dataset, observations: xr.Dataset, run: "StoredRun") -> pd.DataFrame:
@@ -109,13 +116,14 @@ def _orfs(moments: xr.Dataset, observations: xr.Dataset, run: "StoredRun") -> pd
         "gene": np.repeat(observations["gene"].values, len(conditions)),
         "condition": np.tile(conditions, observations.sizes["orf"]),
     }
-    for trait, shift, effect in (("K", "alpha", "gamma"), ("r", "beta", "omega")):
-        logs = [_mean(moments, f"{trait}_o")]
+    for trait, (shift, effect) in QUERY_TERMS.items():
+        logs = [mean_of(moments, f"{trait}_o")]
         if effect in posterior:
             interaction = posterior["delta"].values * posterior[effect].values
-            logs.append(logs[0] + _mean(moments, shift) + interaction.mean((0, 1), dtype=float))
+            logs.append(logs[0] + mean_of(moments, shift) + interaction.mean((0, 1), dtype=float))
         columns[trait] = np.exp(np.stack(logs, axis=1)).ravel()
-    return pd.DataFrame(columns)
+    columns["P"] = np.tile(np.exp(screen_log_P(moments, observations)), observations.sizes["orf"])
+    return with_measures(pd.DataFrame(columns))
 
 
 def _from_stages(run: "StoredRun", level: str, conditions: list[str]) -> pd.DataFrame:

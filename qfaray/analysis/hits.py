@@ -1,151 +1,108 @@
-"""The ranked table of interactions of an IHM or JHM run."""
+"""The ranked table of interactions of a run that compares two screens."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+import logging
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.analysis.calls import HIT_PROBABILITY, call_types, check_fdr, sum_by_group
-from qfaray.analysis.gis import write_gis
+from qfaray.analysis.calls import HIT_PROBABILITY, NO_HIT, call_types, sum_by_group
+from qfaray.analysis.contents import contents
+from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.gene_names import find_genes, split_names
+from qfaray.analysis.one_culture import rests_on_one_culture
 from qfaray.analysis.provenance import with_provenance
-from qfaray.analysis.summary import INTERVAL
+from qfaray.analysis.strengths import Strengths
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
 from qfaray.errors import InputError
-from qfaray.screens.growth import fitness
-from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
 
-_JHM_VARIABLES = ("gamma", "omega", "K_o", "r_o", "alpha", "beta", "log_P")
-_IHM_VARIABLES = ("gamma", "Z", "alpha")
-_EFFECTS = ("gamma", "omega")
-_SAMPLE_SIZE = 2000
-_VALUES_AT_ONCE = 1 << 22
-_ORFS_AT_ONCE = 64
-
-Values = Mapping[str, np.ndarray]
+_log = logging.getLogger(__name__)
 
 
-class _Fitnesses(NamedTuple):
-    control: np.ndarray
-    query: np.ndarray
-    expected: np.ndarray
+def hits(run: "StoredRun", criteria: Criteria | None = None) -> pd.DataFrame:
+    """Every ORF, ranked by its probability and then by its strength, and called by `criteria`.
 
-
-def hits(
-    run: "StoredRun", *, fdr: float | None = None, gis: Location | None = None
-) -> pd.DataFrame:
-    """Every ORF, ranked by its probability of interaction and then by its strength.
-
-    The hits are the ORFs with a probability above 0.5 or, with `fdr`, the longest list whose
-    expected false discovery rate is at most that. `gis` names a file that also receives the
-    result, in qfa's GIS report format.
+    New columns go at the end, since scripts may count on the positions of the others.
     """
-    if run.model == "shm":
+    has, criteria = contents(run), criteria or Criteria()
+    if not has.interactions:
         raise InputError(
             "an SHM run describes one screen and so has no interactions: "
             "export its fitnesses with `qfaray fitness`, or fit the JHM to a pair of screens"
         )
-    if fdr is not None:
-        check_fdr(fdr)
-    posterior = run.posterior()
-    table = _ranked(_estimates(posterior, run.observations()), fdr)
-    with_provenance(table, run, chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
-    if gis is not None:
-        write_gis(table, gis, measure=run.settings.get("measure") or "fitness")
-    return table
+    posterior, observations = run.posterior(), run.observations()
+    strengths = Strengths(posterior, observations)
+    table = _estimates(strengths, observations, joint=has.joint)
+    table["gene"] = criteria.genes.names(observations["orf"].values, observations["gene"].values)
+    if criteria.min_effect is not None:
+        table[criteria.evidence] = strengths.probability_beyond(criteria.min_effect)
+    table = table.join(criteria.genes.context(table["orf"]))
+    if criteria.loci:
+        table["linked_to"] = criteria.linked(table)
+    table = _ranked(table, criteria)
+    is_hit, place = table["type"] != NO_HIT, list(table).index("query_cultures") + 1
+    directions = [strengths.direction(orf) if hit else NO_HIT for orf, hit in is_hit.items()]
+    table.insert(place, "direction", directions)
+    alone = rests_on_one_culture(run.moments(), observations)[table.index]
+    table.insert(place + 1, "one_culture", is_hit & alone)
+    table = table.reset_index(drop=True)
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    return with_provenance(table, run, chains=chains, draws=draws)
 
 
-def _estimates(posterior: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:
-    joint = "omega" in posterior
-    delta = posterior["delta"].values
-    means, sample = {}, {}
-    for name in _JHM_VARIABLES if joint else _IHM_VARIABLES:
-        means[name], sample[name] = _read(posterior[name], delta if name in _EFFECTS else None)
+def rows_of(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
+    """The rows of these genes or ORFs, in the table's order. A list may hold unscreened ones."""
+    orfs, genes = (table[name].to_numpy(object) for name in ("orf", "gene"))
+    rows: list[int] = []
+    unknown = []
+    for name in split_names(names, [*orfs, *genes]):
+        try:
+            rows.extend(find_genes(orfs, genes, name))
+        except InputError as error:
+            unknown.append(str(error))
+    if not rows:
+        raise InputError(unknown[0] if unknown else "the list of genes is empty")
+    for message in unknown:
+        _log.warning("%s", message)
+    return table.iloc[sorted(set(rows))].reset_index(drop=True)
+
+
+def overall_strength(table: pd.DataFrame) -> str:
+    """The column whose side of 1 goes with `direction`. It has a `_low` and a `_high`."""
+    return "strength_area" if "strength_area" in table else "strength"
+
+
+def _estimates(strengths: Strengths, observations: xr.Dataset, *, joint: bool) -> pd.DataFrame:
+    delta = strengths.delta
     columns = {
         "orf": observations["orf"].values,
         "gene": observations["gene"].values,
         "probability": delta.mean(axis=(0, 1)),
-        **_strength("strength", means, sample, "omega" if joint else "gamma"),
+        **strengths.ratio("strength", "omega" if joint else "gamma"),
     }
     columns["probability_mcse"] = probability_mcse(delta)
     columns["chains_disagree"] = chains_disagree(delta, columns["probability_mcse"])
     if joint:
-        columns |= _strength("strength_K", means, sample, "gamma")
-        columns |= _strength("strength_r", means, sample, "omega")
-    columns |= _fitness_columns(means, sample)
+        columns |= strengths.ratio("strength_K", "gamma") | strengths.ratio("strength_r", "omega")
+    columns |= strengths.fitnesses()
     columns["control_cultures"], columns["query_cultures"] = sum_by_group(observations)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | (strengths.areas() if joint else {}))
 
 
-def _read(variable: xr.DataArray, delta: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of all draws (times `delta`) and an evenly spaced (orf, draw) sample of them.
-
-    Draws are read a stretch at a time, so a long run needs little more memory than a short one.
-    A global is given one row, which broadcasts against the ORFs.
-    """
-    chains, length = variable.shape[:2]
-    width = variable.size // (chains * length)
-    step = -(-chains * length // _SAMPLE_SIZE)
-    stretch = step * max(1, _VALUES_AT_ONCE // (chains * width * step))
-    total, sample = np.zeros(width), []
-    for start in range(0, length, stretch):
-        draws = variable[:, start : start + stretch].values.reshape(chains, -1, width)
-        if delta is not None:
-            draws = np.where(delta[:, start : start + stretch], draws, 0)
-        total += draws.sum(axis=(0, 1), dtype=float)
-        sample.append(draws[:, ::step].T.astype(np.float32, order="C").reshape(width, -1))
-    return total / (chains * length), np.concatenate(sample, axis=1)
-
-
-def _strength(column: str, means: Values, sample: Values, effect: str) -> dict[str, np.ndarray]:
-    low, high = np.exp(np.quantile(sample[effect], INTERVAL, axis=1))
-    return {column: np.exp(means[effect]), f"{column}_low": low, f"{column}_high": high}
-
-
-def _fitnesses(values: Values) -> _Fitnesses:
-    """ORF-level fitnesses from parameters in which the effects are already times delta."""
-    if "Z" in values:
-        expected = values["alpha"] + values["Z"]
-        return _Fitnesses(*map(np.exp, (values["Z"], expected + values["gamma"], expected)))
-    log_K, log_r, P = values["K_o"], values["r_o"], np.exp(values["log_P"])
-    K, r = np.exp(log_K + values["alpha"]), np.exp(log_r + values["beta"])
-    return _Fitnesses(
-        control=fitness(np.exp(log_K), np.exp(log_r), P),
-        query=fitness(K * np.exp(values["gamma"]), r * np.exp(values["omega"]), P),
-        expected=fitness(K, r, P),
-    )
-
-
-def _fitness_columns(means: Values, sample: Values) -> dict[str, np.ndarray]:
-    spreads = []
-    for start in range(0, len(sample["gamma"]), _ORFS_AT_ONCE):
-        orfs = slice(start, start + _ORFS_AT_ONCE)
-        drawn = _fitnesses({name: v if len(v) == 1 else v[orfs] for name, v in sample.items()})
-        interval = np.quantile(drawn.query - drawn.expected, INTERVAL, axis=1)
-        spreads.append([*interval, drawn.control.std(axis=1), drawn.query.std(axis=1)])
-    low, high, control_se, query_se = np.concatenate(spreads, axis=1)
-    point = _fitnesses(means)
-    return {
-        "strength_fitness": point.query - point.expected,
-        "strength_fitness_low": low,
-        "strength_fitness_high": high,
-        "control_fitness": point.control,
-        "query_fitness": point.query,
-        "expected_fitness": point.expected,
-        "control_fitness_se": control_se,
-        "query_fitness_se": query_se,
-    }
-
-
-def _ranked(table: pd.DataFrame, fdr: float | None) -> pd.DataFrame:
-    order = np.lexsort([-np.abs(np.log(table["strength"])), -table["probability"]])
-    table = table.iloc[order].reset_index(drop=True)
-    expected_fdr = (1 - table["probability"]).expanding().mean()
-    is_hit = table["probability"] > HIT_PROBABILITY if fdr is None else expected_fdr <= fdr
+def _ranked(table: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
+    """Linked ORFs go last. They are never hits, and have no part in the false discovery rate."""
+    linked = table.get("linked_to", pd.Series("", table.index)) != ""
+    strength = np.abs(np.log(table["strength"]))
+    order = np.lexsort([-strength, -table["probability"], -table[criteria.evidence], linked])
+    table = table.iloc[order].copy()
+    evidence = table[criteria.evidence].mask(linked)
+    expected_fdr = (1 - evidence).expanding().mean().mask(linked)
+    is_hit = evidence > HIT_PROBABILITY if criteria.fdr is None else expected_fdr <= criteria.fdr
     table.insert(3, "type", call_types(is_hit, table["strength"] > 1))
     table.insert(7, "expected_fdr", expected_fdr)
     if "strength_K" in table:

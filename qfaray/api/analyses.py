@@ -1,72 +1,27 @@
-"""The frequentist baselines, and what can be done with any method's hits."""
+"""What can be done with any method's hits."""
 
 import logging
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
-from qfaray.analysis.calls import ENHANCER, HIT_Q_VALUE, SUPPRESSOR, check_fdr
+from qfaray.analysis.calls import ENHANCER, SUPPRESSOR
 from qfaray.analysis.hit_tables import standardise
 from qfaray.errors import InputError
 from qfaray.screens.files import explained, locate
-from qfaray.screens.options import ReadOptions
-from qfaray.screens.tables import read_table
-from qfaray.vocabulary import MEASURES, Location, check_choice
+from qfaray.screens.table_finding import read_table
+from qfaray.vocabulary import Location, check_choice
 
 if TYPE_CHECKING:
     from qfaray.api.runs import Run
-    from qfaray.screens.sources import Source
 
 _log = logging.getLogger(__name__)
 
 Result: TypeAlias = "Run | pd.DataFrame | Location"
 
 _TYPES = {"all": (SUPPRESSOR, ENHANCER), SUPPRESSOR: (SUPPRESSOR,), ENHANCER: (ENHANCER,)}
-
-
-def baseline(
-    control: "Source",
-    query: "Source",
-    *,
-    method: str = "addinall",
-    measure: str = "fitness",
-    inoculum: float | None = None,
-    fdr: float = HIT_Q_VALUE,
-    gis: Location | None = None,
-    **read_options: Any,
-) -> pd.DataFrame:
-    """Rank every ORF by the linear model of Addinall et al. ("addinall") or by the "rem".
-
-    The screens hold curves or fitnesses. Curves are fitted by least squares with P fixed at
-    `inoculum`, which by default is estimated. `measure` is fitness (MDR x MDP), K, r, MDR or
-    MDP. Hits have a q-value below `fdr`. `gis` names a file that also receives the result, in
-    qfa's GIS report format. Other keywords say how to read the screens, as in `import_screen`.
-    """
-    from qfaray.analysis.baselines import METHODS, baseline_hits, least_squares_fitnesses
-    from qfaray.analysis.gis import write_gis
-    from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
-
-    check_choice("method", method, METHODS)
-    check_choice("measure", measure, MEASURES)
-    check_fdr(fdr)
-    if inoculum is not None and not 0 < inoculum < 1:
-        raise InputError(f"inoculum is a density and must lie between 0 and 1, not {inoculum}")
-    sources, options = {"control": control, "query": query}, ReadOptions(**read_options)
-    if holds_fitnesses(control, options):
-        if inoculum is not None:
-            raise InputError("inoculum applies to growth curves, but these screens hold fitnesses")
-        observations = load_fitnesses(sources, options, measure=measure)
-        fitnesses = observations["fitness"].values
-    else:
-        observations = load_curves(sources, options)
-        fitnesses = least_squares_fitnesses(observations, inoculum)[measure].to_numpy()
-    table = baseline_hits(observations, fitnesses, method=method, fdr=fdr)
-    table.attrs["measure"] = measure
-    if gis is not None:
-        write_gis(table, gis, measure=measure)
-    return table
 
 
 def compare(

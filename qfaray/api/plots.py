@@ -2,35 +2,43 @@
 
 Each takes a run or its path, draws on `ax` or in a new figure, and returns the axes. `output`
 saves the figure as .png, .pdf or .svg. `condition` is "control" or "query"; without it, a plot
-shows both screens.
+shows both screens. `gene_names` are files of genes' names, as in `Run.hits`.
 """
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.gene_names import GeneFiles, split_names
+from qfaray.analysis.parameters import main_globals
 from qfaray.api.analyses import Result, hit_table, open_result, result_name
 from qfaray.api.runs import Run, open_run
 from qfaray.errors import InputError
 from qfaray.report.chains import parameter_draws
 from qfaray.report.genes import describe_genes
+from qfaray.report.genome import genome_of
+from qfaray.report.plots import chromosomes as along_genome
 from qfaray.report.plots.canvas import PANEL, SINGLE, Panels, canvas
 from qfaray.report.plots.curves import draw_curves
 from qfaray.report.plots.cutoffs import draw_cutoffs
 from qfaray.report.plots.fitness import SIZE, draw_fitness, highlighted
 from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
-from qfaray.report.plots.plates import draw_plates, plate_residuals, plates_size
+from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import draw_predictive
 from qfaray.report.points import run_points, table_points
+from qfaray.report.residuals import plate_residuals
 from qfaray.report.results import Annotation, Results, gene_sets_for
 from qfaray.vocabulary import Location
 
 __all__ = [
     "autocorrelation",
+    "chromosomes",
     "curves",
     "cutoffs",
     "fitness",
@@ -42,6 +50,8 @@ __all__ = [
     "traces",
 ]
 
+_MOST_GENES = 24
+
 
 def fitness(
     result: Result,
@@ -51,6 +61,7 @@ def fitness(
     annotation: Annotation = None,
     ontology: Location | None = None,
     labels: int = 20,
+    gene_names: GeneFiles = None,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
@@ -66,8 +77,10 @@ def fitness(
     source = open_result(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
     if isinstance(source, pd.DataFrame):
         points = table_points(source, result_name(result), measure)
+        own = (points.table[name].to_numpy() for name in ("orf", "gene"))
+        points.table["gene"] = Criteria(gene_names=gene_names).genes.names(*own)
     else:
-        points = run_points(Results(source), measure)
+        points = run_points(_results(source, gene_names), measure)
     names = [highlight] if isinstance(highlight, str) else list(highlight)
     groups = highlighted(points, names, gene_sets_for(points.table, annotation, ontology))
     with canvas(ax, output, SIZE) as (ax,):
@@ -77,23 +90,30 @@ def fitness(
 
 def curves(
     run: Run | Location,
-    gene: str,
+    gene: str | Sequence[str],
     *,
     condition: str | None = None,
-    ax: Axes | None = None,
+    gene_names: GeneFiles = None,
+    ax: Panels | None = None,
     output: Location | None = None,
-) -> Axes:
-    """One gene's data, each culture's fit, and the ORF's fit with its 95% credible band.
+) -> Any:
+    """A gene's data, each culture's fit, and the ORF's fit with its 95% credible band.
 
-    A JHM run adds the query curve that is expected without interaction.
+    A JHM run adds the query curve that is expected without interaction. Several genes get a panel
+    each, and give a list of axes.
     """
-    results = Results(open_run(run))
+    results = _results(run, gene_names)
     results.fits(condition)
-    orf = results.find(gene)
-    (described,) = describe_genes(results, range(orf, orf + 1), condition)
-    with canvas(ax, output, SINGLE) as (ax,):
-        draw_curves(ax, described)
-    return ax
+    orfs = _orfs(results, gene)
+    if len(orfs) > _MOST_GENES:
+        raise InputError(
+            f"{len(orfs)} genes are too many for one figure: {_MOST_GENES} is the limit"
+        )
+    described = [next(describe_genes(results, range(orf, orf + 1), condition)) for orf in orfs]
+    with canvas(ax, output, SINGLE, len(orfs)) as axes:
+        for panel, one in zip(axes, described, strict=True):
+            draw_curves(panel, one)
+    return axes[0] if isinstance(gene, str) and len(axes) == 1 else axes
 
 
 def hierarchy(
@@ -102,14 +122,15 @@ def hierarchy(
     *,
     measure: str = "K",
     condition: str | None = None,
+    gene_names: GeneFiles = None,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
     """The `measure`, "K" or "r", of the population, of one gene's ORF and of its cultures."""
     if measure not in ("K", "r"):
         raise InputError(f"the hierarchy's measure must be K or r, not {measure!r}")
-    results = Results(open_run(run))
-    fits, orf = results.fits(condition), results.find(gene)
+    results = _results(run, gene_names)
+    fits, orf = results.fits(condition), _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_hierarchy(ax, fits, orf, measure)
     return ax
@@ -121,6 +142,7 @@ def predictive(
     *,
     residuals: bool = False,
     condition: str | None = None,
+    gene_names: GeneFiles = None,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
@@ -128,8 +150,8 @@ def predictive(
 
     It shows one `gene` or all. `residuals` subtracts each culture's curve, which magnifies misfit.
     """
-    results = Results(open_run(run))
-    fits, orf = results.fits(condition), None if gene is None else results.find(gene)
+    results = _results(run, gene_names)
+    fits, orf = results.fits(condition), None if gene is None else _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_predictive(ax, fits, orf, residuals)
     return ax
@@ -148,6 +170,21 @@ def plate_map(
     residuals = plate_residuals(Results(open_run(run)), measure, condition, plate)
     with canvas(ax, output, plates_size(residuals)) as (ax,):
         draw_plates(ax, residuals)
+    return ax
+
+
+def chromosomes(
+    run: Run | Location,
+    *,
+    gene_names: GeneFiles = None,
+    ax: Axes | None = None,
+    output: Location | None = None,
+) -> Axes:
+    """Each ORF's interaction along the genome. `gene_names` must hold SGD's features table."""
+    results = _results(run, gene_names)
+    genome = genome_of(results.hits, results.measure)
+    with canvas(ax, output, along_genome.SIZE) as (ax,):
+        along_genome.draw_chromosomes(ax, genome)
     return ax
 
 
@@ -176,7 +213,9 @@ def prior_posterior(
 ) -> list[Axes]:
     """The prior and the posterior of each global, or of those among `parameters`."""
     stage = Results(open_run(run)).stage
-    draws = parameter_draws(stage, parameters)
+    draws, shared = parameter_draws(stage, parameters), main_globals(stage.posterior())
+    if own := [name for name in draws if name.partition("[")[0] not in shared]:
+        raise InputError(f"only the globals have a fixed prior to draw, and {own[0]} is not one")
     with canvas(ax, output, PANEL, len(draws)) as axes:
         draw_priors(axes, draws, stage.settings["priors"])
     return axes
@@ -213,6 +252,23 @@ def autocorrelation(
 ) -> list[Axes]:
     """ArviZ's autocorrelation plot of each global, or of `parameters` as in `Run.summary`."""
     return _chains("autocorr", run, parameters, ax, output)
+
+
+def _results(run: Run | Location, gene_names: GeneFiles) -> Results:
+    return Results(open_run(run), criteria=Criteria(gene_names=gene_names))
+
+
+def _orfs(results: Results, genes: str | Sequence[str]) -> list[int]:
+    known = [*results.observations["orf"].values, *results.observations["gene"].values]
+    if not (names := split_names(genes, known)):
+        raise InputError("the list of genes is empty")
+    return [results.find(name) for name in names]
+
+
+def _one_orf(results: Results, gene: str | Sequence[str]) -> int:
+    if len(orfs := _orfs(results, gene)) > 1:
+        raise InputError(f"this plot shows one gene, and not {len(orfs)}")
+    return orfs[0]
 
 
 def _chains(

@@ -1,13 +1,14 @@
 """A run as a web page: one file to keep, or a page that follows the run."""
 
 import contextlib
-import functools
 import logging
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.gene_names import GeneFiles
 from qfaray.api.runs import Run, open_run
 from qfaray.api.verdict import describe
 from qfaray.errors import InputError
@@ -16,7 +17,7 @@ from qfaray.report.page import report_page
 from qfaray.report.results import Annotation, Results, gene_sets_for
 from qfaray.report.saving import file_format, save
 from qfaray.store.documents import Document
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import LINKED_KB, Location
 
 if TYPE_CHECKING:
     from qfaray.report.server import Server
@@ -30,14 +31,27 @@ def write_report(
     *,
     annotation: Annotation = None,
     ontology: Location | None = None,
+    fdr: float | None = None,
+    min_effect: float | None = None,
+    gene_names: GeneFiles = None,
+    linked_to: str | Sequence[str] = (),
+    linked_kb: float = LINKED_KB,
 ) -> None:
     """Write the results, diagnostics and settings of a run as one HTML file that works offline.
 
     The run may still be sampling. `annotation` and `ontology`, as in `enrich`, add enrichment.
+    The other keywords are those of `Run.hits`.
     """
     file_format(output, ("html", "htm"))
     run = open_run(run)
-    content = _content_at(run, annotation, ontology)(run.status())
+    criteria = Criteria(
+        fdr=fdr,
+        min_effect=min_effect,
+        gene_names=gene_names,
+        linked_to=linked_to,
+        linked_kb=linked_kb,
+    )
+    content = content_maker(run, criteria, annotation, ontology)(run.status())
     page = report_page(content)
     save(page, output)
     verdict = content.overview(content.status)["verdict"]
@@ -59,19 +73,32 @@ def serve(
     port: int = 8642,
     allow_host: str | Sequence[str] = (),
     background: bool = False,
+    fdr: float | None = None,
+    min_effect: float | None = None,
+    gene_names: GeneFiles = None,
+    linked_to: str | Sequence[str] = (),
+    linked_kb: float = LINKED_KB,
 ) -> "Server":
     """Serve the report's content as a read-only page that follows the run, until Ctrl-C.
 
     Port 0 is any free port. `allow_host` gives further names by which browsers may reach the
     page, as through a proxy. With `background` this returns at once, and the result has the
-    page's `url` and a `stop()`.
+    page's `url` and a `stop()`. The other keywords are those of `write_report`.
     """
     from qfaray.report.live import LiveRun
     from qfaray.report.server import Server
 
     run = open_run(run)
     allowed = [allow_host] if isinstance(allow_host, str) else allow_host
-    server = Server(LiveRun(run, _content_at(run, annotation, ontology)), host, port, allowed)
+    criteria = Criteria(
+        fdr=fdr,
+        min_effect=min_effect,
+        gene_names=gene_names,
+        linked_to=linked_to,
+        linked_kb=linked_kb,
+    )
+    live = LiveRun(run, content_maker(run, criteria, annotation, ontology))
+    server = Server(live, host, port, allowed)
     if not server.private:
         _log.warning("Anyone who can reach this machine's port can read the run's results.")
     _log.info("Serving %s at %s", run.path, server.url)
@@ -82,10 +109,25 @@ def serve(
     return server
 
 
-def _content_at(
-    run: Run, annotation: Annotation, ontology: Location | None
+def content_maker(
+    run: Run,
+    criteria: Criteria,
+    annotation: Annotation,
+    ontology: Location | None,
+    names: Mapping[str, str] | None = None,
 ) -> Callable[[Document], Content]:
-    if annotation and run.model == "shm":
-        raise InputError("an SHM run has no hits to test for enrichment, so it takes no annotation")
-    gene_sets = gene_sets_for(Results(run).observations, annotation, ontology)
-    return functools.partial(Content, run, gene_sets=gene_sets, describe=describe)
+    """What gives the page's content at a status. The options are checked against the run here."""
+    first = Results(run, criteria=criteria)
+    if not first.has.interactions:
+        if annotation:
+            raise InputError(
+                "an SHM run has no hits to test for enrichment, so it takes no annotation"
+            )
+        if criteria.fdr or criteria.min_effect or criteria.loci:
+            raise InputError("an SHM run has no hits, so it takes no fdr, min_effect or linked_to")
+    gene_sets = gene_sets_for(first.observations, annotation, ontology)
+
+    def content_at(status: Document) -> Content:
+        return Content(Results(run, status["stage"], criteria, names), status, gene_sets, describe)
+
+    return content_at

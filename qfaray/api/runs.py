@@ -1,16 +1,14 @@
 """A run, for users: its state, its draws and its tables."""
 
 import html
-import time
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from qfaray.api.wording import status_rows
-from qfaray.errors import QfarayError
 from qfaray.store import lease
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import LINKED_KB, Location
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,15 +19,51 @@ POLL_SECONDS = 0.25
 class Run(StoredRun):
     """A run on disk or in a bucket, finished or not. Each call sees the latest committed draws."""
 
-    def hits(self, *, fdr: float | None = None, gis: Location | None = None) -> "pd.DataFrame":
+    def hits(
+        self,
+        *,
+        fdr: float | None = None,
+        gis: Location | None = None,
+        min_effect: float | None = None,
+        gene: str | Sequence[str] | None = None,
+        gene_names: Location | Sequence[Location] | None = None,
+        linked_to: str | Sequence[str] = (),
+        linked_kb: float = LINKED_KB,
+    ) -> "pd.DataFrame":
         """Every ORF, ranked by its probability of interaction.
 
         Hits have a probability above 0.5 or, with `fdr`, form the longest list with at most that
-        expected false discovery rate. `gis` names a file for the result in qfa's GIS format.
+        expected false discovery rate. With `min_effect`, the probability that counts is that of a
+        change by more than this factor. `gene` keeps the rows of some genes. `gene_names` are
+        files of names, or SGD's table of features, which adds descriptions and positions. ORFs
+        within `linked_kb` kilobases of the genes in `linked_to` are never hits. `gis` names a
+        file for the whole result in qfa's GIS format.
         """
-        from qfaray.analysis.hits import hits
+        from qfaray.analysis.criteria import Criteria
+        from qfaray.analysis.gis import write_gis
+        from qfaray.analysis.hits import hits, rows_of
+        from qfaray.analysis.linkage import warn_of_linkage
 
-        return hits(self, fdr=fdr, gis=gis)
+        criteria = Criteria(
+            fdr=fdr,
+            min_effect=min_effect,
+            gene_names=gene_names,
+            linked_to=linked_to,
+            linked_kb=linked_kb,
+        )
+        table = hits(self, criteria)
+        warn_of_linkage(table)
+        chosen = table if gene is None else rows_of(table, gene)
+        if gis is not None:
+            called = table.assign(probability=table[criteria.evidence])
+            write_gis(called, gis, measure=self.settings.get("measure") or "fitness")
+        return chosen
+
+    def plates(self) -> "pd.DataFrame":
+        """Each plate against its replicates, its fitted effects, and its master plate's shift."""
+        from qfaray.analysis.plates import plates_table
+
+        return plates_table(self)
 
     def summary(self, *, parameters: str | Sequence[str] | None = None) -> "pd.DataFrame":
         """Mean, sd, ESS and R-hat of the globals, or of `parameters` such as "K_o[RAD9]"."""
@@ -70,20 +104,7 @@ class Run(StoredRun):
 
     def stop(self, *, timeout: float = 120.0) -> bool:
         """Have the writer checkpoint and end, and wait for that. False if none was running."""
-        root, deadline = self._root(), time.monotonic() + timeout
-        asked = writer = lease.latest_writer(root)
-        if not asked or asked["state"] not in lease.LIVE:
-            return False
-        lease.request_stop(root, asked)
-        while writer and writer["state"] in lease.LIVE and writer["number"] == asked["number"]:
-            if time.monotonic() > deadline:
-                raise QfarayError(
-                    f"{self.path} has been asked to stop, but process {asked['pid']} on "
-                    f"{asked['host']} is still running after {timeout:g} seconds"
-                )
-            time.sleep(POLL_SECONDS)
-            writer = lease.latest_writer(root)
-        return True
+        return lease.stop_writer(self._root(), timeout)
 
     def __repr__(self) -> str:
         status = self.status()

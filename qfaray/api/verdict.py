@@ -2,6 +2,8 @@
 
 import math
 
+from qfaray.analysis.contents import contents
+from qfaray.analysis.experiment import some_of
 from qfaray.analysis.fitness import scale_warning
 from qfaray.api.wording import Status, counted_draws, run_command, status_rows
 from qfaray.engine.control import OUT_OF_DRAWS
@@ -9,8 +11,6 @@ from qfaray.engine.settings import Goal
 from qfaray.report.results import Results
 from qfaray.store.documents import Document
 from qfaray.store.lease import FINISHED, LIVE
-
-_NAMED_ORFS = 8
 
 
 def describe(results: Results, status: Status) -> Document:
@@ -24,6 +24,8 @@ def _verdict(results: Results, status: Status) -> Document:
     stages = {name: stage.status() for name, stage in results.run.stages.items()}
     unmet = [line for name, own in stages.items() for line in _unmet(own, f"In the {name} stage, ")]
     unmet = unmet if stages else _unmet(status, "")
+    # The checks of the experiment take seconds, and a live page's status must not wait for them.
+    concerns = results.concerns if results.is_complete(status) and not live else []
     if live or not status["thresholds_met"]:
         level, details = "wait" if live else "untrusted", [_unfinished(status), *unmet]
         headline = "Not yet: the run is still going" if live else "Do not rely on these results yet"
@@ -36,13 +38,15 @@ def _verdict(results: Results, status: Status) -> Document:
         ]
     else:
         cautions = _cautions(results, status)
-        level = "caution" if cautions else "trusted"
+        level = "caution" if cautions or concerns else "trusted"
         headline = "These results can be trusted" + (", with care" if cautions else "")
-        details = [
-            f"The sampler has converged, with {counted_draws(status)}. That speaks for the "
-            "computation, not for the experiment: look at the checks of the fit below as well.",
-            *cautions,
-        ]
+        experiment = "The checks of the plates, the fit and the hits found nothing amiss."
+        if concerns:
+            headline = "The fit has converged, but check the experiment"
+            experiment = "That speaks for the computation. These points may still change the hits:"
+        converged = f"The sampler has converged, with {counted_draws(status)}."
+        details = [f"{converged} {experiment}", *cautions]
+    details += concerns
     command = (
         None if live or status["thresholds_met"] else _resume(results.run._root().label, status)
     )
@@ -76,6 +80,9 @@ def _unmet(status: Status, opening: str) -> list[str]:
         found.append(f"the chains do not agree on {count} {among} (R-hat above {r_hat:g}).")
     if count := sum((own["ess_bulk"] or 0) < size for own in statistics):
         found.append(f"too few draws are independent for {count} {among} (ESS below {size:g}).")
+    plates = (check.get("plates") or {}).get("variables", {})
+    if slow := [name for name, own in plates.items() if not all(x["met"] for x in own.values())]:
+        found.append(f"the plates' own parameters have not settled ({', '.join(slow)}).")
     if (check["probability_mcse"] or 0) > error:
         found.append(f"some probabilities of interaction are uncertain by more than {error:g}.")
     return [opening + line if opening else line[0].upper() + line[1:] for line in found]
@@ -91,15 +98,14 @@ def _cautions(results: Results, status: Status) -> list[str]:
         or limits["max_mcse"] > usual.max_mcse
     ):
         cautions.append("The thresholds for convergence were set looser than the usual ones.")
-    if results.stage.model == "ihm":
+    if not contents(results.stage).curves:
         fitnesses, priors = results.observations["fitness"].values, results.stage.settings["priors"]
         cautions += filter(None, [scale_warning(fitnesses, priors)])
-    if results.run.model != "shm" and results.hits["chains_disagree"].any():
+    if results.has.interactions and results.hits["chains_disagree"].any():
         genes = results.hits.loc[results.hits["chains_disagree"], "gene"].tolist()
-        more = f" and {len(genes) - _NAMED_ORFS:,} more" if len(genes) > _NAMED_ORFS else ""
         cautions.append(
-            f"The chains disagree on whether these interact: {', '.join(genes[:_NAMED_ORFS])}"
-            f"{more}. The table marks them."
+            f"The chains disagree on whether these interact: {some_of(genes)}. "
+            "The table marks them."
         )
     return cautions
 

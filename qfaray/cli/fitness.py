@@ -5,6 +5,8 @@ import click
 from qfaray.cli.printing import emit, output_option
 from qfaray.vocabulary import CONDITIONS
 
+_LEADING = ("orf", "gene", "condition", "culture", "failed")
+
 
 @click.command("fitness")
 @click.argument("run")
@@ -21,7 +23,7 @@ def command(run: str, level: str, condition: str | None, output: str | None) -> 
     """Export K, r, MDR, MDP and fitness (MDR x MDP).
 
     RUN is an SHM, JHM or two-stage run. `qfaray fit ihm` and `qfaray baseline` read the table
-    of cultures.
+    of cultures. After a fit with --failed-spots, `failed` is each culture's probability of that.
 
     \b
     Example:
@@ -30,4 +32,4 @@ def command(run: str, level: str, condition: str | None, output: str | None) -> 
     """
     from qfaray.api.runs import open_run
 
-    emit(open_run(run).fitness(level=level, condition=condition), output)
+    emit(open_run(run).fitness(level=level, condition=condition), output, lead=_LEADING)

@@ -1,35 +1,64 @@
 """`qfaray hits`: the ranked interactions of a run."""
 
+from collections.abc import Callable
+from typing import Any
+
 import click
 
+from qfaray.cli.gene_options import gene_names_option, linkage_options
 from qfaray.cli.printing import emit, output_option
+
+# What a terminal, which has room for few columns, shows first.
+LEADING = (
+    *("orf", "gene", "probability_effect", "probability", "direction"),
+    *("strength_K", "strength_r", "one_culture", "linked_to"),
+)
 
 gis_option = click.option(
     "--gis", metavar="FILE", help="Also write the result to FILE in qfa's GIS report format."
 )
 
 
+def cutoff_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    fdr = click.option(
+        "--fdr",
+        type=float,
+        metavar="RATE",
+        help="Call hits up to this expected false discovery rate, not above a probability of 0.5.",
+    )
+    min_effect = click.option(
+        "--min-effect",
+        type=float,
+        metavar="FOLD",
+        help="Rank and call by the probability that K or r (in an IHM, the measure) changes more "
+        "than this many times, up or down.",
+    )
+    return fdr(min_effect(function))
+
+
 @click.command("hits")
 @click.argument("run")
+@cutoff_options
 @click.option(
-    "--fdr",
-    type=float,
-    metavar="RATE",
-    help="Call hits up to this expected false discovery rate, not above a probability of 0.5.",
+    "--gene", metavar="NAME,...", multiple=True, help="List only these genes or ORFs. Repeatable."
 )
+@gene_names_option
+@linkage_options
 @gis_option
 @output_option
-def command(run: str, fdr: float | None, gis: str | None, output: str | None) -> None:
+def command(run: str, gene: tuple[str, ...], output: str | None, **options: Any) -> None:
     """Rank every ORF by its probability of interaction.
 
-    RUN is a JHM, IHM or two-stage run, finished or still sampling. The column `type` says
-    suppressor or enhancer for a hit, and none for the rest.
+    RUN is a JHM, IHM or two-stage run, finished or still sampling. For a hit, `direction` says
+    whether it grows better than expected (suppressor), worse (enhancer) or neither clearly
+    (mixed). `type` is the paper's label, which in the JHM follows the growth rate alone.
 
     \b
     Example:
       qfaray hits run
-      qfaray hits run --fdr 0.05 -o hits.csv --gis hits_GIS.txt
+      qfaray hits run --fdr 0.05 --min-effect 1.5 -o hits.csv --gis hits_GIS.txt
+      qfaray hits run --gene RAD9,EXO1 --gene-names SGD_features.tab
     """
     from qfaray.api.runs import open_run
 
-    emit(open_run(run).hits(fdr=fdr, gis=gis), output)
+    emit(open_run(run).hits(gene=gene or None, **options), output, lead=LEADING)

@@ -22,6 +22,8 @@ _COMMANDS = {
     "summary": "summary",
     "hits": "hits",
     "fitness": "fitness",
+    "plates": "plates",
+    "plot": "plot",
     "report": "report",
     "serve": "serve",
     "enrich": "enrich",

@@ -4,7 +4,7 @@ import functools
 import io
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -45,14 +45,18 @@ def _protect_inputs(parameters: Mapping[str, Any]) -> None:
             raise InputError(f"{output}: is one of the inputs. Choose another name for {flag}.")
 
 
-def emit(frame: "pd.DataFrame", output: str | None) -> None:
-    """Write `frame` to `output` or else to standard output, readably if that is a terminal."""
+def emit(frame: "pd.DataFrame", output: str | None, *, lead: Sequence[str] = ()) -> None:
+    """Write `frame` to `output` or else to standard output, readably if that is a terminal.
+
+    A terminal shows first those columns of `lead` that the table has.
+    """
     from qfaray.screens.writing import write_delimited, write_table
 
     if output not in (None, "-"):
         write_table(frame, str(output))
     elif sys.stdout.isatty():
-        _show(frame)
+        first = [name for name in lead if name in frame]
+        _show(frame[[*first, *frame.columns.drop(first)]])
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")

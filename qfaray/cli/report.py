@@ -6,6 +6,8 @@ from typing import Any
 import click
 
 import qfaray
+from qfaray.cli.gene_options import gene_names_option, linkage_options
+from qfaray.cli.hits import cutoff_options
 
 
 def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -21,21 +23,27 @@ def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return annotation(ontology(function))
 
 
+def page_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What `report` and `serve` share."""
+    return cutoff_options(gene_names_option(linkage_options(annotation_options(function))))
+
+
 @click.command("report")
 @click.argument("run")
 @click.option(
     "-o", "--output", metavar="FILE", default="report.html", show_default=True, help="The page."
 )
-@annotation_options
+@page_options
 def command(**options: Any) -> None:
     """Write a run's results as one HTML file that works offline.
 
     It says whether the results can be trusted, and has the fitness plot, the hits, each gene's
-    curves, the diagnostics and the settings. RUN may still be sampling.
+    curves, the plates, the diagnostics and a methods paragraph. RUN may still be sampling.
 
     \b
     Example:
       qfaray report run -o report.html
+      qfaray report run --gene-names SGD_features.tab --linked-to CDC13
       qfaray report run -o report.html --annotation go_slim_mapping.tab
     """
     qfaray.write_report(**options)

@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 import qfaray
-from qfaray.cli.report import annotation_options
+from qfaray.cli.report import page_options
 
 
 @click.command("serve")
 @click.argument("run")
-@annotation_options
+@page_options
 @click.option(
     "--host",
     metavar="ADDRESS",

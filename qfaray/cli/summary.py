@@ -18,6 +18,8 @@ from qfaray.cli.printing import emit, output_option
 def command(run: str, parameters: tuple[str, ...], output: str | None) -> None:
     """Summarise the parameters of a run, finished or still sampling.
 
+    The parameters that all ORFs share come first, and then any that belong to a plate.
+
     \b
     Example:
       qfaray summary run

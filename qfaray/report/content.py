@@ -18,11 +18,13 @@ from qfaray.report.chains import parameter_draws
 from qfaray.report.figures import Figures
 from qfaray.report.fits import evenly
 from qfaray.report.genes import describe_genes
+from qfaray.report.genome import genome_of
+from qfaray.report.methods import CITATION, methods
 from qfaray.report.points import AXIS_LABELS, run_points
+from qfaray.report.residuals import has_positions, plate_maps
 from qfaray.report.results import Results, universe
 from qfaray.screens.writing import write_delimited
 from qfaray.store.documents import Document, plain
-from qfaray.store.reader import StoredRun
 
 Describe = Callable[[Results, Document], Document]
 
@@ -39,12 +41,12 @@ class Content:
 
     def __init__(
         self,
-        run: StoredRun,
+        results: Results,
         status: Document,
         gene_sets: Sequence[GeneSet] | None,
         describe: Describe,
     ) -> None:
-        self.results, self.status = Results(run, status["stage"]), status
+        self.results, self.status = results, status
         self._gene_sets, self._describe = gene_sets, describe
         self._made: dict[str, bytes] = {}
 
@@ -53,12 +55,19 @@ class Content:
         """Those that the run can answer at this point, apart from the overview and the genes."""
         if not self.status["draws"]:
             return {}
-        model = self.results.run.model
+        results = self.results
         documents = {"summary": self._summary, "traces": self._traces, "history": self._history}
         files = {}
-        if model != "two-stage" or self.status["stage"] == "ihm":
-            table = "fitness" if model == "shm" else "hits"
+        if results.is_complete(self.status):
+            table = "hits" if results.has.interactions else "fitness"
             documents |= {table: lambda: _table(self._orfs()), "points": self._points}
+            documents["plates"] = lambda: _table(results.plates)
+            if has_positions(results):
+                documents["plate_maps"] = lambda: plate_maps(results)
+            if results.has.interactions and results.criteria.genes.places(
+                results.observations["orf"].values
+            ):
+                documents["chromosomes"] = self._chromosomes
             if self._gene_sets:
                 documents["enrichment"] = self._enrichment
             figures = Figures(self.results, self._gene_sets).available()
@@ -81,6 +90,8 @@ class Content:
         results = self.results
         with quietly():
             described = self._describe(results, status)
+        names = results.screen_names
+        all_named = len(names) == 1 + results.has.interactions
         return plain(
             {
                 "run": results.run.path,
@@ -89,6 +100,11 @@ class Content:
                 "revision": revision(self.status),
                 "routes": [*self.routes, *[GENE] * self.has_genes],
                 "settings": results.run.settings | {"warmup": status["warmup"]},
+                "title": " against ".join(reversed(names.values())) if all_named else None,
+                "screens": results.screen_names,
+                "rule": results.criteria.in_words(),
+                "methods": methods(results, self.status) if self.has_genes else None,
+                "citation": CITATION,
                 "version": importlib.metadata.version("qfaray"),
             }
         )
@@ -97,7 +113,7 @@ class Content:
         return describe_genes(self.results, orfs)
 
     def _orfs(self) -> pd.DataFrame:
-        return self.results.orf_fitness if self.results.run.model == "shm" else self.results.hits
+        return self.results.hits if self.results.has.interactions else self.results.orf_fitness
 
     def _spreadsheet(self) -> bytes:
         write_delimited(self._orfs(), file := io.StringIO(), ",")
@@ -118,9 +134,11 @@ class Content:
 
     def _points(self) -> Document:
         results = self.results
-        if results.run.model == "shm":
+        if not results.has.interactions:
             table = results.orf_fitness
-            rows = table[["orf", "gene"]].assign(type=NO_HIT, x=table["K"], y=table["r"])
+            rows = table[["orf", "gene"]].assign(
+                type=NO_HIT, direction=NO_HIT, x=table["K"], y=table["r"]
+            )
             labels = {
                 "x_label": f"ORF's {AXIS_LABELS['K']}",
                 "y_label": f"ORF's {AXIS_LABELS['r']}",
@@ -128,14 +146,15 @@ class Content:
             absent = dict.fromkeys(("measure", "slope", "type_by"))
             return {"plots": [{**absent, **labels, "rows": _rows(rows)}]}
         plots = []
-        for measure in ("fitness", "K", "r") if results.run.model == "jhm" else [results.measure]:
+        for measure in ("fitness", "K", "r") if results.has.joint else [results.measure]:
             points = run_points(results, measure)
             rows = points.table.rename(columns={"control": "x", "query": "y"})
             plots.append(
                 {
                     "measure": measure,
-                    "x_label": f"Control {AXIS_LABELS[measure]}",
-                    "y_label": f"Query {AXIS_LABELS[measure]}",
+                    "x_label": points.label("control"),
+                    "y_label": points.label("query"),
+                    "quantity": AXIS_LABELS[measure],
                     "slope": points.slope,
                     "type_by": points.type_by,
                     "rows": _rows(rows),
@@ -143,10 +162,15 @@ class Content:
             )
         return {"plots": plots}
 
+    def _chromosomes(self) -> Document:
+        genome = genome_of(self.results.hits, self.results.measure)
+        tables = {"rows": _rows(genome.table), "chromosomes": _rows(genome.chromosomes)}
+        return {"label": genome.label, "suspect": genome.suspect, **tables}
+
     def _enrichment(self) -> Document:
         hits, tables = self.results.hits, []
         lists = {"all": hits["type"] != NO_HIT}
-        lists |= {kind: hits["type"] == kind for kind in (SUPPRESSOR, ENHANCER)}
+        lists |= {kind: hits["direction"] == kind for kind in (SUPPRESSOR, ENHANCER)}
         members = {found.term: found.orfs for found in self._gene_sets or ()}
         for kind, chosen in lists.items():
             orfs = set(hits["orf"][chosen])

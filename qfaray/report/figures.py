@@ -10,8 +10,9 @@ from qfaray.report.chains import parameter_draws
 from qfaray.report.plots.canvas import PANEL, SINGLE, lay_out, rendered
 from qfaray.report.plots.cutoffs import draw_cutoffs
 from qfaray.report.plots.parameters import draw_priors
-from qfaray.report.plots.plates import draw_plates, has_positions, plate_residuals, plates_size
+from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import draw_predictive
+from qfaray.report.residuals import has_positions, plate_residuals
 from qfaray.report.results import Results
 
 _DPI = 150
@@ -23,12 +24,12 @@ class Figures:
 
     def available(self) -> dict[str, Callable[[], bytes]]:
         """What makes each PNG that suits this run, once its last stage has draws."""
-        model = self._results.run.model
+        has = self._results.has
         drawings = {
-            "predictive": (lambda: self._predictive(residuals=False), model != "ihm"),
-            "residuals": (lambda: self._predictive(residuals=True), model != "ihm"),
+            "predictive": (lambda: self._predictive(residuals=False), has.curves),
+            "residuals": (lambda: self._predictive(residuals=True), has.curves),
             "plate_map": (self._plate_map, has_positions(self._results)),
-            "cutoffs": (self._cutoffs, model != "shm"),
+            "cutoffs": (self._cutoffs, has.interactions),
             "prior_posterior": (self._prior_posterior, True),
         }
         return {name: _png(draw) for name, (draw, suits) in drawings.items() if suits}
@@ -46,7 +47,8 @@ class Figures:
 
     def _cutoffs(self) -> Axes:
         (ax,) = lay_out(Figure(), SINGLE)
-        draw_cutoffs(ax, self._results.hits, self._gene_sets)
+        hits, evidence = self._results.hits, self._results.criteria.evidence
+        draw_cutoffs(ax, hits.assign(probability=hits[evidence]), self._gene_sets)
         return ax
 
     def _prior_posterior(self) -> Axes:

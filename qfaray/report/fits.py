@@ -5,10 +5,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from qfaray.analysis.contents import QUERY_TERMS, culture_plates, mean_of
 from qfaray.store.reader import StoredRun
-
-# The shift of the query screen and the ORF's interaction, for each growth parameter.
-_QUERY_TERMS = {"K": ("alpha", "gamma"), "r": ("beta", "omega")}
 
 
 def evenly(length: int, most: int) -> slice:
@@ -35,7 +33,7 @@ class ScreenFit:
         return self.run.moments()
 
     def mean(self, name: str) -> np.ndarray:
-        return self.moments[f"{name}_mean"].values.mean(axis=0)
+        return mean_of(self.moments, name)
 
     def spaced(self, most: int) -> slice:
         """Draws of each chain that add up to about `most`."""
@@ -49,15 +47,19 @@ class ScreenFit:
 
     def shift(self, trait: str, at: slice) -> np.ndarray | float:
         """What this screen adds to every ORF's log K or log r."""
-        return self.draws(_QUERY_TERMS[trait][0], at) if self.interacts else 0.0
+        return self.draws(QUERY_TERMS[trait][0], at) if self.interacts else 0.0
 
     def orf_draws(self, trait: str, at: slice, orfs: slice) -> tuple[np.ndarray, np.ndarray]:
         """The ORFs' K or r in this screen, as fitted and as expected without interaction."""
         fitted = expected = self.draws(f"{trait}_o", at, orfs) + self.shift(trait, at)
         if self.interacts:
-            effect = self.draws(_QUERY_TERMS[trait][1], at, orfs)
+            effect = self.draws(QUERY_TERMS[trait][1], at, orfs)
             fitted = expected + np.where(self.draws("delta", at, orfs), effect, 0.0)
         return np.exp(fitted), np.exp(expected)
+
+    def plate_draws(self, name: str, at: slice | np.ndarray, cultures: np.ndarray) -> np.ndarray:
+        """(draw, culture) values of a parameter of the cultures' plates."""
+        return self.draws(name, at)[:, culture_plates(self.observations)[0][cultures]]
 
     def cultures(self, orf: int | None = None) -> np.ndarray:
         """The positions of this screen's cultures, or of one ORF's among them."""

@@ -1,11 +1,12 @@
 """All that is drawn of one gene: its cultures and, where there are curves, its ORF's fit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from qfaray.analysis.contents import culture_log_P, failure_probabilities, screen_log_P
 from qfaray.analysis.summary import INTERVAL
 from qfaray.report.fits import ScreenFit, cultures_of
 from qfaray.report.results import Results
@@ -23,22 +24,32 @@ def describe_genes(
 ) -> Iterator[Document]:
     """`orf`, `gene` and `screens` of consecutive ORFs, in JSON's types."""
     observations = results.observations
-    if results.run.model == "ihm":
-        conditions = range(observations.sizes["condition"])
-        screens = [_fitnesses(observations, index, orfs) for index in conditions]
-    else:
+    if results.has.curves:
         screens = [_curves(fit, orfs) for fit in results.fits(condition)]
+    else:
+        conditions, moments = range(observations.sizes["condition"]), results.run.moments()
+        screens = [_fitnesses(observations, moments, index, orfs) for index in conditions]
     names, genes = observations["orf"].values, observations["gene"].values
     for orf, *own in zip(orfs, *screens, strict=True):
         yield {"orf": names[orf], "gene": genes[orf], "screens": own}
 
 
-def _fitnesses(observations: xr.Dataset, condition: int, orfs: range) -> Iterator[Document]:
-    names, fitness = observations["culture_name"].values, observations["fitness"].values
+def _identities(observations: xr.Dataset, moments: xr.Dataset) -> Callable[[int], Document]:
+    """What gives a culture's name and, if the model has it, its probability of having failed."""
+    names, failed = observations["culture_name"].values, failure_probabilities(moments)
+    if failed is None:
+        return lambda culture: {"culture": names[culture]}
+    return lambda culture: {"culture": names[culture], "failed": round(float(failed[culture]), 3)}
+
+
+def _fitnesses(
+    observations: xr.Dataset, moments: xr.Dataset, condition: int, orfs: range
+) -> Iterator[Document]:
+    identity, fitness = _identities(observations, moments), observations["fitness"].values
     label = observations["condition"].values[condition]
     for orf in orfs:
         cultures = [
-            {"culture": names[culture], "fitness": float(f"{fitness[culture]:.{_DIGITS}g}")}
+            identity(culture) | {"fitness": float(f"{fitness[culture]:.{_DIGITS}g}")}
             for culture in cultures_of(observations, condition, orf)
         ]
         yield {"condition": label, "cultures": cultures}
@@ -49,14 +60,17 @@ def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
     time, density = observations["time"].values, observations["density"].values
     # Decimals for the densities of this screen, which may be far below 1.
     decimals = _DIGITS - int(np.ceil(np.log10(max(density.max(), 1e-9) / 3)))
-    names, grid = observations["culture_name"].values, np.linspace(0, time.max(), _TIMES)
-    K, r, P = (np.exp(fit.mean(name)) for name in ("log_K", "log_r", "log_P"))
+    identity, grid = _identities(observations, fit.moments), np.linspace(0, time.max(), _TIMES)
+    K, r = (np.exp(fit.mean(name)) for name in ("log_K", "log_r"))
+    P = np.exp(culture_log_P(fit.moments, observations))
+    screen_P = float(np.exp(screen_log_P(fit.moments, observations)[fit.index]))
     for orf, band in zip(orfs, _bands(fit, orfs, grid), strict=True):
         cultures = [
             {
-                "culture": names[culture],
+                **identity(culture),
                 "K": float(f"{K[culture]:.{_DIGITS}g}"),
                 "r": float(f"{r[culture]:.{_DIGITS}g}"),
+                "P": float(f"{P[culture]:.{_DIGITS}g}"),
                 "time": time[first[culture] : first[culture + 1]].round(3).tolist(),
                 "density": density[first[culture] : first[culture + 1]].round(decimals).tolist(),
             }
@@ -64,7 +78,7 @@ def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
         ]
         yield {
             "condition": fit.condition,
-            "P": float(P),
+            "P": screen_P,
             "time": grid.round(3).tolist(),
             **{name: values.round(decimals).tolist() for name, values in band.items()},
             "cultures": cultures,

@@ -6,12 +6,14 @@ from collections.abc import Callable
 
 from qfaray.errors import InputError
 from qfaray.report.content import GENE, Content, encoded, revision
+from qfaray.store import retries
 from qfaray.store.documents import Document, plain
 from qfaray.store.lease import LIVE
 from qfaray.store.reader import NoDrawsError, StoredRun
 
 # While the run samples, results are kept for this many times the processor time that they took.
 _REST = 5
+_PATIENCE = 5  # seconds to wait for storage that does not answer; the page then asks again
 
 
 class LiveRun:
@@ -25,6 +27,10 @@ class LiveRun:
 
     def answer(self, route: str, orf: str | None) -> bytes:
         """Raises InputError for what the run does not have, or NoDrawsError if it may yet."""
+        with retries.at_most(_PATIENCE):
+            return self._answer(route, orf)
+
+    def _answer(self, route: str, orf: str | None) -> bytes:
         status = self._run.status()
         if route == "api/status":
             return encoded(plain(status))

@@ -1,10 +1,12 @@
 """The points of a fitness plot, from a run or from a table of hits."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from qfaray.analysis.calls import DIRECTIONS, NO_HIT
 from qfaray.analysis.fitness import with_measures
 from qfaray.analysis.hit_tables import as_numbers, standardise
 from qfaray.errors import InputError
@@ -20,14 +22,26 @@ AXIS_LABELS = {
     "MDP": "MDP (doublings)",
 }
 _PLACES = ("control", "query", "expected")
+_LONGEST_NAME = 28
 
 
 class Points(NamedTuple):
-    """`table` has orf, gene, type, control, query and expected. A JHM's type is by K or r."""
+    """`table` has orf, gene, type, direction, control, query and expected.
+
+    A JHM's type is by K or r. A table that gives no direction has its type for one.
+    """
 
     measure: str
     table: pd.DataFrame
     type_by: str | None = None
+    names: Mapping[str, str] | None = None
+
+    def label(self, screen: str) -> str:
+        """Of the axis of "control" or "query", with that screen's own name if it has one."""
+        if not (name := (self.names or {}).get(screen)):
+            return f"{screen.capitalize()} {AXIS_LABELS[self.measure]}"
+        name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+        return f"{name} ({screen}): {AXIS_LABELS[self.measure]}"
 
     @property
     def slope(self) -> float:
@@ -40,11 +54,12 @@ def run_points(results: Results, measure: str | None) -> Points:
     measure, hits = measure or results.measure, results.hits
     check_choice("measure", measure, MEASURES)
     by_K = measure in ("K", "MDP")
-    type_by = None if results.run.model != "jhm" else "K" if by_K else "r"
+    type_by = None if not results.has.joint else "K" if by_K else "r"
     if measure == results.measure:
         places = {place: hits[f"{place}_fitness"] for place in _PLACES}
-        return Points(measure, hits[["orf", "gene", "type"]].assign(**places), type_by)
-    if results.run.model != "jhm":
+        table = hits[["orf", "gene", "type", "direction"]].assign(**places)
+        return Points(measure, table, type_by, results.screen_names)
+    if not results.has.joint:
         raise _other_measure(results.run.path, results.measure, measure, "Fit")
     control, query = (
         table.set_index("orf").loc[hits["orf"]].reset_index()
@@ -55,11 +70,12 @@ def run_points(results: Results, measure: str | None) -> Points:
     )
     table = hits[["orf", "gene"]].assign(
         type=hits["type_K" if by_K else "type"],
+        direction=hits["direction"],
         control=control[measure],
         query=query[measure],
         expected=expected[measure],
     )
-    return Points(measure, table, type_by)
+    return Points(measure, table, type_by, results.screen_names)
 
 
 def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
@@ -80,7 +96,12 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         points[place] = as_numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
         if (unknown := ~np.isfinite(points[place].to_numpy(float))).any():
             raise InputError(f"{where}: {points['orf'][unknown.argmax()]} has no {column}")
-    return Points(measure, points, "r" if "type_K" in table else None)
+    points["direction"] = points["type"]
+    if "direction" in headers:
+        given = table[headers["direction"]].astype(str).str.strip().str.lower().to_numpy()
+        usable = np.isin(given, DIRECTIONS) & (points["type"] != NO_HIT)
+        points["direction"] = np.where(usable, given, points["type"])
+    return Points(measure, points)
 
 
 def _other_measure(where: str, own: str, wanted: str, remedy: str) -> InputError:

@@ -1,17 +1,22 @@
 """What plots and pages read from a run, each thing once."""
 
-import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qfaray.analysis.contents import contents
+from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.cultures import culture_table
+from qfaray.analysis.experiment import hit_concerns, plate_concerns
 from qfaray.analysis.fitness import check_condition, fitness_table
+from qfaray.analysis.gene_names import find_genes
 from qfaray.analysis.gene_sets import GeneSet, load_gene_sets
 from qfaray.analysis.hits import hits
+from qfaray.analysis.misfit import misfits
+from qfaray.analysis.plates import plates_table
 from qfaray.analysis.provenance import quietly
 from qfaray.errors import InputError
 from qfaray.report.fits import ScreenFit
@@ -23,16 +28,35 @@ Annotation: TypeAlias = Location | Sequence[Location] | None
 
 
 class Results:
-    """Tables are kept from their first use, so later draws need a new instance."""
+    """Tables are kept from their first use, so later draws need a new instance.
 
-    def __init__(self, run: StoredRun, stage: str | None = None) -> None:
-        self.run, self._stage = run, stage
+    `screen_names` has, by condition, the names that the run recorded or that `names` gives.
+    """
+
+    def __init__(
+        self,
+        run: StoredRun,
+        stage: str | None = None,
+        criteria: Criteria | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> None:
+        self.run, self._stage, self.criteria = run, stage, criteria or Criteria()
+        self.has = contents(run)
         self.measure: str = run.settings.get("measure") or "fitness"
+        records = (run.settings.get("inputs") or {}).items()
+        named = [*((screen, record["name"]) for screen, record in records), *(names or {}).items()]
+        self.screen_names = {
+            screen: name for screen, name in sorted(dict(named).items()) if name.lower() != screen
+        }
+
+    def is_complete(self, status: Mapping[str, object]) -> bool:
+        """Whether, at this status, the run's last stage has draws."""
+        return bool(status["draws"]) and not (self.has.staged and status["stage"] in CONDITIONS)
 
     @cached_property
     def stage(self) -> StoredRun:
         """Of a two-stage run, the given stage or else the latest. Any other run is its own."""
-        if self.run.model != "two-stage":
+        if not self.has.staged:
             return self.run
         name = self._stage or next(reversed(self.run.stages), CONDITIONS[0])
         return StoredRun(stage_files(self.run._files, name))
@@ -40,20 +64,37 @@ class Results:
     @cached_property
     def observations(self) -> xr.Dataset:
         """The stage's. All stages have the same ORFs."""
-        return self.stage.observations()
+        return self._named(self.stage.observations())
 
     @cached_property
     def hits(self) -> pd.DataFrame:
-        return hits(self.run)
+        return hits(self.run, self.criteria)
 
     @cached_property
     def orf_fitness(self) -> pd.DataFrame:
         with quietly():
-            return fitness_table(self.run, level="orf")
+            table = fitness_table(self.run, level="orf")
+        genes = self.criteria.genes
+        table["gene"] = genes.names(table["orf"].to_numpy(), table["gene"].to_numpy())
+        return table.join(genes.context(table["orf"]))
+
+    @cached_property
+    def cultures(self) -> pd.DataFrame:
+        return culture_table(self.run)
+
+    @cached_property
+    def plates(self) -> pd.DataFrame:
+        return plates_table(self.run, self.cultures)
+
+    @cached_property
+    def concerns(self) -> list[str]:
+        """What is amiss with the experiment, or with the model's fit to it, as sentences."""
+        found = [*plate_concerns(self.plates, self.cultures), *misfits(self.run)]
+        return found + (hit_concerns(self.hits) if self.has.interactions else [])
 
     def fits(self, condition: str | None = None) -> list[ScreenFit]:
         """The growth curves of one screen, or of all that have draws."""
-        if self.run.model == "ihm":
+        if not self.has.curves:
             raise InputError(f"{self.run.path} is an IHM run, which has no growth curves")
         check_condition(self.run, condition)
         if chosen := [fit for fit in self._fits if condition in (None, fit.condition)]:
@@ -67,14 +108,18 @@ class Results:
 
     @cached_property
     def _fits(self) -> list[ScreenFit]:
-        if self.run.model == "two-stage":
+        if self.has.staged:
             return [
-                ScreenFit(stage, stage.observations(), 0, name)
+                ScreenFit(stage, self._named(stage.observations()), 0, name)
                 for name, stage in self.run.stages.items()
                 if name in CONDITIONS and stage.status()["draws"]
             ]
         conditions = enumerate(self.observations["condition"].values)
         return [ScreenFit(self.run, self.observations, *condition) for condition in conditions]
+
+    def _named(self, observations: xr.Dataset) -> xr.Dataset:
+        genes = self.criteria.genes.names(observations["orf"].values, observations["gene"].values)
+        return observations.assign(gene=("orf", genes))
 
 
 def gene_sets_for(
@@ -90,16 +135,3 @@ def gene_sets_for(
 
 def universe(screened: pd.DataFrame | xr.Dataset) -> dict[str, str]:
     return dict(zip(screened["orf"].values, screened["gene"].values, strict=True))
-
-
-def find_genes(orfs: np.ndarray, genes: np.ndarray, name: str) -> np.ndarray:
-    """The positions of the ORFs that `name` means, whatever its case."""
-    if len(exact := np.flatnonzero(orfs == name)):
-        return exact
-    wanted = str(name).strip().upper()
-    for names in (orfs, genes):
-        if len(found := np.flatnonzero([known.upper() == wanted for known in names])):
-            return found
-    close = difflib.get_close_matches(wanted, [*genes, *orfs], n=1)
-    hint = f" Did you mean {close[0]}?" if close else ""
-    raise InputError(f"no screened ORF or gene is called {name!r}.{hint}")

@@ -20,6 +20,10 @@ class HandmadeRun:
     settings: dict = field(default_factory=dict)
     stages: dict = field(default_factory=dict)
 
+    @property
+    def _manifest(self):
+        return {"stages": []} if self.draws is None else {"schema": {"variables": self.draws}}
+
     def posterior(self):
         return self.draws
 
@@ -53,12 +57,21 @@ def fitness_screens(orfs=12, seed=0):
     return tables
 
 
+def as_curves(table):
+    """Each culture's fitness becomes a density that is seen on three days."""
+    days = pd.DataFrame({"time": [0.0, 2.0, 4.0]})
+    curves = table.merge(days, "cross")
+    return curves.assign(density=curves.pop("fitness") / 1000)
+
+
 def handmade_run(model, probabilities=(0.02, 1.0, 0.4, 1.0, 0.8), length=200):
     """Independent draws. The effects on K and on r have opposite signs."""
     random = np.random.default_rng(1)
     tables = fitness_screens(len(probabilities))
+    if model != "ihm":
+        tables = {name: as_curves(table) for name, table in tables.items()}
     data = to_observations({"screen": tables["control"]} if model == "shm" else tables)
-    sizes = {"chain": 4, "draw": length, "culture_draw": length // 10, **data.sizes}
+    sizes = {"chain": 4, "draw": length, "culture_draw": -(-length // 10), **data.sizes}
 
     def normal(mean, *dimensions):
         dimensions = ("chain", "culture_draw" if "culture" in dimensions else "draw", *dimensions)
@@ -79,3 +92,42 @@ def handmade_run(model, probabilities=(0.02, 1.0, 0.4, 1.0, 0.8), length=200):
         variables |= {"beta": normal(-0.3), "tau_K_p": normal(4, "condition")}
         variables |= {"gamma": normal(-effect, "orf"), "omega": normal(effect, "orf")}
     return HandmadeRun(model, xr.Dataset(variables, coords=data.coords), data)
+
+
+def with_terms(run):
+    """A pair's run on two plates a screen, with plate effects. Its first culture has failed."""
+    random, data = np.random.default_rng(2), run.data
+    plate = np.arange(data.sizes["culture"]) % 2
+    labels = [f"{screen}:{name}" for screen in ("control", "query") for name in "AB"]
+    run.data = data.drop_dims("physical_plate").assign(
+        plate=("culture", np.array(["A", "B"], object)[plate]),
+        culture_plate=("culture", 2 * data["culture_condition"].values + plate),
+        physical_plate=labels,
+    )
+    draws = run.draws.drop_vars("physical_plate").assign_coords(physical_plate=labels)
+
+    def normal(dimension, means):
+        noise = 0.05 * random.normal(size=(4, draws.sizes["draw"], len(means)))
+        return ("chain", "draw", dimension), means + noise
+
+    for trait in ("K", "r") if "log_K" in draws else ("Z",):
+        draws[f"plate_{trait}"] = normal("physical_plate", [0.1, -0.1, 0.3, -0.5])
+        draws[f"edge_{trait}"] = normal("condition", [0, 0])
+    if "log_K" in draws:
+        draws["plate_log_P"] = normal("physical_plate", [-12, -11, -9, -8])
+        draws["log_P"] = normal("condition", [-11.5, -8.5])
+    failed = np.zeros((4, draws.sizes["draw"], len(plate)))
+    failed[:3, :, 0] = 1
+    run.draws = draws.assign(failed=(("chain", "draw", "culture"), failed))
+    return run
+
+
+def write_features(folder, genes):
+    """A table like SGD's for these ORFs and genes, 30 kb apart on chromosome IV."""
+    lines = [
+        f"S{at:09}\tORF\tVerified\t{orf}\t{gene}\t\tchromosome 4\t\t4\t{30_000 * at}\t"
+        f'{30_000 * at + 1000}\tW\t\t2011-02-03\t1996-07-31\tAbout "{orf}"\n'
+        for at, (orf, gene) in enumerate(genes.items())
+    ]
+    (path := folder / "features.tab").write_text("".join(lines))
+    return path

@@ -4,8 +4,8 @@ import pytest
 from scipy.stats import spearmanr
 
 import qfaray
-from qfaray.analysis.hits import hits
 from qfaray.api.analyses import hit_table
+from qfaray.api.runs import Run
 from tests.analysis.synthetic import handmade_run
 
 TYPES = {"s": "suppressor", "e": "enhancer", "-": "none"}
@@ -43,13 +43,13 @@ def test_patterns_count_each_combination():
     "spelling", [{"sep": "\t"}, {"sep": ";", "decimal": ","}, {"encoding": "utf-16"}]
 )
 def test_a_saved_table_reads_as_it_was(tmp_path, spelling):
-    table = hits(handmade_run("jhm"), fdr=0.25)
+    table = Run.hits(handmade_run("jhm"), fdr=0.25)
     table.to_csv(tmp_path / "hits.csv", index=False, **spelling)
     pd.testing.assert_frame_equal(hit_table(tmp_path / "hits.csv"), hit_table(table))
 
 
 def test_our_gis_report_reads_back(tmp_path):
-    table = hits(handmade_run("ihm"), fdr=0.05, gis=tmp_path / "GIS.txt.gz")
+    table = Run.hits(handmade_run("ihm"), fdr=0.05, gis=tmp_path / "GIS.txt.gz")
     row = qfaray.compare(table, tmp_path / "GIS.txt.gz").iloc[0]
     assert row.tolist()[2:] == [5, 2, 2, 2, 2, pytest.approx(1)]
 

@@ -7,7 +7,7 @@ from qfaray.analysis.fitness import fitness_table, scale_warning
 from qfaray.analysis.hits import hits
 from qfaray.errors import InputError, QfarayError
 from qfaray.models.priors import resolve_priors
-from tests.analysis.synthetic import HandmadeRun, handmade_run
+from tests.analysis.synthetic import HandmadeRun, handmade_run, with_terms
 
 MEASURES = ["K", "r", "P", "MDR", "MDP", "fitness"]
 
@@ -22,8 +22,19 @@ def test_cultures_come_from_the_means_of_the_logs():
     assert table["fitness"][0] == 0 < table["fitness"][1:].min()
 
 
-def test_orf_fitnesses_are_those_of_the_hit_table():
-    run = handmade_run("jhm")
+def test_a_culture_has_its_plates_inoculum_and_its_probability_of_failure():
+    run = with_terms(handmade_run("jhm"))
+    table = fitness_table(run)
+    planted = np.array([-12, -11, -9, -8])[run.data["culture_plate"].values]
+    np.testing.assert_allclose(np.log(table["P"]), planted, atol=0.01)
+    assert table["failed"][0] == 0.75 and not table["failed"][1:].any()
+    orfs = fitness_table(run, level="orf")
+    np.testing.assert_allclose(np.log(orfs["P"]), [-11.5, -8.5] * 5, atol=0.01)
+
+
+@pytest.mark.parametrize("extend", [lambda run: run, with_terms])
+def test_orf_fitnesses_are_those_of_the_hit_table(extend):
+    run = extend(handmade_run("jhm"))
     ranked = hits(run).sort_values("orf")
     assert list(fitness_table(run, level="orf")) == ["orf", "gene", "condition", *MEASURES]
     for condition in ("control", "query"):

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qfaray.analysis import hits as hits_module
+from qfaray.analysis import strengths
+from qfaray.analysis.criteria import Criteria
 from qfaray.analysis.hits import hits
+from qfaray.api.runs import Run
 from qfaray.errors import InputError
 from tests.analysis.synthetic import handmade_run
 
@@ -74,7 +76,7 @@ def test_jhm_follows_the_definitions():
 def test_a_long_run_read_in_stretches_gives_the_means_of_all_draws(monkeypatch):
     run = handmade_run("jhm", length=1103)
     whole = hits(run)
-    monkeypatch.setattr(hits_module, "_VALUES_AT_ONCE", 1000)
+    monkeypatch.setattr(strengths, "_VALUES_AT_ONCE", 1000)
     pd.testing.assert_frame_equal(hits(run), whole, rtol=1e-5)
     effect = (run.draws["delta"] * run.draws["omega"]).mean(["chain", "draw"])
     np.testing.assert_allclose(by_orf(whole)["strength"], np.exp(effect))
@@ -82,11 +84,38 @@ def test_a_long_run_read_in_stretches_gives_the_means_of_all_draws(monkeypatch):
 
 @pytest.mark.parametrize(("fdr", "count"), [(0.01, 2), (0.1, 3), (0.25, 4)])
 def test_fdr_gives_the_longest_list_within_it(fdr, count):
-    table = hits(handmade_run("ihm"), fdr=fdr)
+    table = hits(handmade_run("ihm"), Criteria(fdr=fdr))
     assert (table["type"] != "none").tolist() == [row < count for row in range(5)]
     assert table["expected_fdr"][count - 1] == pytest.approx(
         1 - table["probability"][:count].mean()
     )
+
+
+@pytest.mark.parametrize("model", ["ihm", "jhm"])
+def test_min_effect_ranks_and_calls_by_the_probability_of_a_larger_change(model, monkeypatch):
+    monkeypatch.setattr(strengths, "_VALUES_AT_ONCE", 700)
+    run = handmade_run(model)
+    table, draws = hits(run, Criteria(min_effect=1.7, fdr=0.15)), run.posterior()
+    large = (abs(draws["gamma"]) > np.log(1.7)) | (abs(draws.get("omega", 0)) > np.log(1.7))
+    expected = (large * draws["delta"]).mean(["chain", "draw"])
+    np.testing.assert_allclose(by_orf(table)["probability_effect"], expected)
+    assert table["probability_effect"].is_monotonic_decreasing
+    assert table["gene"][table["type"] != "none"].tolist() == ["GEN3", "GEN4"]
+    assert table["expected_fdr"][1] == pytest.approx(1 - table["probability_effect"][:2].mean())
+    with pytest.raises(InputError, match="at least 1"):
+        Criteria(min_effect=0.5)
+
+
+def test_a_hit_that_rests_on_one_culture_is_marked():
+    run = handmade_run("ihm", probabilities=(1, 1, 1, 1, 0))
+    data = run.data
+    orf, in_query = data["culture_orf"].values, data["culture_condition"].values == 1
+    data["fitness"] = "culture", 100 * np.exp(-0.5 * in_query)
+    assert by_orf(hits(run))[["control_cultures", "query_cultures"]].min(axis=None) > 1
+    data["fitness"][in_query & (orf == 0)] /= 2
+    for alone in (1, 4):  # The second is no hit.
+        data["fitness"][np.flatnonzero(in_query & (orf == alone))[0]] = 0
+    assert by_orf(hits(run))["one_culture"].tolist() == [False, True, False, False, False]
 
 
 def test_disagreement_and_an_unconverged_run_are_reported(caplog):
@@ -106,7 +135,7 @@ def test_one_draw_is_enough():
 
 
 def test_gis_report_has_the_layout_of_qfas(shared, tmp_path):
-    table = hits(handmade_run("jhm"), gis=tmp_path / "GIS.txt")
+    table = Run.hits(handmade_run("jhm"), gis=tmp_path / "GIS.txt")
     ours = (tmp_path / "GIS.txt").read_text().splitlines()
     theirs = (shared / "data/genome-fitness/addinall_GIS.txt").read_text().splitlines()
     assert [line.split(":")[0] for line in ours[:29]] == [
@@ -125,4 +154,4 @@ def test_gis_report_has_the_layout_of_qfas(shared, tmp_path):
 )
 def test_refusals(model, fdr, message):
     with pytest.raises(InputError, match=message):
-        hits(handmade_run(model), fdr=fdr)
+        hits(handmade_run(model), Criteria(fdr=fdr))

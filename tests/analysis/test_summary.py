@@ -3,7 +3,7 @@ import pytest
 from qfaray.analysis.summary import summary
 from qfaray.diagnostics.convergence import convergence
 from qfaray.errors import InputError
-from tests.analysis.synthetic import handmade_run
+from tests.analysis.synthetic import handmade_run, with_terms
 
 
 def test_the_globals_are_the_default():
@@ -15,6 +15,15 @@ def test_the_globals_are_the_default():
     expected = {"mean": draws.mean(), "sd": draws.std(ddof=1), **convergence(draws)}
     for name, value in expected.items():
         assert table.loc["tau_K_p[query]", name] == pytest.approx(value)
+
+
+def test_each_plates_parameters_come_last_and_all_are_described():
+    run = with_terms(handmade_run("jhm"))
+    table = summary(run)
+    assert table["parameter"].str.startswith("plate_").tolist() == [False] * 11 + [True] * 12
+    assert table["description"].all()
+    chosen = summary(run, parameters="plate_K[b]")["parameter"]
+    assert chosen.tolist() == ["plate_K[control:B]", "plate_K[query:B]"]
 
 
 @pytest.mark.parametrize(

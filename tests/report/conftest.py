@@ -2,7 +2,7 @@ import matplotlib as mpl
 import pytest
 
 from tests.report.browser import Browser
-from tests.report.runs import fitted, write_gene_sets
+from tests.report.runs import fitted, write_gene_sets, write_positions
 
 mpl.use("agg")
 
@@ -20,6 +20,11 @@ def run(run_of):
 @pytest.fixture(scope="session")
 def gene_sets(tmp_path_factory):
     return write_gene_sets(tmp_path_factory.mktemp("sets"))
+
+
+@pytest.fixture(scope="session")
+def positions(tmp_path_factory):
+    return write_positions(tmp_path_factory.mktemp("positions"))
 
 
 @pytest.fixture(scope="package")

@@ -3,6 +3,7 @@
 import functools
 
 import qfaray
+from tests.analysis.synthetic import write_features
 
 SCRIPT, MATHS, BAD_PLATE = "</script><img src=x onerror=alert(1)>", r"$\frac{$", r"$\frac</b>$"
 QUICK = {"chains": 2, "warmup": 60, "thin": 1, "in_process": True, "progress": False}
@@ -33,6 +34,11 @@ def fitted(model, folder):
     return {"jhm": qfaray.fit_jhm, "two-stage": qfaray.fit_two_stage}[model](
         control, query, **options
     )
+
+
+def write_positions(folder):
+    """A table like SGD's that places every ORF, and leaves the genes' names as they are."""
+    return write_features(folder, dict.fromkeys(screens()[2]["orf"], ""))
 
 
 def write_gene_sets(folder):

@@ -1,19 +1,24 @@
 """The report, opened from a file in Chromium."""
 
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import pytest
-from selenium.webdriver import Keys
+from selenium.webdriver import ActionChains, Keys
 
 import qfaray
-from tests.report.runs import MATHS, QUICK, SCRIPT, screens
+from qfaray.screens.growth import logistic
+from tests.report.runs import BAD_PLATE, MATHS, QUICK, SCRIPT, screens
 
 GENES = "#orfs tbody td:first-child"
 
 
 @pytest.fixture(scope="module")
-def report(run, gene_sets, tmp_path_factory):
+def report(run, gene_sets, positions, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    qfaray.write_report(run, path, annotation=gene_sets)
+    qfaray.write_report(run, path, annotation=gene_sets, gene_names=positions)
     return path
 
 
@@ -29,7 +34,7 @@ def wait_for_gene(page, gene):
 
 def test_it_opens_with_the_verdict_and_has_every_part(page, run):
     hits = run.hits()
-    assert page.texts("main h2")[:2] == [
+    assert page.texts("#verdict h2, #count") == [
         "Do not rely on these results yet",
         f"{(hits['type'] != 'none').sum()} hits among 20 ORFs",
     ]
@@ -37,7 +42,7 @@ def test_it_opens_with_the_verdict_and_has_every_part(page, run):
     assert page.texts("#traces b") == run.summary()["parameter"].tolist()
     assert run.settings["versions"]["numba"] in page.texts("#options dd")
     loaded = "return [...document.images].filter((image) => image.naturalWidth).length"
-    page.until(lambda: page.driver.execute_script(loaded) == 5)
+    page.until(lambda: page.driver.execute_script(loaded) == 4)
     assert page.driver.execute_script("return performance.getEntriesByType('resource')") == []
 
 
@@ -65,9 +70,9 @@ def test_hovering_over_a_point_and_clicking_it(page, run):
     wait_for_gene(page, "GEN0001")
     page.find("#measures button:last-child").click()
     strongest = run.hits().iloc[0]
-    page.point_at(f"#points .{strongest['type']}").perform()
+    page.point_at(f"#points .{strongest['direction']}").perform()
     assert page.text("#tooltip").startswith(strongest["gene"])
-    page.point_at(f"#points .{strongest['type']}").click().perform()
+    page.point_at(f"#points .{strongest['direction']}").click().perform()
     wait_for_gene(page, strongest["gene"])
 
 
@@ -90,11 +95,67 @@ def test_a_term_lists_its_hits(page, run, gene_sets):
     assert len(page.texts(GENES)) == 15
 
 
-def test_the_table_can_be_downloaded(page, run):
-    page.find("#download").click()
+def downloaded(page):
     path = page.downloads / "hits.csv"
+    page.find("#download").click()
     page.until(lambda: path.exists() and path.stat().st_size)
-    pd.testing.assert_frame_equal(pd.read_csv(path), run.hits(), check_dtype=False)
+    table = pd.read_csv(path)
+    path.unlink()
+    return table
+
+
+def test_a_list_of_genes_is_found_and_the_download_follows(page, run, positions):
+    hits = run.hits(gene_names=positions)
+    pd.testing.assert_frame_equal(downloaded(page), hits, check_dtype=False)
+    page.find("#search").send_keys("sim0003, SIM0001;sim0002 absent")
+    wanted = hits[hits["orf"].isin(["SIM0001", "SIM0002", "SIM0003"])].reset_index(drop=True)
+    assert page.texts(GENES) == wanted["gene"].tolist() and "ABSENT" in page.text("#missing")
+    pd.testing.assert_frame_equal(downloaded(page), wanted, check_dtype=False)
+
+
+def test_a_gene_has_its_context(page):
+    page.find("#search").send_keys("sim0002", Keys.ENTER)
+    page.until(lambda: page.text("#gene-context").startswith('About "SIM0002". Chromosome IV'))
+    link = page.find("#gene-context a").get_attribute("href")
+    assert link.startswith("https://www.yeastgenome.org/locus/S0") and page.texts("#genome .chosen")
+
+
+def test_the_odd_plate_is_named_and_its_map_names_the_gene_under_the_pointer(page):
+    assert f"Control plate {BAD_PLATE} is far from" in page.text("#verdict")
+    assert page.texts("#plate-table td")[0] == f"control {BAD_PLATE}"
+    control = screens()[0]
+    spot = control[control["plate"] == BAD_PLATE].iloc[-1]
+    canvas = page.find("#maps canvas")
+    page.driver.execute_script("arguments[0].scrollIntoView({block: 'center'})", canvas)
+    x, y = (
+        ((spot[name] - control[name].min() + 0.5) / (np.ptp(control[name]) + 1) - 0.5)
+        * canvas.size[side]
+        for name, side in (("column", "width"), ("row", "height"))
+    )
+    pointer = ActionChains(page.driver, duration=0).move_to_element_with_offset(canvas, x, y)
+    pointer.click().perform()
+    wait_for_gene(page, spot["gene"])
+
+
+def test_the_methods_paragraph(page, run):
+    text = page.text("#methods-text")
+    assert "20 strains" in text and "joint hierarchical model" in text and "Heydari J" in text
+    assert "120 draws from each of 2 chains" in text and "NOT been shown to converge" in text
+
+
+def test_the_pages_growth_curve_is_numpys(browser):
+    script = resources.files("qfaray.report").joinpath("assets", "growth.js").read_text()
+    cases = np.random.default_rng(0).uniform([0, 1e-6, 0, 1e-9], [9, 1, 200, 1e-2], (50, 4))
+    call = "return arguments[0].map(([time, K, r, P]) => logistic(time, { K, r, P }))"
+    found = browser.driver.execute_script(script + call, cases.tolist())
+    np.testing.assert_allclose(found, logistic(*cases.T), rtol=1e-12)
+
+
+def test_a_run_of_the_first_release(browser, tmp_path):
+    qfaray.write_report(Path(__file__).parents[1] / "fixtures" / "format_1", tmp_path / "old.html")
+    browser.open((tmp_path / "old.html").as_uri())
+    assert "before qfaray recorded" in browser.text("#inputs") and browser.texts(GENES)
+    assert "qfaray 1.0.0" in browser.text("#methods") and not browser.text("#problem")
 
 
 def test_it_fits_a_phone(page):

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 import qfaray
 from qfaray import plots
-from qfaray.report.plots.plates import plate_residuals
 from qfaray.report.plots.predictive import predictive_quantiles
+from qfaray.report.residuals import plate_residuals
 from qfaray.report.results import Results
 from qfaray.screens.growth import logistic
 from tests.report.runs import BAD_PLATE, MATHS, SCRIPT, screens
@@ -17,6 +17,7 @@ CURVES, PAIRS = {"jhm", "shm", "two-stage"}, {"jhm", "ihm", "two-stage"}
 ONE_PARAMETER = {"parameters": "nu_p"}
 PLOTS = {
     "fitness": (PAIRS, {}),
+    "chromosomes": (PAIRS, {}),
     "cutoffs": (PAIRS, {}),
     "curves": (CURVES, {"gene": MATHS}),
     "hierarchy": (CURVES, {"gene": MATHS, "measure": "r"}),
@@ -44,8 +45,9 @@ def test_every_public_plot_is_tested():
 
 @pytest.mark.parametrize("model", ["jhm", "shm", "ihm", "two-stage"])
 @pytest.mark.parametrize("name", PLOTS)
-def test_a_plot_draws_on_the_given_axes_or_says_why_not(name, model, run_of, ax):
+def test_a_plot_draws_on_the_given_axes_or_says_why_not(name, model, run_of, ax, positions):
     (models, options), plot = PLOTS[name], getattr(plots, name)
+    options = {"gene_names": positions} if name == "chromosomes" else options
     if model not in models:
         with pytest.raises(qfaray.InputError, match=r"SHM run|IHM run|no row and column"):
             plot(run_of(model).path, **options)
@@ -77,12 +79,15 @@ def test_without_ax_there_is_a_new_figure_with_a_panel_for_each_parameter(run):
     np.testing.assert_allclose(drawn, run.posterior()["K_o"].sel(orf="SIM0001"))
 
 
-@pytest.mark.parametrize(("measure", "column"), [("K", "type_K"), ("r", "type")])
-def test_the_fitness_plot_of_a_growth_parameter(run, ax, measure, column):
+@pytest.mark.parametrize("measure", ["K", "r"])
+def test_the_fitness_plot_of_a_growth_parameter(run, ax, measure):
     plots.fitness(run, measure=measure, ax=ax)
     hits, values = run.hits(), run.fitness(level="orf").set_index(["orf", "condition"])[measure]
-    for marks, kind in zip(ax.collections, ("none", "suppressor", "enhancer"), strict=True):
-        wanted = values.unstack().loc[hits["orf"][hits[column] == kind]]
+    assert sum(len(marks.get_offsets()) for marks in ax.collections) == len(hits)
+    for marks, kind in zip(
+        ax.collections, ("none", "suppressor", "enhancer", "mixed"), strict=False
+    ):
+        wanted = values.unstack().loc[hits["orf"][hits["direction"] == kind]]
         np.testing.assert_allclose(marks.get_offsets(), wanted)
     shift = run.posterior()["alpha" if measure == "K" else "beta"].mean()
     slopes = [line.get_slope() for line in ax.lines]
@@ -104,8 +109,8 @@ def test_the_fitness_plot_of_a_baseline_and_of_its_file(run, ax, tmp_path):
 
 def test_genes_and_terms_are_highlighted(run, ax, gene_sets):
     plots.fitness(run, highlight=["gen0001", "others"], annotation=gene_sets, labels=3, ax=ax)
-    assert legend(ax)[3:5] == ["Chosen genes", "others"]
-    assert [len(rings.get_offsets()) for rings in ax.collections[3:]] == [1, 16]
+    assert legend(ax)[-4:-2] == ["Chosen genes", "others"]
+    assert [len(rings.get_offsets()) for rings in ax.collections[-2:]] == [1, 16]
     assert ax.texts[0].get_text() == "GEN0001" and len(ax.texts) <= 4
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from qfaray.api.verdict import describe
 from qfaray.report.results import Results
-from tests.report.runs import SCRIPT
+from tests.report.runs import BAD_PLATE, SCRIPT
 
 
 def verdict(run, results=None, **changes):
@@ -25,6 +25,7 @@ def converged(run, **thresholds):
 def agreeing(run):
     results = Results(run)
     results.hits["chains_disagree"] = False
+    results.concerns = []
     return results
 
 
@@ -39,6 +40,13 @@ def test_a_short_run_is_not_trusted_and_says_how_to_go_on(run):
 def test_a_converged_run_is_trusted(run, agreeing):
     found = verdict(run, agreeing, **converged(run))
     assert (found["level"], found["command"]) == ("trusted", None)
+
+
+def test_an_odd_plate_keeps_a_converged_run_from_being_trusted(run, agreeing):
+    del agreeing.concerns
+    found = verdict(run, agreeing, **converged(run))
+    assert found["level"] == "caution" and "check the experiment" in found["headline"]
+    assert any(f"--drop-plate {BAD_PLATE}" in line for line in found["details"])
 
 
 def test_what_calls_for_care(run, agreeing):

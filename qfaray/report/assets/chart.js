@@ -4,7 +4,17 @@ const MARKS = {
   circle: (x, y, r) => `M${x - r},${y}a${r},${r} 0 1,0 ${2 * r},0a${r},${r} 0 1,0 ${-2 * r},0`,
   up: (x, y, r) => `M${x},${y - 1.3 * r}l${1.2 * r},${2.2 * r}h${-2.4 * r}z`,
   down: (x, y, r) => `M${x},${y + 1.3 * r}l${1.2 * r},${-2.2 * r}h${-2.4 * r}z`,
+  diamond: (x, y, r) => `M${x},${y - r}l${r},${r}l${-r},${r}l${-r},${-r}z`,
+  cross: (x, y, r) => `M${x - r},${y - r}l${2 * r},${2 * r}m${-2 * r},0l${2 * r},${-2 * r}`,
 };
+// ColorBrewer's RdBu, from blue to red, as in the Matplotlib plate map.
+const DIVERGING = [
+  [33, 102, 172],
+  [146, 197, 222],
+  [247, 247, 247],
+  [244, 165, 130],
+  [178, 24, 43],
+];
 
 /** The range of the values, with a margin. */
 function extent(values, margin = 0.04) {
@@ -28,10 +38,40 @@ function ticks([low, high], count) {
   });
 }
 
+/** Ticks for an axis of log2 ratios, labelled with the ratios. */
+function ratioTicks(range) {
+  if (range[1] - range[0] > 3) {
+    return ticks(range, 5)
+      .filter(([value]) => Number.isInteger(value))
+      .map(([value]) => [value, value < 0 ? `1/${2 ** -value}` : `${2 ** value}`]);
+  }
+  return ticks(
+    range.map((end) => 2 ** end),
+    4,
+  ).map(([ratio, label]) => [Math.log2(ratio), label]);
+}
+
+/** A log2 ratio in words. Plots show none below 1/32. */
+const timesExpected = (log) => `${log <= -5 ? "at most " : ""}${fixed(2 ** log, 2)} times expected`;
+
+/** The colour of a value from -1 to 1, or grey for null. */
+function diverging(value) {
+  if (value == null) return "#d9d9d9";
+  const at = 2 + 2 * Math.max(-1, Math.min(1, value));
+  const [from, to] = [DIVERGING[Math.floor(at)], DIVERGING[Math.ceil(at)]];
+  return `rgb(${from.map((part, index) => Math.round(part + (at % 1) * (to[index] - part)))})`;
+}
+
+function colourKey(low, high) {
+  const bar = html("span", { class: "colours" });
+  bar.style.background = `linear-gradient(90deg, ${DIVERGING.map((parts) => `rgb(${parts})`)})`;
+  return html("span", {}, low, bar, high);
+}
+
 /** Axes in `container`, and the means to draw on them in the data's units. */
-function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks }) {
+function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks, yTicks }) {
   const width = container.clientWidth;
-  const yTicks = ticks(yRange, height / 60);
+  yTicks ??= ticks(yRange, height / 60);
   const digits = Math.max(3, ...yTicks.map(([, label]) => label.length));
   const [left, right] = [6.5 * digits + (yLabel ? 30 : 6), width - 12];
   const [top, bottom] = [8, height - (xLabel ? 42 : 20)];
@@ -63,6 +103,11 @@ function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks
     clipped,
   );
   container.replaceChildren(root);
+  // An axis that bears a screen's name may be longer than a phone is wide.
+  root.querySelectorAll(".title").forEach((title, index) => {
+    const shrink = [area.width, area.height][index] / title.getComputedTextLength();
+    if (shrink < 1) title.style.fontSize = `${shrink}em`;
+  });
 
   const places = (xs, ys) =>
     xs.flatMap((value, index) => (ys[index] == null ? [] : [[x(value), y(ys[index])]]));

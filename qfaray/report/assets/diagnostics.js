@@ -10,7 +10,7 @@ async function loadDiagnostics({ routes, status }) {
     const [history, traces, summary] = await Promise.all(parts);
     // The next stage may have begun between two of the answers.
     const estimates = summary.rows.filter((row) => row.parameter in traces.parameters);
-    sampler = { checks: history.rows, traces, estimates, goal: status.goal };
+    sampler = { checks: history.rows, traces, estimates, all: summary.rows, goal: status.goal };
     byId("stage").textContent = traces.stage ? `of the ${traces.stage} stage` : "";
   }
   byId("sampler").hidden = !sampler;
@@ -19,7 +19,7 @@ async function loadDiagnostics({ routes, status }) {
 
 function drawDiagnostics() {
   if (!sampler) return;
-  const { checks, traces, estimates, goal } = sampler;
+  const { checks, traces, estimates, all, goal } = sampler;
   byId("history").hidden = !checks.length;
   if (checks.length) {
     drawHistory(byId("r-hat"), checks, "max_r_hat", "R-hat", [1, goal.max_r_hat]);
@@ -36,8 +36,9 @@ function drawDiagnostics() {
       numberColumn("r_hat", "R-hat", (value) => fixed(value, 3)),
       numberColumn("ess_bulk", "Bulk ESS", fixed),
       numberColumn("ess_tail", "Tail ESS", fixed),
+      { key: "description", title: "Meaning", style: "prose" },
     ],
-    estimates,
+    all,
   );
 }
 
@@ -51,11 +52,16 @@ function drawHistory(container, checks, key, yLabel, [floor, threshold]) {
 }
 
 function drawTraces({ draw, parameters }, estimates, goal) {
-  const panels = estimates.map(({ parameter, r_hat, ess_bulk }) => {
+  const panels = estimates.map(({ parameter, description, r_hat, ess_bulk }) => {
     const met = r_hat != null && r_hat <= goal.max_r_hat && ess_bulk >= goal.min_ess;
     const statistics = `R-hat ${fixed(r_hat, 3)}, ESS ${fixed(ess_bulk)}`;
     const note = html("small", { class: met ? null : "unmet" }, statistics);
-    return html("div", {}, html("p", {}, html("b", {}, parameter), " ", note), html("div"));
+    return html(
+      "div",
+      {},
+      html("p", {}, html("b", {}, parameter), html("small", {}, description), note),
+      html("div"),
+    );
   });
   byId("traces").replaceChildren(...panels);
   estimates.forEach(({ parameter }, index) => {

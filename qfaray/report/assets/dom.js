@@ -32,9 +32,20 @@ function showFacts(list, facts) {
   );
 }
 
+/** Show text beside the pointer, or nothing for null. */
+function showTooltip(text, event) {
+  const tooltip = byId("tooltip");
+  tooltip.hidden = text == null;
+  if (tooltip.hidden) return;
+  tooltip.textContent = text;
+  const room = document.documentElement.clientWidth - tooltip.offsetWidth - 4;
+  tooltip.style.left = `${Math.min(event.clientX + 14, room)}px`;
+  tooltip.style.top = `${event.clientY + 14}px`;
+}
+
 function fixed(value, decimals = 0) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  return value == null ? "–" : value.toLocaleString("en", digits);
+  return value == null ? "–" : (value || 0).toLocaleString("en", digits);
 }
 
 function significant(value) {
@@ -43,4 +54,5 @@ function significant(value) {
 }
 
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const geneName = ({ orf, gene }) => (orf === gene ? orf : `${gene} (${orf})`);

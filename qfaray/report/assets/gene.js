@@ -1,11 +1,7 @@
 // One gene: its growth curves or, in an IHM run, the fitnesses of its cultures.
 
-const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
-
-function logistic(time, { K, r }, P) {
-  const decay = Math.exp(-r * time);
-  return (K * P) / (P * (1 - decay) + K * decay);
-}
+const hasFailed = (culture) => culture.failed > 0.5;
+const place = (row) => `Chromosome ${row.chromosome}, ${fixed(row.position / 1000)} kb`;
 
 /** `row` is the gene's row of the table, and `plot` the fitness plot beside it. */
 function drawGene(gene, row, plot) {
@@ -15,11 +11,13 @@ function drawGene(gene, row, plot) {
     : drawCultures(gene.screens, row, plot);
   const screens = gene.screens.map(({ condition, cultures }) =>
     keyEntry(
-      `${capitalised(condition)} (${counted(cultures.length, "culture")})`,
+      `${overview.screens[condition] ?? capitalised(condition)} (${counted(cultures.length, "culture")})`,
       condition,
       "circle",
     ),
   );
+  const failed = gene.screens.flatMap((screen) => screen.cultures).filter(hasFailed).length;
+  if (failed) key.push(keyEntry(`Probably failed (${failed})`, "crossed", "cross"));
   byId("gene-key").replaceChildren(...screens, ...key);
 }
 
@@ -40,12 +38,16 @@ function drawCurves(screens) {
     yLabel: "Cell density (scaled)",
     height: chartHeight(container),
   });
-  for (const { condition, cultures, time, P } of screens) {
+  for (const { condition, cultures, time } of screens) {
     const opacity = Math.min(0.65, 2 / Math.sqrt(cultures.length));
     for (const culture of cultures) {
-      const fitted = time.map((day) => logistic(day, culture, P));
-      view.line(`thin ${condition}`, time, fitted).style.opacity = opacity;
-      view.marks(`mark ${condition}`, culture.time, culture.density, 2).style.opacity = opacity;
+      const fitted = time.map((day) => logistic(day, culture));
+      const [line, mark, shape] = hasFailed(culture)
+        ? ["thin dotted", "crossed", "cross"]
+        : ["thin", "mark", "circle"];
+      view.line(`${line} ${condition}`, time, fitted).style.opacity = opacity;
+      const marks = view.marks(`${mark} ${condition}`, culture.time, culture.density, 2, shape);
+      marks.style.opacity = hasFailed(culture) ? 1 : opacity;
     }
   }
   for (const { condition, time, low, median, high, expected } of screens) {
@@ -66,15 +68,18 @@ function drawCultures(screens, row, plot) {
     y: extent([0, row.expected_fitness, ...fitnesses.flat()]),
     xTicks: screens.map((screen, index) => [index, capitalised(screen.condition)]),
     xLabel: "Screen",
-    yLabel: plot.y_label.replace("Query", "Culture's"),
+    yLabel: `Culture's ${plot.quantity}`,
     height: chartHeight(container),
   });
   const level = (kind, index, value) => view.line(kind, [index - 0.3, index + 0.3], [value, value]);
-  screens.forEach(({ condition }, index) => {
+  screens.forEach(({ condition, cultures }, index) => {
     const spread = fitnesses[index].map(
       (_, at, all) => index + 0.4 * ((at + 0.5) / all.length - 0.5),
     );
-    view.marks(`mark ${condition}`, spread, fitnesses[index], 3.5);
+    const those = (failed) =>
+      cultures.map((one) => (hasFailed(one) === failed ? one.fitness : null));
+    view.marks(`mark ${condition}`, spread, those(false), 3.5);
+    view.marks(`crossed ${condition}`, spread, those(true), 3.5, "cross");
     level(`thick ${condition}`, index, row[`${condition}_fitness`]);
   });
   level("thick dashed expected", 1, row.expected_fitness);
@@ -91,7 +96,12 @@ function geneFacts(row, measure) {
     const measures = ["K", "r", "fitness"].map((name) => `${name} = ${significant(row[name])}`);
     return `${row.gene} has ${measures.join(", ")}.`;
   }
-  const call = { none: "not a hit", suppressor: "a suppressor", enhancer: "an enhancer" }[row.type];
+  const call = {
+    none: "not a hit",
+    suppressor: "a suppressor, which grows better than expected",
+    enhancer: "an enhancer, which grows worse than expected",
+    mixed: "a hit of mixed direction, neither clearly better nor clearly worse than expected",
+  }[row.direction];
   const factor = (key) => {
     const [value, low, high] = ["", "_low", "_high"].map((end) => fixed(row[key + end], 2));
     return `${value} times (95% interval ${low} to ${high})`;
@@ -100,9 +110,35 @@ function geneFacts(row, measure) {
     "strength_K" in row
       ? `its growth rate is ${factor("strength_r")} and its capacity ${factor("strength_K")}`
       : `its ${measure} is ${factor("strength")}`;
-  return (
-    `${row.gene} is ${call}: its probability of interaction is ${fixed(row.probability, 2)}. ` +
-    `In the query, ${effect} what is expected without interaction.` +
-    (row.chains_disagree ? " The chains disagree on this gene, so that probability is unsure." : "")
+  const beyond =
+    row.probability_effect == null
+      ? ""
+      : `, and of a change beyond the least effect ${fixed(row.probability_effect, 2)}`;
+  return [
+    `${row.gene} is ${call}: its probability of interaction is ${fixed(row.probability, 2)}${beyond}.`,
+    `In the query, ${effect} what is expected without interaction.`,
+    row.type !== row.direction &&
+      "strength_K" in row &&
+      `By growth rate alone, the paper's type is ${row.type}.`,
+    row.linked_to && `It lies near ${row.linked_to}, so it is set aside as linked.`,
+    row.one_culture && "This hit rests on one culture.",
+    row.chains_disagree && "The chains disagree on this gene, so that probability is unsure.",
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+/** What SGD's table says of the gene, and a link to its page there. */
+function geneContext(row) {
+  const systematic = /^(Y[A-P][LR]\d{3}[WC](-[A-Z])?|Q\d{4})$/i.test(row.orf);
+  const locus = row.sgd_id || (systematic && row.orf);
+  if (!locus) return [];
+  const href = `https://www.yeastgenome.org/locus/${encodeURIComponent(locus)}`;
+  const facts = [row.description, row.position != null && place(row)].filter(Boolean);
+  const link = html(
+    "a",
+    { href, target: "_blank", rel: "noopener noreferrer" },
+    `${row.gene} at SGD`,
   );
+  return [facts.map((fact) => `${fact}. `).join(""), link];
 }

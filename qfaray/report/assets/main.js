@@ -1,4 +1,4 @@
-// The verdict and the settings, and the loop that keeps the live page up to date.
+// The verdict, the choice of a query, and the loop that keeps the live page up to date.
 
 const MODELS = {
   jhm: "joint hierarchical model (JHM)",
@@ -13,21 +13,14 @@ let shownRevision = null;
 let loading = false;
 
 function drawOverview() {
-  const { run, status, verdict, progress, settings, version } = overview;
-  document.title = `${run} · qfaray`;
-  byId("run").textContent = run;
-  byId("model").textContent = MODELS[status.model];
+  const { run, title, status, verdict, progress } = overview;
+  document.title = `${title ?? run} · qfaray`;
+  byId("run").textContent = title ?? run;
+  byId("model").textContent = `· ${MODELS[status.model] ?? status.model}`;
   drawVerdict(verdict, status, progress);
-  const { priors, versions, goal, ...options } = settings;
   const { run: _run, model: _model, ...facts } = progress;
   showFacts(byId("progress"), facts);
-  showFacts(byId("options"), {
-    ...options,
-    ...status.goal,
-    ...versions,
-    "qfaray (this page)": version,
-  });
-  showFacts(byId("priors"), priors);
+  drawRecord(overview);
   for (const id of ["verdict", "diagnostics", "settings"]) byId(id).hidden = false;
 }
 
@@ -63,6 +56,7 @@ async function loadContent(latest) {
   try {
     await loadDiagnostics(latest);
     await loadResults(latest.routes);
+    await loadPlates(latest.routes);
     await loadChecks(latest);
     shownRevision = document.body.dataset.revision = latest.revision;
     byId("problem").hidden = true;
@@ -94,6 +88,50 @@ async function update() {
   if (isLive) setTimeout(update, POLL_MILLISECONDS);
 }
 
+let switching = Promise.resolve();
+
+/** Show one query's report, once any that is loading has finished. */
+function showQuery(name, orf) {
+  const number = front.queries.findIndex(
+    (query) => query.name === name && query.level !== "failed",
+  );
+  switching = switching
+    .then(async () => {
+      if (number < 0) return;
+      currentQuery = byId("query").value = number;
+      Object.assign(results, { orf: orf ?? results.orf, gene: null, term: null });
+      for (const figure of byId("checks").querySelectorAll("figure"))
+        delete figure.dataset.revision;
+      shownRevision = null;
+      overview = await loadJson("api/overview");
+      drawOverview();
+      await loadContent(overview);
+      document.body.dataset.query = name;
+    })
+    .catch(showProblem);
+  return switching;
+}
+
+async function visitQuery(name, orf) {
+  await showQuery(name, orf);
+  remember(orf);
+  byId(orf ? "results" : "chooser").scrollIntoView();
+}
+
+async function openQueries() {
+  drawFront(await loadJson("front"));
+  const usable = front.queries.filter((query) => query.level !== "failed");
+  const option = (query) => html("option", { value: front.queries.indexOf(query) }, query.name);
+  byId("query").replaceChildren(...usable.map(option));
+  byId("query").addEventListener("change", ({ target }) =>
+    visitQuery(front.queries[target.value].name),
+  );
+  byId("chooser").hidden = !usable.length;
+  const first = usable.find(({ name }) => name === inAddress("query")) ?? usable[0];
+  if (first) await showQuery(first.name, inAddress("orf") ?? front.gene.orf);
+  else document.body.dataset.revision = "none";
+}
+
 let drawnWidth = document.body.clientWidth;
 new ResizeObserver(() => {
   if (drawnWidth === document.body.clientWidth) return;
@@ -101,10 +139,12 @@ new ResizeObserver(() => {
   requestAnimationFrame(() => {
     drawResults();
     drawDiagnostics();
+    drawProfile();
   });
 }).observe(document.body);
 
 addEventListener("unhandledrejection", (event) => showProblem(event.reason));
 byId("checks").open = !isLive;
 byId("checks").addEventListener("toggle", () => overview && loadChecks(overview));
-update();
+if (packets?.front) openQueries();
+else update();

@@ -11,7 +11,7 @@ const results = {
 };
 const orfTable = new Table(byId("orfs"), 15);
 const termTable = new Table(byId("terms"), 10);
-const linkedOrf = () => new URLSearchParams(location.hash.slice(1)).get("orf");
+const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
 const hasHits = () => "probability" in results.rows[0];
 
 async function loadResults(routes) {
@@ -28,7 +28,8 @@ async function loadResults(routes) {
     enrichment,
     byOrf: new Map(rows.map((row) => [row.orf, row])),
   });
-  const linked = results.orf ?? linkedOrf();
+  await loadChromosomes(routes);
+  const linked = results.orf ?? inAddress("orf");
   await chooseGene(results.byOrf.has(linked) ? linked : rows[0].orf);
 }
 
@@ -40,9 +41,14 @@ async function chooseGene(orf) {
   drawResults();
 }
 
+function remember(orf) {
+  const query = currentQuery == null ? {} : { query: front.queries[currentQuery].name };
+  history.replaceState(null, "", `#${new URLSearchParams({ ...query, ...(orf && { orf }) })}`);
+}
+
 /** A choice by the reader, which the address remembers. */
 async function visitGene(orf) {
-  history.replaceState(null, "", `#${new URLSearchParams({ orf })}`);
+  remember(orf);
   await chooseGene(orf);
   byId("gene").scrollIntoView({ block: "nearest" });
 }
@@ -61,7 +67,9 @@ function drawResults() {
   byId("kind").hidden = !hasHits();
   drawGene(gene, results.byOrf.get(gene.orf), plots[0]);
   byId("gene-facts").textContent = geneFacts(results.byOrf.get(gene.orf), plots[0].measure);
+  byId("gene-context").replaceChildren(...geneContext(results.byOrf.get(gene.orf)));
   drawOrfs();
+  drawChromosomes();
   if (results.enrichment) drawTerms();
 }
 
@@ -77,23 +85,23 @@ function measureButton(plot, index) {
 
 /** The table of the ORFs that pass the filters, and the plot with those searched for ringed. */
 function drawOrfs() {
-  const search = byId("search").value.trim().toLowerCase();
+  const search = byId("search").value.trim();
   const kind = byId("kind").value;
   const { term } = results;
-  const names = (row) => [row.gene.toLowerCase(), row.orf.toLowerCase()];
-  const rows = results.rows
-    .filter((row) => names(row).some((name) => name.includes(search)))
-    .filter((row) => !kind || (kind === "all" ? row.type !== "none" : row.type === kind))
-    .filter((row) => !term || term.orfs.includes(row.orf))
-    .sort((a, b) => names(b).includes(search) - names(a).includes(search));
+  const { found, missing } = searchRows(results.rows, search);
+  const rows = found
+    .filter((row) => !kind || (kind === "all" ? row.type !== "none" : row.direction === kind))
+    .filter((row) => !term || term.orfs.includes(row.orf));
   results.listed = rows;
+  byId("missing").textContent = missingNote(missing);
+  byId("download").textContent = `Download ${counted(rows.length, "row")} as CSV`;
   orfTable.show(orfColumns(), rows, (row) => row.orf === results.orf);
   byId("term").hidden = !term;
   byId("term").textContent = term ? `${term.name} ×` : "";
   byId("orfs-note").textContent = orfsNote();
   drawPoints(results.plots[results.measure], {
     selected: results.orf,
-    ringed: new Set(term || (search && rows.length <= 100) ? rows.map((row) => row.orf) : []),
+    ringed: new Set(term || (search && rows.length <= 500) ? rows.map((row) => row.orf) : []),
     describe: describePoint,
     choose: visitGene,
   });
@@ -103,7 +111,7 @@ function describePoint(point) {
   const [x, y] = [point.x, point.y].map(significant);
   if (!hasHits()) return `${geneName(point)}\nK ${x}, r ${y}`;
   const probability = fixed(results.byOrf.get(point.orf).probability, 2);
-  const call = point.type === "none" ? "Not a hit" : capitalised(point.type);
+  const call = point.direction === "none" ? "Not a hit" : capitalised(point.direction);
   return `${geneName(point)}\n${call}, probability ${probability}\nControl ${x}, query ${y}`;
 }
 
@@ -118,39 +126,50 @@ function orfColumns() {
   }
   const twoPlaces = (value) => fixed(value, 2);
   const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
-  const type = (row) =>
-    row.type === "none"
-      ? "–"
-      : [html("span", { class: row.type }, row.type === "enhancer" ? "▼ " : "▲ "), row.type];
-  const strengths =
-    "strength_K" in results.rows[0]
-      ? [
-          numberColumn("strength_r", "Strength r", twoPlaces),
-          numberColumn("strength_K", "Strength K", twoPlaces),
-        ]
-      : [numberColumn("strength", "Strength", twoPlaces)];
+  const direction = (row) =>
+    row.direction === "none"
+      ? row.linked_to
+        ? "linked"
+        : "–"
+      : [
+          html("span", { class: row.direction }, `${DIRECTIONS[row.direction].sign} `),
+          row.direction,
+          row.one_culture ? " ¹" : null,
+        ];
+  const joint = "strength_K" in results.rows[0];
+  const beyond = "probability_effect" in results.rows[0];
+  const type = { key: "type", title: "Type by r", show: (row) => row.type.replace("none", "–") };
+  const strengths = joint
+    ? [
+        numberColumn("strength_r", "Strength r", twoPlaces),
+        numberColumn("strength_K", "Strength K", twoPlaces),
+      ]
+    : [numberColumn("strength", "Strength", twoPlaces)];
   return [
     ...names,
+    { key: "direction", title: "Direction", show: direction },
+    ...(beyond ? [numberColumn("probability_effect", "Beyond least effect", twoPlaces)] : []),
     { ...numberColumn("probability", "Probability"), show: probability },
-    { key: "type", title: "Type", show: type },
     ...strengths,
     numberColumn("control_fitness", "Control"),
     numberColumn("query_fitness", "Query"),
     numberColumn("expected_fitness", "Expected"),
     numberColumn("expected_fdr", "Expected FDR", (value) => fixed(value, 3)),
+    ...(joint ? [type] : []),
   ];
 }
 
 function orfsNote() {
   if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
   return [
-    "A hit has a probability of interaction above 0.5.",
+    overview.rule,
     "Strength is the factor by which the query differs from what is expected without interaction.",
     "strength_K" in results.rows[0] &&
-      "Type follows the growth rate r, so a hit can lie on the other side of the line of independence.",
+      "Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
     `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
     "Expected FDR is the share of false hits among the ORFs that rank this high.",
     results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
+    results.rows.some((row) => row.one_culture) && "¹ The hit rests on one culture.",
   ]
     .filter(Boolean)
     .join(" ");
@@ -193,22 +212,23 @@ function refilter() {
   if (results.gene) drawOrfs();
 }
 
-async function download() {
-  const href = await loadAddress(`files/${results.table}.csv`, "text/csv");
-  html("a", { href, download: `${results.table}.csv` }).click();
-}
-
 byId("search").addEventListener("input", refilter);
 byId("search").addEventListener("keydown", (event) => {
   if (event.key === "Enter" && results.listed?.length) visitGene(results.listed[0].orf);
 });
 addEventListener("hashchange", () => {
-  const orf = linkedOrf();
-  if (results.byOrf.has(orf)) visitGene(orf);
+  const [orf, query] = ["orf", "query"].map(inAddress);
+  if (query && currentQuery != null) visitQuery(query, orf);
+  else if (results.byOrf.has(orf)) visitGene(orf);
 });
 byId("kind").addEventListener("change", refilter);
 byId("term").addEventListener("click", () => chooseTerm(null));
-byId("download").addEventListener("click", download);
+byId("download").addEventListener("click", () =>
+  downloadRows(
+    results.table,
+    orfTable.sorted().map((row) => row.orf),
+  ),
+);
 byId("enriched").addEventListener("change", () => {
   termTable.page = 0;
   drawTerms();

@@ -2,6 +2,7 @@
 
 const packets = JSON.parse(byId("packets").textContent);
 const isLive = packets === null;
+let currentQuery = null; // In a report of several queries, the place of the one that is shown.
 
 async function load(route) {
   if (isLive) {
@@ -9,7 +10,8 @@ async function load(route) {
     if (!response.ok) throw new Error((await response.json()).error);
     return response;
   }
-  const bytes = Uint8Array.from(atob(packets[route]), (character) => character.charCodeAt(0));
+  const packet = packets[route] ?? packets[`${currentQuery}/${route}`];
+  const bytes = Uint8Array.from(atob(packet), (character) => character.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
 

@@ -10,7 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from numpy.typing import ArrayLike
 
+from qfaray.analysis.calls import ENHANCER, MIXED, NO_HIT, SUPPRESSOR
 from qfaray.errors import InputError
 from qfaray.report.saving import file_format, save
 from qfaray.vocabulary import Location
@@ -25,7 +27,14 @@ TIME, DENSITY = "Time since inoculation (days)", "Cell density (scaled)"
 # For text from users' files, in which a dollar sign does not begin mathematics.
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 SINGLE, PANEL = (6.4, 4.4), (2.7, 1.9)
-_COLUMNS = 4
+_WIDEST = 13.0  # inches, for a row of panels
+_MANY_POINTS = 500
+_CALLS = {
+    NO_HIT: ("No interaction", GREY, "o", 0.55),
+    SUPPRESSOR: ("Suppressors", VERMILLION, "^", 1),
+    ENHANCER: ("Enhancers", BLUE, "v", 1),
+    MIXED: ("Mixed", PURPLE, "D", 0.7),
+}
 
 
 @contextlib.contextmanager
@@ -56,7 +65,7 @@ def canvas(
 
 
 def lay_out(figure: Figure, size: tuple[float, float], count: int = 1) -> list[Axes]:
-    rows = -(-count // _COLUMNS)
+    rows = -(-count // max(1, int(_WIDEST / size[0])))
     columns = -(-count // rows)
     figure.set_size_inches(size[0] * columns, size[1] * rows)
     figure.set_layout_engine("constrained")
@@ -79,6 +88,23 @@ def legend(ax: Axes, *arguments: Any, **options: Any) -> Legend:
     for text in box.get_texts():
         text.set(**VERBATIM)
     return box
+
+
+def marker_area(points: int) -> float:
+    return 9 if points > _MANY_POINTS else 26
+
+
+def scatter_calls(ax: Axes, places: np.ndarray, directions: ArrayLike) -> dict[str, object]:
+    """Mark each ORF by its direction, and return the entries for a legend."""
+    entries: dict[str, object] = {}
+    for kind, (name, colour, marker, scale) in _CALLS.items():
+        x, y = places[np.asarray(directions) == kind].T
+        if len(x) or kind != MIXED:
+            area = scale * marker_area(len(places))
+            entries[f"{name} ({len(x):,})"] = ax.scatter(
+                x, y, area, colour, marker=marker, linewidths=0, alpha=0.8, zorder=2
+            )
+    return entries
 
 
 def title(ax: Axes, text: str) -> None:

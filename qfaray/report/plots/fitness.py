@@ -6,23 +6,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from qfaray.analysis.calls import ENHANCER, NO_HIT, SUPPRESSOR
+from qfaray.analysis.calls import NO_HIT
+from qfaray.analysis.gene_names import find_genes
 from qfaray.analysis.gene_sets import GeneSet, find_gene_set
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
 from qfaray.report.plots.labels import label_points
-from qfaray.report.points import AXIS_LABELS, Points
-from qfaray.report.results import find_genes
+from qfaray.report.points import Points
 
 SIZE = (6.4, 5.6)
-_STYLES = {
-    NO_HIT: ("No interaction", canvas.GREY, "o"),
-    SUPPRESSOR: ("Suppressors", canvas.VERMILLION, "^"),
-    ENHANCER: ("Enhancers", canvas.BLUE, "v"),
-}
-_RINGS = ((canvas.INK, "o"), (canvas.GREEN, "s"), (canvas.PURPLE, "D"), (canvas.ORANGE, "p"))
+_RINGS = ((canvas.INK, "o"), (canvas.GREEN, "s"), (canvas.SKY, "D"), (canvas.ORANGE, "p"))
 _CHOSEN = "Chosen genes"
-_MANY_ORFS = 500
 
 
 def highlighted(
@@ -49,10 +43,8 @@ def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], lab
     low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), 1e-12)
     margin = [0.02, 0.05] * (high - low)  # Enhancers crowd the bottom, and need room for labels.
     ax.set(xlim=(low[0] - margin[0], 1.1 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
-    ax.set(
-        xlabel=f"Control {AXIS_LABELS[points.measure]}",
-        ylabel=f"Query {AXIS_LABELS[points.measure]}",
-    )
+    ax.set_xlabel(points.label("control"), **canvas.VERBATIM)
+    ax.set_ylabel(points.label("query"), **canvas.VERBATIM)
     entries["Independence"] = ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--")
     entries["Equal fitness"] = ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 2}
@@ -68,15 +60,8 @@ def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], lab
 def _draw_points(
     ax: Axes, points: Points, places: np.ndarray, groups: Mapping[str, np.ndarray]
 ) -> dict[str, object]:
-    area = 9 if len(places) > _MANY_ORFS else 26
-    entries: dict[str, object] = {}
-    for kind, (name, colour, marker) in _STYLES.items():
-        x, y = places[(points.table["type"] == kind).to_numpy()].T
-        size = 0.55 * area if kind == NO_HIT else area
-        basis = f" by {points.type_by}" if points.type_by and kind != NO_HIT else ""
-        entries[f"{name}{basis} ({len(x):,})"] = ax.scatter(
-            x, y, size, colour, marker=marker, linewidths=0, alpha=0.8, zorder=2
-        )
+    area = canvas.marker_area(len(places))
+    entries = canvas.scatter_calls(ax, places, points.table["direction"])
     for (name, rows), (colour, marker) in zip(groups.items(), itertools.cycle(_RINGS)):
         x, y = places[rows].T
         entries[name] = ax.scatter(

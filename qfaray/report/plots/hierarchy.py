@@ -10,9 +10,9 @@ from scipy import stats
 from qfaray.report.fits import ScreenFit, evenly
 from qfaray.report.plots import canvas
 from qfaray.report.points import AXIS_LABELS
+from qfaray.vocabulary import LOG_K_MAX, LOG_R_MAX
 
 _LEVELS = ("Population", "Any ORF\n(predicted)", "This ORF", "A new culture\n(predicted)")
-_CEILINGS = {"K": 0.0, "r": 3.5}  # of a culture's logarithm
 _DRAWS, _CULTURES, _HEIGHT = 2000, 16, 0.85
 
 
@@ -56,9 +56,19 @@ def _levels(fit: ScreenFit, orf: int, trait: str) -> list[np.ndarray]:
     orfs = stats.t(3, centre, np.exp(-fit.draws(f"log_sigma_{trait}_o", at) / 2))
     any_orf = orfs.ppf(random.uniform(orfs.cdf(0), 1, shape))
     this_orf, _ = fit.orf_draws(trait, at, own)
-    logs = stats.norm(np.log(this_orf), np.exp(-fit.draws(f"log_tau_{trait}", at, own) / 2))
-    culture = np.exp(logs.ppf(random.uniform(0, logs.cdf(_CEILINGS[trait]), shape)))
+    usual = np.log(this_orf)
+    if f"plate_{trait}" in fit.posterior:  # The new culture is on one of the ORF's plates.
+        usual = usual + fit.plate_draws(f"plate_{trait}", at, random.choice(fit.cultures(orf), 64))
+        usual = np.take_along_axis(usual, random.integers(usual.shape[1], size=shape), axis=1)
+    logs = stats.norm(usual, np.exp(-fit.draws(f"log_tau_{trait}", at, own) / 2))
+    culture = np.exp(logs.ppf(random.uniform(0, logs.cdf(_ceiling(fit, trait)), shape)))
     return [draws.ravel() for draws in (centre * shift, any_orf * shift, this_orf, culture)]
+
+
+def _ceiling(fit: ScreenFit, trait: str) -> float:
+    """Of a culture's logarithm."""
+    cap = fit.run.settings["priors"].get("r_max")
+    return LOG_K_MAX if trait == "K" else LOG_R_MAX if cap is None else float(np.log(cap))
 
 
 def _cultures(fit: ScreenFit, orf: int, trait: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,9 @@
-"""Labels for points that never overlap, at whatever size the figure is finally drawn."""
+"""Labels for points that never overlap, at whatever size the figure is finally drawn.
+
+Libraries such as adjustText place labels once, for the axes' size at the time of the call, and
+only reduce their overlap. These plots go on users' axes and are laid out or resized afterwards, so
+the labels are placed at each drawing, and one that finds no room is left out.
+"""
 
 from collections.abc import Sequence
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from qfaray.errors import InputError, QfarayError
+from qfaray.errors import QfarayError
 from qfaray.models.priors import NORMAL_PRIORS
 from qfaray.report.fits import evenly
 from qfaray.report.plots import canvas
@@ -33,15 +33,18 @@ def draw_priors(
 
 
 def _draw_prior(ax: Axes, name: str, draws: np.ndarray, priors: Mapping[str, float]) -> None:
-    """Both densities have the same height, since a vague prior would otherwise be invisible."""
-    if (keys := NORMAL_PRIORS.get(name.partition("[")[0])) is None:
-        raise InputError(f"only the globals have a fixed prior to draw, and {name} is not one")
-    prior, draws = stats.norm(priors[keys[0]], priors[keys[1]] ** -0.5), draws.ravel()
+    """Both densities have the same height, since a vague prior would otherwise be invisible.
+
+    A global whose prior is not a fixed normal one has only its posterior.
+    """
+    keys, draws = NORMAL_PRIORS.get(name.partition("[")[0], ("", "")), draws.ravel()
     margin = 0.3 * np.ptp(draws) + 1e-9
     near = np.linspace(draws.min() - margin, draws.max() + margin, 200)
-    wide = np.linspace(min(prior.ppf(0.01), near[0]), max(prior.ppf(0.99), near[-1]), 200)
-    height = prior.pdf(wide) / prior.pdf(prior.mean())
-    ax.fill_between(wide, height, color=canvas.GREY, alpha=0.35, lw=0, label="Prior")
+    if all(key in priors for key in keys):
+        prior = stats.norm(priors[keys[0]], priors[keys[1]] ** -0.5)
+        wide = np.linspace(min(prior.ppf(0.01), near[0]), max(prior.ppf(0.99), near[-1]), 200)
+        height = prior.pdf(wide) / prior.pdf(prior.mean())
+        ax.fill_between(wide, height, color=canvas.GREY, alpha=0.35, lw=0, label="Prior")
     density = canvas.smoothed(draws[evenly(len(draws), 4000)], near)
     height = density / density.max()
     ax.fill_between(near, height, fc=canvas.SKY, ec=canvas.BLUE, lw=0.9, label="Posterior")

@@ -3,80 +3,15 @@
 import math
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from qfaray.analysis.fitness import check_condition, fitness_table
-from qfaray.analysis.provenance import quietly
-from qfaray.errors import InputError
 from qfaray.report.plots import canvas
-from qfaray.report.points import run_points
-from qfaray.report.results import Results
-from qfaray.screens.headers import listed
-from qfaray.vocabulary import MEASURES, check_choice
+from qfaray.report.residuals import reach
 
 _EMPTY = "#d9d9d9"
-_LEAST_REACH = 25.0  # per cent; a narrower scale would make harmless noise look alarming
-
-
-def has_positions(results: Results) -> bool:
-    return bool((results.observations["row"].values > 0).any())
-
-
-def plate_residuals(
-    results: Results, measure: str | None, condition: str | None, plate: str | None
-) -> pd.DataFrame:
-    """Each culture's `measure` less its ORF's, in per cent of its screen's mean ORF."""
-    measure = measure or results.measure
-    check_choice("measure", measure, MEASURES)
-    check_condition(results.run, condition)
-    if not has_positions(results):
-        raise InputError(f"{results.run.path} has no plate map: its screens give no row and column")
-    if results.run.model == "ihm":
-        table = _of_fitnesses(results, measure)
-    else:
-        table = _of_curves(results, measure, condition)
-    typical = table.groupby("condition")["fitted"].transform("mean")
-    table["residual"] = 100 * (table["value"] - table["fitted"]) / typical
-    table = table[(table["row"] > 0) & (table["column"] > 0)]
-    if condition:
-        table = table[table["condition"] == condition]
-    known = sorted(set(table["plate"]))
-    if plate is not None:
-        table = table[table["plate"] == str(plate)]
-    if table.empty:
-        raise InputError(f"there is no plate {plate or condition!r} among {listed(known)}")
-    table.attrs["measure"] = measure
-    return table
-
-
-def _of_fitnesses(results: Results, measure: str) -> pd.DataFrame:
-    observations = results.observations
-    points = run_points(results, measure).table.set_index("orf").loc[observations["orf"].values]
-    orf, condition = (observations[f"culture_{name}"].values for name in ("orf", "condition"))
-    return pd.DataFrame(
-        {name: observations[name].values for name in ("plate", "row", "column")}
-        | {"condition": observations["condition"].values[condition]}
-        | {"value": observations["fitness"].values}
-        | {"fitted": points[["control", "query"]].to_numpy()[orf, condition]}
-    )
-
-
-def _of_curves(results: Results, measure: str, condition: str | None) -> pd.DataFrame:
-    tables = []
-    for fit in results.fits(condition):
-        own, observations = fit.cultures(), fit.observations
-        with quietly():
-            values = fitness_table(fit.run)[measure].to_numpy()
-        orfs = (results if fit.run is results.run else Results(fit.run)).orf_fitness
-        fitted = orfs[measure].to_numpy().reshape(observations.sizes["orf"], -1)[:, fit.index]
-        columns = {name: observations[name].values[own] for name in ("plate", "row", "column")}
-        columns |= {"value": values[own], "fitted": fitted[observations["culture_orf"].values[own]]}
-        tables.append(pd.DataFrame(columns).assign(condition=fit.condition))
-    return pd.concat(tables, ignore_index=True)
 
 
 def plates_size(residuals: pd.DataFrame) -> tuple[float, float]:
@@ -93,8 +28,8 @@ def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
     rows, columns = (range(residuals[n].min(), residuals[n].max() + 1) for n in ("row", "column"))
     down, across = _grid(plates.ngroups)
     gap = 0.06 * len(columns)
-    reach = max(_LEAST_REACH, float(np.nanquantile(residuals["residual"].abs(), 0.98)))
-    colours, scale = mpl.colormaps["RdBu_r"].with_extremes(bad=_EMPTY), Normalize(-reach, reach)
+    colours = mpl.colormaps["RdBu_r"].with_extremes(bad=_EMPTY)
+    scale, genes = Normalize(-reach(residuals), reach(residuals)), {}
     left, top = columns[0] - 0.5, rows[0] - 0.5
     for number, ((condition, plate), cultures) in enumerate(plates):
         means = cultures.groupby(["row", "column"])["residual"].mean().unstack()
@@ -103,6 +38,11 @@ def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
         y = top + number // across * (len(rows) + 3 * gap)
         extent = x, x + len(columns), y + len(rows), y
         image = ax.imshow(means, colours, scale, extent=extent, interpolation="nearest")
+        places = (x - left + cultures["column"], y - top + cultures["row"])
+        genes[x, y] = cultures.set_index(["column", "row"])["gene"].to_dict()
+        if (failed := cultures["failed"]).any():
+            size = min(5.0, 0.6 * 72 * _width(across) / across / len(columns))
+            ax.plot(*(own[failed] for own in places), "x", c=canvas.INK, ms=size, mew=size / 7)
         name = f"{condition} {plate}".removeprefix("screen ").strip()
         if plates.ngroups > 1:
             size = min(
@@ -119,7 +59,16 @@ def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
         ax.set(ylim=(y + len(rows), top - 2 * gap), xticks=[], yticks=[], frame_on=False)
         ax.set_xlabel(f"Columns {columns[0]} to {columns[-1]}")
         ax.set_ylabel(f"Rows {rows[0]} to {rows[-1]}")
+
+    def under_pointer(x: float, y: float) -> str:
+        spots = (
+            (own, round(x - at[0] + left), round(y - at[1] + top)) for at, own in genes.items()
+        )
+        return next((own[column, row] for own, column, row in spots if (column, row) in own), "")
+
+    ax.format_coord = under_pointer  # type: ignore[method-assign]
     label = f"Culture's {residuals.attrs['measure']} less its ORF's\n(% of the screen's mean)"
+    label += "\nCrosses probably failed" * bool(residuals["failed"].any())
     shrink = min(0.85, 4 / down)
     ax.figure.colorbar(image, ax=ax, label=label, extend="both", shrink=shrink, pad=0.02)
 

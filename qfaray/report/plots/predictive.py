@@ -51,7 +51,7 @@ def predictive_quantiles(
     draws = _joint_draws(fit, cultures)
     # A short run has too few draws of the cultures for a band, so each serves several times.
     K, r, P, noise = (values[np.arange(_SIMULATIONS) % len(values)] for values in draws)
-    curve, noise = logistic(time, K[:, owner], r[:, owner], P), noise[:, owner]
+    curve, noise = logistic(time, K[:, owner], r[:, owner], P[:, owner]), noise[:, owner]
     errors = random.standard_normal(curve.shape)
     if residuals:
         pair = (density - curve) / noise, errors
@@ -75,7 +75,11 @@ def _joint_draws(fit: ScreenFit, cultures: np.ndarray) -> tuple[np.ndarray, ...]
     )
     at = posterior["culture_draw"].values[kept]
     log_nu = fit.draws("log_nu", at)[:, fit.observations["culture_orf"].values[cultures]]
-    return K, r, np.exp(fit.draws("log_P", at)), np.exp(-log_nu / 2)
+    if "plate_log_P" in posterior:
+        log_P = fit.plate_draws("plate_log_P", at, cultures)
+    else:
+        log_P = np.broadcast_to(fit.draws("log_P", at), K.shape)
+    return K, r, np.exp(log_P), np.exp(-log_nu / 2)
 
 
 def _stretches(time: np.ndarray) -> list[np.ndarray]:

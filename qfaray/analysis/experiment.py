@@ -1,0 +1,124 @@
+"""What the data say about the experiment itself, in a biologist's words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from qfaray.analysis.calls import NO_HIT
+from qfaray.analysis.cultures import traits
+from qfaray.analysis.linkage import clusters
+from qfaray.analysis.plate_layouts import UNLIKE
+from qfaray.analysis.plate_shifts import outlying, plate_shares
+
+_MOST_NAMES, _MOST_SENTENCES = 8, 4
+_SHARE_THAT_MATTERS = 0.2
+_LAYOUTS = {
+    "rotated": "looks rotated: its strains agree with their replicates once it is turned by 180°",
+    "mirrored": "looks mirrored: its strains agree with their replicates once it is flipped",
+    UNLIKE: "may be swapped, rotated or spoilt: its strains do not grow as they do elsewhere",
+}
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
+    """`plates` and `cultures` are the tables of `plates_table` and `culture_table`."""
+    own, modelled = traits(cultures), "P" in plates or "effect_fitness" in plates
+    mislaid, odd = plates[plates["layout"] != ""], plates[plates["odd"] & (plates["layout"] == "")]
+    return [
+        *_few(
+            [_layout(plate, plates) for _, plate in mislaid.iterrows()],
+            mislaid,
+            "look out of place",
+        ),
+        *_few([_odd(plate, own, modelled) for _, plate in odd.iterrows()], odd, "are odd"),
+        *_odd_masters(plates, own, modelled),
+        *([] if modelled else _unmodelled(cultures)),
+    ]
+
+
+def hit_concerns(hits: pd.DataFrame) -> list[str]:
+    concerns = [cluster.in_words() for cluster in clusters(hits)[:_MOST_SENTENCES]]
+    if alone := hits.loc[hits["one_culture"], "gene"].tolist():
+        count = (hits["type"] != NO_HIT).sum()
+        verb = "rests" if len(alone) == 1 else "rest"
+        concerns.append(
+            f"{len(alone):,} of the {count:,} hits {verb} on one culture, so a single bad spot "
+            f"could explain {'it' if len(alone) == 1 else 'each'}: {some_of(alone)}."
+        )
+    return concerns
+
+
+def _few(sentences: list[str], plates: pd.DataFrame, fault: str) -> list[str]:
+    if len(sentences) <= _MOST_SENTENCES + 1:
+        return sentences
+    rest = plates["plate"].tolist()[_MOST_SENTENCES:]
+    return [*sentences[:_MOST_SENTENCES], f"{len(rest)} more plates {fault}: {some_of(rest)}."]
+
+
+def _name(plate: pd.Series) -> str:
+    if not plate["plate"]:
+        return f"The {plate['condition']}'s unnamed plate"
+    return f"{plate['condition'].capitalize()} plate {plate['plate']}".replace("Screen p", "P", 1)
+
+
+def _drop(plate: pd.Series) -> str:
+    return f"--drop-plate {plate['plate']}" if plate["plate"] else "that plate left out"
+
+
+def _layout(plate: pd.Series, plates: pd.DataFrame) -> str:
+    fault = _LAYOUTS.get(plate["layout"], f"looks swapped: it grows {plate['layout']}")
+    paired = (plates["master_plate"] == plate["master_plate"]).sum() == 2
+    doubt = "It has a single partner to compare with, and only one of the two need be wrong. "
+    return (
+        f"{_name(plate)} {fault} (as labelled, the correlation is {plate['correlation']:.2f}). "
+        f"{doubt * int(paired)}Check its label and photographs, or refit with {_drop(plate)}."
+    )
+
+
+def _odd(plate: pd.Series, traits: Sequence[str], modelled: bool) -> str:
+    shifts = " and ".join(f"{plate[f'shift_{t}']:.2f} times their usual {t}" for t in traits)
+    advice = "Its plate effect allows for that, but see" if modelled else "See"
+    return (
+        f"{_name(plate)} is far from the other plates: its strains have {shifts}. "
+        f"{advice} whether the hits change with {_drop(plate)}."
+    )
+
+
+def _odd_masters(plates: pd.DataFrame, traits: Sequence[str], modelled: bool) -> Iterator[str]:
+    masters = plates.drop_duplicates("master_plate").set_index("master_plate")
+    found: dict[str, str] = {}
+    for trait in traits:
+        if (column := f"master_shift_{trait}") in masters:
+            error = np.log(masters[f"{column}_high"] / masters[f"{column}_low"]) / 4
+            for name, shift in masters.loc[
+                outlying(np.log(masters[column]), error), column
+            ].items():
+                own = plates.loc[plates["master_plate"] == name, "plate"].tolist()
+                pair = f"{own[1]} against {own[0]}: " if len(own) == 2 else ""
+                found.setdefault(name, f"{name} ({pair}{shift:.2f} times the expected {trait})")
+    if found:
+        fate = (
+            "Plate effects absorb that, so any part that is due to the strains is missed."
+            if modelled
+            else "If that is due to the plates and not to the strains, it makes false hits."
+        )
+        yield (
+            "On some master plates the query as a whole differs from what the control predicts: "
+            f"{some_of(list(found.values()))}. {fate}"
+        )
+
+
+def _unmodelled(cultures: pd.DataFrame) -> Iterator[str]:
+    shares = plate_shares(cultures)
+    (screen, trait), share = max(shares.items(), key=lambda pair: pair[1], default=(("", ""), 0))
+    if share >= _SHARE_THAT_MATTERS:
+        whose = {"": "the two screens", "screen": "replicates"}.get(screen, f"{screen} replicates")
+        yield (
+            f"Plates explain {share:.0%} of the variance in {trait} between {whose}, and this fit "
+            "takes that for noise or for interaction. --plate-effects would allow for it."
+        )

@@ -1,0 +1,78 @@
+"""Which parameters of a run are its globals, and what each parameter means in plain words."""
+
+import xarray as xr
+
+from qfaray.analysis.contents import PLATE
+from qfaray.models.priors import NORMAL_PRIORS
+
+_ALIKE = "(log precision)"
+_DESCRIPTIONS = {
+    "log_P": "Density at inoculation (log)",
+    "alpha": "Query against control in K, or in the fitness measure, for every strain (log ratio)",
+    "beta": "Query against control in growth rate, for every strain (log ratio)",
+    "log_K_p": "A typical strain's carrying capacity K (log)",
+    "log_r_p": "A typical strain's growth rate r (log)",
+    "log_Z_p": "A typical strain's fitness (log)",
+    "log_sigma_K_o": f"How alike strains are in K {_ALIKE}",
+    "log_sigma_r_o": f"How alike strains are in r {_ALIKE}",
+    "log_sigma_Z": f"How alike strains are in fitness {_ALIKE}",
+    "log_sigma_gamma": f"How small interactions in K, or in the fitness measure, are {_ALIKE}",
+    "log_sigma_omega": f"How small interactions in r are {_ALIKE}",
+    "nu_p": f"How exact a typical strain's measurements are {_ALIKE}",
+    "log_sigma_nu": f"How alike strains are in the noise of their measurements {_ALIKE}",
+    "tau_K_p": f"How well a typical strain's replicates agree in K {_ALIKE}",
+    "tau_r_p": f"How well a typical strain's replicates agree in r {_ALIKE}",
+    "log_sigma_tau_K": f"How alike strains are in their replicates' agreement in K {_ALIKE}",
+    "log_sigma_tau_r": f"How alike strains are in their replicates' agreement in r {_ALIKE}",
+    "logit_p": "The share of strains that interact (log odds)",
+    "logit_failure": "The share of spots that failed (log odds)",
+    "plate_log_P": "The plate's density at inoculation (log)",
+    "K_o": "The strain's carrying capacity in the control (log)",
+    "r_o": "The strain's growth rate in the control (log)",
+    "Z": "The strain's fitness in the control (log)",
+    "delta": "Whether the strain interacts (1) or not (0)",
+    "gamma": "The strain's interaction in K, or in the fitness measure, if it has one (log ratio)",
+    "omega": "The strain's interaction in r, if it has one (log ratio)",
+    "log_tau_K": f"How well the strain's replicates agree in K {_ALIKE}",
+    "log_tau_r": f"How well the strain's replicates agree in r {_ALIKE}",
+    "log_nu": f"How exact the strain's measurements are {_ALIKE}",
+    "log_K": "The culture's carrying capacity (log)",
+    "log_r": "The culture's growth rate (log)",
+    "failed": "Whether the culture failed (1) or not (0)",
+}
+# The terms that stand once for each trait, by the start of their names.
+_FAMILIES = {
+    "log_sigma_plate_": f"How alike plates are in {{}} {_ALIKE}",
+    "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
+    "plate_": "What the plate does to {} (log ratio)",
+    "edge_": "What lying on a plate's edge does to {} (log ratio)",
+    "surface_": "A coefficient of the smooth trend in {} across a plate",
+}
+_TRAITS = {"Z": "fitness", "P": "their inoculum", "log_P": "their inoculum"}
+
+
+def description(parameter: str) -> str:
+    """What a parameter, or an element such as `K_o[RAD9]`, stands for."""
+    name = parameter.partition("[")[0]
+    if name in _DESCRIPTIONS:
+        return _DESCRIPTIONS[name]
+    for start, words in _FAMILIES.items():
+        if name.startswith(start):
+            trait = name.removeprefix(start)
+            return words.format(_TRAITS.get(trait, trait))
+    return ""
+
+
+def main_globals(posterior: xr.Dataset) -> list[str]:
+    """What all ORFs share, apart from each plate's own: the paper's first, in its order."""
+    found = [
+        str(name)
+        for name, variable in posterior.data_vars.items()
+        if not {"orf", "culture", PLATE}.intersection(variable.dims)
+    ]
+    known = [name for name in NORMAL_PRIORS if name in found]
+    return known + [name for name in found if name not in known]
+
+
+def plate_parameters(posterior: xr.Dataset) -> list[str]:
+    return [str(name) for name, variable in posterior.data_vars.items() if PLATE in variable.dims]
