@@ -37,8 +37,9 @@ available_node_types:
 head_node_type: head
 file_mounts:
   ~/.ray/auth_token: ~/.ray/auth_token
-head_setup_commands:
-  - pip install boto3
+# The image has all that is needed. Left out, these would default to commands that install more.
+setup_commands: []
+head_setup_commands: []
 head_start_ray_commands:
   - >-
     RAY_AUTH_MODE=token ray start --head --port=6379 --dashboard-host=127.0.0.1

@@ -8,11 +8,12 @@ kind: RayJob
 metadata:
   name: qfaray
 spec:
-  # A retry, on a new cluster, finds the run and resumes it.
+  # KubeRay retries any status but 0, on a new cluster, and the retry resumes the run. Status 3 is a
+  # run that was stopped or reached a cap, and must stay so.
   entrypoint: >-
     bash -c 'if qfaray status s3://BUCKET/run; then qfaray resume s3://BUCKET/run --address auto;
     else qfaray fit jhm s3://BUCKET/control.tsv s3://BUCKET/query.tsv --out s3://BUCKET/run
-    --address auto; fi'
+    --address auto; fi; case $? in 0 | 3) exit 0 ;; *) exit 1 ;; esac'
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   rayClusterSpec:

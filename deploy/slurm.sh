@@ -23,15 +23,27 @@ address=${nodes[0]}:$port
 
 # Only this job's own steps are ended: `ray stop` would end every Ray on the node.
 steps=()
-trap 'kill "${steps[@]}" 2>/dev/null || true' EXIT
-for node in "${nodes[@]}"; do
-  role=(--address "$address")
-  [ "$node" != "${nodes[0]}" ] || role=(--head --port "$port" --include-dashboard=false)
-  srun --nodes=1 --ntasks=1 --nodelist="$node" \
-    ray start --block --num-cpus "$SLURM_CPUS_PER_TASK" "${role[@]}" &
+logs=$(mktemp -d)
+trap 'kill "${steps[@]}" 2>/dev/null || true; rm -rf "$logs"' EXIT
+
+start_ray() {
+  # In some releases of Slurm, such as 22.05, srun does not inherit --cpus-per-task.
+  PYTHONUNBUFFERED=1 srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" \
+    --nodelist="$1" ray start --block --num-cpus "$SLURM_CPUS_PER_TASK" "${@:2}" >"$logs/$1" &
   steps+=($!)
-  sleep "${QFARAY_NODE_SECONDS:-15}" # for the node to come up
-done
+}
+
+await_ray() {
+  # shellcheck disable=SC2016
+  timeout "${QFARAY_NODE_SECONDS:-120}" \
+    sh -c 'until grep -qs "Ray runtime started" "$1"; do sleep 0.5; done' - "$logs/$1" ||
+    echo "Ray has not come up on $1. Going on without waiting for it" >&2
+}
+
+start_ray "${nodes[0]}" --head --port "$port" --include-dashboard=false
+await_ray "${nodes[0]}"
+for node in "${nodes[@]:1}"; do start_ray "$node" --address "$address"; done
+for node in "${nodes[@]:1}"; do await_ray "$node"; done
 
 if qfaray status "$run" >/dev/null 2>&1; then
   qfaray resume "$run" --address "$address" &

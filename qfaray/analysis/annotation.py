@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qfaray.errors import InputError
+from qfaray.screens.cells import clean
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.headers import plain
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.tables import clean
 from qfaray.vocabulary import Location
 
 GO_TERM = re.compile(r"GO:\d{7}")

@@ -36,7 +36,7 @@ def load_gene_sets(
     """The sets that hold any screened ORF. `universe` maps each screened ORF to its gene.
 
     Several files are merged, term by term. With an `ontology`, a gene also belongs to the
-    ancestors of its terms, and obsolete terms are dropped.
+    ancestors of its terms, and an obsolete term gives way to those that replace it.
     """
     paths = [annotation] if isinstance(annotation, str | os.PathLike) else list(annotation)
     if not paths:
@@ -123,9 +123,27 @@ def _propagated(sets: list[GeneSet], ontology: Ontology) -> list[GeneSet]:
     outside = [s for s in sets if s.term not in terms and s.term not in ontology.primary]
     if unknown := sum(bool(GO_TERM.fullmatch(found.term)) for found in outside):
         _log.warning("%d GO terms are not in the ontology, so they have no ancestors.", unknown)
+    lineages = {found.term: ontology.lineage(found.term) for found in sets}
+    _report_obsolete(sets, lineages, ontology)
     inherited = [
         GeneSet(term, terms[term].name, terms[term].aspect or found.aspect, found.orfs)
         for found in sets
-        for term in sorted(ontology.lineage(found.term))
+        for term in sorted(lineages[found.term])
     ]
     return _merged(inherited + outside)
+
+
+def _report_obsolete(
+    sets: list[GeneSet], lineages: Mapping[str, set[str]], ontology: Ontology
+) -> None:
+    obsolete = [found for found in sets if ontology.is_obsolete(found.term)]
+    if replaced := sum(bool(lineages[found.term]) for found in obsolete):
+        _log.info("The genes of %d obsolete terms count for the terms that replace them.", replaced)
+    if lost := [found for found in obsolete if not lineages[found.term]]:
+        _log.warning(
+            "%d terms of the annotation are obsolete and have no replacement in the ontology, so "
+            "%d ORFs lose a term: %s. An annotation as recent as the ontology avoids this.",
+            len(lost),
+            len(frozenset().union(*(found.orfs for found in lost))),
+            listed([found.term for found in lost], 5),
+        )

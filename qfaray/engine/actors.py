@@ -97,6 +97,10 @@ class RayRuntime:
         self._names = ["shard actor"] * count
 
     def scale_to(self, count: int) -> None:
+        if not count:
+            if self._early:
+                self._early.exception()  # its workers are to go too
+            return self._kill_workers(keep=0)
         self.start()
         self._create_workers(count)
         try:

@@ -5,14 +5,14 @@ xarray and pandas are imported where they are used, so that `status` answers qui
 
 from typing import TYPE_CHECKING, Any, Self
 
-from qfaray.errors import QfarayError
+from qfaray.errors import InputError, QfarayError
 from qfaray.store import lease
 from qfaray.store.bundles import Bundle
 from qfaray.store.commits import Commit, bundle_name, following
 from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
 from qfaray.store.files import Files
-from qfaray.store.manifest import read_manifest, read_observations, stage_files
+from qfaray.store.manifest import read_manifest, read_observations, runs_of_analysis, stage_files
 from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
 from qfaray.vocabulary import Location
@@ -41,7 +41,13 @@ class StoredRun:
 
     def __init__(self, location: Location | Files) -> None:
         self._files = location if isinstance(location, Files) else Files(location)
-        self._manifest = read_manifest(self._files)
+        try:
+            self._manifest = read_manifest(self._files)
+        except InputError:
+            runs = runs_of_analysis(self._files)  # one with a single run stands for that run
+            if len(runs) != 1:
+                raise
+            self._files, self._manifest = runs[0], read_manifest(runs[0])
 
     @property
     def path(self) -> str:

@@ -82,6 +82,26 @@ def test_gaf_propagates_and_respects_not_and_obsolete_terms(tmp_path):
     }
 
 
+def test_an_obsolete_term_gives_way_to_its_replacements_or_is_reported(tmp_path, caplog):
+    stanzas = {
+        6: ["replaced_by: GO:0000008 ! obsolete in its turn", "is_a: GO:0000004"],
+        8: ["replaced_by: GO:0000002", "replaced_by: GO:0000004", "replaced_by: GO:0000006"],
+        0: ["consider: GO:0000003"],
+    }
+    obsolete = [
+        "\n".join([f"\n[Term]\nid: GO:000000{number}", "is_obsolete: true", *lines, ""])
+        for number, lines in stanzas.items()
+    ]
+    (tmp_path / "go.obo").write_text(OBO + "".join(obsolete))
+    text = gaf(("AAA1", A, "", 6), ("BBB1", B, "", 0), ("CCC1", C, "", 2))
+    assert loaded(tmp_path, text, ontology=tmp_path / "go.obo") == {
+        "root": {A, C},
+        "child": {A, C},
+        "regulator": {A},
+    }
+    assert "no replacement" in caplog.text and "GO:0000000" in caplog.text
+
+
 def test_an_alias_of_another_gene_is_not_taken_for_ours(tmp_path):
     text = gaf(("ZZZ1", "YPR001W|AAA1", "", 1), ("BBB1", "YPR002W", "", 1), ("CCC1", "", "", 1))
     assert loaded(tmp_path, text) == {"GO:0000001": {C}}

@@ -7,8 +7,10 @@ from importlib.resources import files
 from pathlib import Path
 
 import jsonschema
+import pytest
 import yaml
 
+from benchmarks.image import instructions
 from tests.running import wait_until
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -39,6 +41,26 @@ def test_the_rayjob_is_private_and_asks_for_a_token():
     assert cluster["headGroupSpec"]["serviceType"] == "ClusterIP"
 
 
+def test_the_image_has_what_the_autoscaler_needs_and_the_launcher_adds_nothing():
+    steps = " ".join(argument for word, argument in instructions() if word == "RUN").split()
+    assert {"openssh-client", "rsync", '"boto3<=$botocore"'} <= set(steps)
+    cluster = yaml.safe_load((DEPLOY / "cluster.yaml").read_text())
+    assert cluster["setup_commands"] == cluster["head_setup_commands"] == []
+
+
+@pytest.mark.parametrize("exists", [True, False])
+@pytest.mark.parametrize(("status", "retried"), [(0, False), (3, False), (1, True), (143, True)])
+def test_kuberay_retries_only_a_run_that_failed(tmp_path, exists, status, retried):
+    script = f'#!/bin/sh\n[ "$1" != status ] || exit {0 if exists else 2}\necho $1; exit {status}'
+    (tmp_path / "qfaray").write_text(script)
+    (tmp_path / "qfaray").chmod(0o755)
+    entrypoint = yaml.safe_load((DEPLOY / "rayjob.yaml").read_text())["spec"]["entrypoint"]
+    path = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    job = subprocess.run(entrypoint, shell=True, env=path, capture_output=True, text=True)
+    assert job.stdout.split() == ["resume" if exists else "fit"]
+    assert bool(job.returncode) == retried
+
+
 def test_the_slurm_script_checkpoints_and_resumes_when_requeued(tmp_path):
     for name, body in STAND_INS.items():
         (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
@@ -64,3 +86,4 @@ def test_the_slurm_script_checkpoints_and_resumes_when_requeued(tmp_path):
     ]
     starts = [line for line in log if line.startswith("srun token 64 ")]
     assert sum("--head" in line for line in starts) == 2 and len(starts) == 4
+    assert all("--cpus-per-task=8" in line for line in starts)

@@ -1,6 +1,9 @@
+import pytest
+
 from benchmarks.kills import Kill, Study
 
 
+@pytest.mark.slow
 def test_a_short_kill_study(tmp_path):
     """On a private Ray with more shards than this test may have CPUs."""
     study = Study(tmp_path, seed=0, shards=3, warmup=300, draws=160)

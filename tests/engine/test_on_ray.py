@@ -75,6 +75,7 @@ def kill(actor):
 
 
 @pytest.mark.parametrize("model", ["jhm", "shm", "ihm"])
+@pytest.mark.slow
 def test_a_killed_shard_is_replaced(runtime, tmp_path, monkeypatch, caplog, model):
     expected = fit(model, tmp_path / "plain", in_process=True, draws=130)
     advance, kills = team.Team.advance, [1]
@@ -100,6 +101,7 @@ def test_a_killed_monitor_is_replaced(runtime, tmp_path, caplog):
 @pytest.mark.parametrize(
     ("how", "cause"), [("raise", "a bug in the model"), ("die", "died.*3 times in a row")]
 )
+@pytest.mark.slow
 def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
     with toy_model(fatal=(3, how)), pytest.raises(qfaray.QfarayError, match=cause):
         fit_toy(tmp_path, in_process=False, shards=1)

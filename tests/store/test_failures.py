@@ -1,6 +1,7 @@
 import contextlib
 import errno
 import itertools
+import shutil
 import threading
 
 import pytest
@@ -9,6 +10,7 @@ import qfaray
 from qfaray.store import files, lease
 from qfaray.store.files import DamageError, Files, StoreError
 from qfaray.store.lease import Lease, LeaseLostError
+from qfaray.store.manifest import require_empty
 from qfaray.store.writer import Writer
 from tests.running import assert_same_draws, fit_toy
 
@@ -30,6 +32,7 @@ def intercepted(before_write):
         yield
 
 
+@pytest.mark.slow
 def test_the_store_fails_at_each_write_in_turn(tmp_path, monkeypatch):
     monkeypatch.setattr("qfaray.store.schema._CHUNK_WIDTH", 100)
     monkeypatch.setattr("qfaray.engine.monitor._classical", lambda *_: {})
@@ -141,3 +144,23 @@ def test_only_two_checkpoints_and_no_partial_files_remain(tmp_path):
     Writer(Files(tmp_path), holder)
     holder.release(lease.STOPPED)
     assert len(list((tmp_path / "checkpoints").iterdir())) == 2
+
+
+def test_a_two_stage_fit_that_was_killed_while_being_created_can_start_over(tmp_path):
+    stage = tmp_path / "stages" / "control"
+    stage.mkdir(parents=True)
+    for name in ("observations.zarr.zip", "run.json"):
+        (stage / name).touch()
+    require_empty(Files(tmp_path))
+    (stage / "commits").mkdir()
+    with pytest.raises(qfaray.InputError, match="not empty"):
+        require_empty(Files(tmp_path))
+
+
+def test_the_folder_of_an_analysis_stands_for_its_only_run(tmp_path):
+    (tmp_path / "settings.toml").touch()
+    fit_toy(tmp_path / "runs" / "one", draws=4)
+    assert qfaray.open_run(tmp_path).status()["draws"] == 4
+    shutil.copytree(tmp_path / "runs" / "one", tmp_path / "runs" / "two")
+    with pytest.raises(qfaray.InputError, match=r"is an analysis. Its runs are .*one, .*two"):
+        qfaray.open_run(tmp_path)

@@ -38,6 +38,7 @@ def bucket(monkeypatch):
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_run_in_a_bucket_survives_a_kill(bucket, tmp_path):
     paths, out = write_screens(tmp_path), "s3://screens/runs/one"
     options = ["--out", out, "--warmup", 50, "--thin", 20, "--draws", ENDLESS, "--in-process"]
