@@ -8,6 +8,7 @@ from qfaray.store.bundles import Bundle, write_bundle
 from qfaray.store.documents import Document, parse_document, read_document, write_document
 from qfaray.store.files import DamageError, Files, OutageError, StoreError
 from qfaray.store.schema import Schema
+from qfaray.vocabulary import CONDITIONS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,8 +33,17 @@ def require_empty(files: Files) -> None:
             f"{files.label} already holds a run. Continue it with `qfaray resume`, "
             "or choose another --out"
         )
+    if "stages" in names and _only_empty_stages(files):
+        names.remove("stages")
     if not all(map(_UNFINISHED.fullmatch, names)):
         raise InputError(f"{files.label} is not empty. Choose another --out")
+
+
+def _only_empty_stages(files: Files) -> bool:
+    """A run's stages are created before its own manifest."""
+    stages = files.names("stages")
+    contents = {name for stage in stages for name in files.names(f"stages/{stage}")} - {MANIFEST}
+    return set(stages) <= set(CONDITIONS) and all(map(_UNFINISHED.fullmatch, contents))
 
 
 def write_manifest(files: Files, model: str, settings: Document, **contents: object) -> None:
