@@ -11,6 +11,7 @@ from qfaray.errors import InputError, QfarayError
 if TYPE_CHECKING:
     from qfaray.api import plots
     from qfaray.api.analyses import compare, enrich
+    from qfaray.api.analysing import analyse, analyze
     from qfaray.api.background import BackgroundFit
     from qfaray.api.baselines import baseline
     from qfaray.api.fitting import fit_ihm, fit_jhm, fit_shm, fit_two_stage, resume
@@ -23,6 +24,8 @@ __all__ = [
     "InputError",
     "QfarayError",
     "Run",
+    "analyse",
+    "analyze",
     "baseline",
     "compare",
     "enrich",
@@ -41,6 +44,7 @@ __all__ = [
 
 _HOMES = {
     "analyses": ("compare", "enrich"),
+    "analysing": ("analyse", "analyze"),
     "background": ("BackgroundFit",),
     "baselines": ("baseline",),
     "fitting": ("fit_ihm", "fit_jhm", "fit_shm", "fit_two_stage", "resume"),

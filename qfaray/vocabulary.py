@@ -9,6 +9,8 @@ Location = str | os.PathLike[str]
 
 CONDITIONS = ("control", "query")
 PLATES = "physical_plate"  # the dimension of plate effects
+LEARN = "learn"  # in place of a value of p
+ANALYSIS_SETTINGS = "settings.toml"  # marks the folder of an analysis
 MEASURES = ("fitness", "K", "r", "MDR", "MDP")
 LINKED_KB = 50.0  # how far to either side of a gene --linked-to reaches, by default
 

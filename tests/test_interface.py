@@ -10,6 +10,7 @@ import logging
 import re
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import click
@@ -34,7 +35,15 @@ def commands(group=cli, path="qfaray"):
 
 
 def arguments(function):
-    """Positional arguments carry their position, and optional ones their default."""
+    """Positional arguments carry their position, and optional ones their default.
+
+    The keywords that `documented` spells out are pinned once, as "options".
+    """
+    bare = types.FunctionType(
+        function.__code__, {}, None, function.__defaults__, function.__closure__
+    )
+    bare.__kwdefaults__ = function.__kwdefaults__
+    function = bare if hasattr(function, "__signature__") else function
     return [
         f"{'*' if p.kind is p.KEYWORD_ONLY else position}:{p.name}"
         + ("" if p.default is p.empty else f"={p.default!r}")

@@ -1,7 +1,7 @@
 """Sorts the keywords of the fitting functions into the groups that use them."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from qfaray.engine.settings import Goal, Placement, Sampling
 from qfaray.errors import InputError
 from qfaray.screens.options import ReadOptions
 
-_AUTOMATIC = {"max_r_hat", "min_ess", "max_mcse", "max_draws"}
+AUTOMATIC = {"max_r_hat", "min_ess", "max_mcse", "max_draws", "keep_going"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Execution:
     def resuming(cls, goal: Goal, options: Mapping[str, Any]) -> Self:
         """Change the run's goal. A threshold, given alone, ends a fixed number of draws."""
         changes, placement, launch = _sorted(options, Goal, Placement, Launch)
-        if changes.keys() & _AUTOMATIC:
+        if changes.keys() & AUTOMATIC:
             changes.setdefault("draws", None)
         return cls(replace(goal, **changes), Placement(**placement), Launch(**launch))
 
@@ -66,13 +66,16 @@ class FitOptions:
         return cls(terms, sampling, reading, Execution(*execution))
 
 
+def require_known(options: Iterable[str], known: Collection[str], file: str | None = None) -> None:
+    for name in options:
+        if name not in known:
+            close = difflib.get_close_matches(name, list(known), n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"There are {', '.join(known)}."
+            raise InputError(f"{f'{file}: ' if file else ''}there is no option {name} here. {hint}")
+
+
 def _sorted(options: Mapping[str, Any], *groups: type) -> list[dict[str, Any]]:
     """The options that belong to each dataclass. None stands for the default."""
     names = [[field.name for field in fields(group)] for group in groups]
-    known = [name for own in names for name in own]
-    for name in options:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            hint = f"Did you mean {close[0]}?" if close else f"There are {', '.join(known)}."
-            raise InputError(f"there is no option {name} here. {hint}")
+    require_known(options, [name for own in names for name in own])
     return [{name: options[name] for name in own if options.get(name) is not None} for own in names]

@@ -5,6 +5,7 @@ import logging
 import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,16 @@ from qfaray.analysis.provenance import quietly
 from qfaray.api.options import FitOptions
 from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
+from qfaray.errors import InputError
 from qfaray.models import build
+from qfaray.models.priors import PriorsSource, resolve_priors
 from qfaray.models.terms import Terms
 from qfaray.screens.observations import POSITION_COLUMNS, to_observations
 from qfaray.store.documents import Document
 from qfaray.store.files import Files
 from qfaray.store.manifest import MANIFEST, create_run, read_manifest, stage_files, write_manifest
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import CONDITIONS
+from qfaray.vocabulary import CONDITIONS, LEARN
 
 TWO_STAGE = "two-stage"
 _LAST = "ihm"
@@ -36,9 +39,30 @@ def versions() -> dict[str, str]:
     return found | {"python": platform.python_version(), "machine": platform.machine()}
 
 
-def new_settings(options: FitOptions, priors: Mapping[str, object], **others: object) -> Document:
+def priors_of(model: str, source: PriorsSource, p: float | str | None) -> dict[str, Any]:
+    """The hyperparameters: for the two-stage analysis, a table for each of its models."""
+    if isinstance(p, str) and p != LEARN:
+        raise InputError(f"p must be a probability or {LEARN!r}, not {p!r}")
+    fixed = None if isinstance(p, str) else p
+    if model != TWO_STAGE:
+        return resolve_priors(model, source, p=fixed)
+    return {
+        "shm": resolve_priors("shm", source, staged=True),
+        "ihm": resolve_priors("ihm", source, p=fixed, staged=True),
+    }
+
+
+def new_settings(
+    options: FitOptions,
+    priors: Mapping[str, object],
+    terms: Terms,
+    observations: xr.Dataset,
+    **others: object,
+) -> Document:
     return asdict(options.sampling) | {
         "priors": dict(priors),
+        "terms": asdict(terms),
+        "inputs": observations.attrs.get("inputs"),
         "goal": asdict(options.execution.goal),
         "versions": versions(),
         **others,

@@ -1,12 +1,16 @@
 """A run's status in words, for terminals, notebooks and messages."""
 
+import math
 import os
 import shlex
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from qfaray.engine.control import STUCK
 from qfaray.engine.pace import duration, pace_in_words
+from qfaray.errors import QfarayError
+from qfaray.store.files import redact
 from qfaray.store.lease import FINISHED, LIVE, WARMING_UP
 
 Status = Mapping[str, Any]
@@ -16,6 +20,15 @@ def run_command(command: str, path: str) -> str:
     """A command that can be pasted into a shell."""
     words = ["qfaray", command, f"./{path}" if path.startswith("-") else path]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def failure(error: Exception) -> str:
+    return str(error) if isinstance(error, QfarayError) else redact(repr(error))
+
+
+def some_of(names: Collection[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(list(names)[:most]) + more
 
 
 def counted_draws(status: Status) -> str:
@@ -36,7 +49,8 @@ def status_rows(path: str, status: Status) -> dict[str, str]:
     if check := status["check"]:
         rows |= _check_rows(check)
     if status["state"] not in (*LIVE, FINISHED):
-        rows["to continue"] = run_command("resume", path)
+        flag = " --keep-going" if status["cause"] == STUCK else ""
+        rows["to continue"] = run_command("resume", path) + flag
     return {name: text for name, text in rows.items() if text}
 
 
@@ -48,6 +62,16 @@ def _check_rows(check: Status) -> dict[str, str]:
         "least bulk ESS": f"{_number(check['min_ess_bulk'])} (at least {limits['min_ess']:g})",
         "least tail ESS": _number(check["min_ess_tail"]),
     }
+    if apart := check.get("apart"):
+        rows["chains disagree on"] = ", ".join(each["name"] for each in apart)
+    if plates := check.get("plates"):
+        sets = plates["variables"].values()
+        met = all(rank["met"] for ranks in sets for rank in ranks.values())
+        worst = max(ranks["worst"]["r_hat"] or math.inf for ranks in sets)
+        rows["plate effects"] = (
+            f"{'within' if met else 'outside'} their limits at {plates['draws']:,} draws, with "
+            f"R-hat up to {worst:.3f}"
+        )
     if check["probability_mcse"] is not None:
         rows["probability error"] = (
             f"{check['probability_mcse']:.3f} for 99% of ORFs (at most {limits['max_mcse']:g})"

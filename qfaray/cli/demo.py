@@ -1,4 +1,4 @@
-"""`qfaray demo`: simulate, fit and compare with the truth."""
+"""`qfaray demo`: simulate, analyse and compare with the truth."""
 
 import contextlib
 import tempfile
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import qfaray
-from qfaray.cli.fit_options import exit_status, placement_options
+from qfaray.cli.endings import analysis_status
+from qfaray.cli.fit_options import placement_options
 from qfaray.cli.printing import emit
 
 if TYPE_CHECKING:
@@ -17,20 +18,22 @@ _ORFS, _REPLICATES = 60, 8
 
 
 @click.command("demo")
-@click.option("--out", metavar="DIR", help="Keep the run here. Without it, the run is deleted.")
+@click.option("--out", metavar="DIR", help="Keep the report and the run here, or else nowhere.")
 @placement_options
 def command(out: str | None, **options: Any) -> int:
-    """Fit a small simulated pair, and show the hits beside the truth.
+    """Analyse a small simulated pair, and show the hits beside the truth.
 
     \b
     Example:
-      qfaray demo --out demo-run
+      qfaray demo --out demo
     """
     control, query, truth = qfaray.simulate(orfs=_ORFS, replicates=_REPLICATES)
     with contextlib.nullcontext(out) if out else tempfile.TemporaryDirectory() as folder:
-        run = qfaray.fit_jhm(control, query, out=folder, **options)
-        if not (status := exit_status(run)):
-            _compare(run.hits(), truth)
+        analysis = qfaray.analyse(control, query, out=folder, **options)
+        if not (status := analysis_status(analysis)):
+            _compare(analysis.runs["query"].hits(), truth)
+            kept = analysis.summary if out else "To keep the report: qfaray demo --out demo"
+            click.echo(kept, err=True)
     return status
 
 

@@ -5,13 +5,14 @@ from typing import Any
 import click
 
 import qfaray
+from qfaray.cli.endings import end_fit
 from qfaray.cli.fit_options import (
     detach_option,
-    exit_status,
     goal_options,
     measure_option,
     p_option,
     placement_options,
+    priors_option,
     sampling_options,
     term_options,
     together,
@@ -21,7 +22,7 @@ from qfaray.cli.read_options import read_options
 _pair = together(click.argument("control"), click.argument("query"))
 _run = together(
     click.option("--out", required=True, metavar="RUN", help="A new directory, or an fsspec URL."),
-    click.option("--priors", metavar="FILE", help="A TOML file that changes the paper's priors."),
+    priors_option,
 )
 _rest = together(
     term_options, sampling_options, goal_options, placement_options, detach_option, read_options
@@ -51,7 +52,7 @@ def jhm(read_options: dict[str, Any], **options: Any) -> int:
     Example:
       qfaray fit jhm control.tsv query.tsv --out run
     """
-    return exit_status(qfaray.fit_jhm(**options, **read_options))
+    return end_fit(qfaray.fit_jhm(**options, **read_options))
 
 
 @command.command("shm")
@@ -65,7 +66,7 @@ def shm(source: str, read_options: dict[str, Any], **options: Any) -> int:
     Example:
       qfaray fit shm control.tsv --out control-run
     """
-    return exit_status(qfaray.fit_shm(source, **options, **read_options))
+    return end_fit(qfaray.fit_shm(source, **options, **read_options))
 
 
 @command.command("ihm")
@@ -79,7 +80,7 @@ def ihm(read_options: dict[str, Any], **options: Any) -> int:
     Example:
       qfaray fit ihm control-fitness.tsv query-fitness.tsv --out run
     """
-    return exit_status(qfaray.fit_ihm(**options, **read_options))
+    return end_fit(qfaray.fit_ihm(**options, **read_options))
 
 
 @command.command("two-stage")
@@ -91,4 +92,4 @@ def two_stage(read_options: dict[str, Any], **options: Any) -> int:
     Example:
       qfaray fit two-stage control.tsv query.tsv --measure MDR --out run
     """
-    return exit_status(qfaray.fit_two_stage(**options, **read_options))
+    return end_fit(qfaray.fit_two_stage(**options, **read_options))

@@ -1,14 +1,12 @@
-"""The flags that the commands that fit share, and their exit status."""
+"""The flags that the commands that fit share."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from qfaray.vocabulary import MEASURES
-
-if TYPE_CHECKING:
-    from qfaray.api.runs import Run
+from qfaray.option_help import OPTION_HELP
+from qfaray.vocabulary import LEARN, MEASURES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -22,76 +20,56 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _count(flag: str, description: str, least: int = 1) -> Decorator:
-    return click.option(flag, type=click.IntRange(min=least), metavar="N", help=description)
+def option(flags: str, **kind: Any) -> Decorator:
+    """A flag with the description that its keyword has in Python."""
+    keyword = flags.partition("/")[0].removeprefix("--").replace("-", "_")
+    return click.option(flags, help=OPTION_HELP[keyword], **kind)
 
 
-def _number(flag: str, description: str) -> Decorator:
-    return click.option(flag, type=float, metavar="X", help=description)
+def _count(flag: str, least: int = 1) -> Decorator:
+    return option(flag, type=click.IntRange(min=least), metavar="N")
+
+
+def _number(flag: str) -> Decorator:
+    return option(flag, type=float, metavar="X")
+
+
+def _switch(name: str, default: bool | None = None) -> Decorator:
+    return option(f"--{name}/--no-{name}", default=default)
 
 
 def _probability(text: str) -> float | str:
     try:
-        return text if text == "learn" else float(text)
+        return text if text == LEARN else float(text)
     except ValueError:
-        raise click.BadParameter(f"{text!r} is neither a probability nor 'learn'") from None
+        raise click.BadParameter(f"{text!r} is neither a probability nor {LEARN!r}") from None
 
 
-p_option = click.option(
-    "--p",
-    type=_probability,
-    metavar="X",
-    help="Prior probability that an ORF interacts (default 0.05), or 'learn' to sample it.",
-)
-term_options = together(
-    click.option(
-        "--plate-effects/--no-plate-effects",
-        default=None,
-        help="Model each plate's effect on growth, its inoculum and the positions on it.",
-    ),
-    click.option(
-        "--failed-spots/--no-failed-spots",
-        default=None,
-        help="Allow for cultures that were not pinned or were contaminated.",
-    ),
-)
+priors_option = option("--priors", metavar="FILE")
+p_option = option("--p", type=_probability, metavar="X")
+term_options = together(_switch("plate-effects"), _switch("failed-spots"))
 sampling_options = together(
-    _count("--chains", "Chains, started apart (default 4)."),
-    _count("--seed", "The same seed gives the same draws (default 0).", least=0),
-    _count("--warmup", "Sweeps that adapt and are not kept.", least=0),
-    _count("--thin", "Sweeps from one kept draw to the next."),
+    _count("--chains"), _count("--seed", least=0), _count("--warmup", least=0), _count("--thin")
 )
 goal_options = together(
-    _count("--draws", "End with exactly N draws a chain, not when the thresholds are met."),
-    _number("--max-r-hat", "Threshold: R-hat of every global (default 1.01)."),
-    _number("--min-ess", "Threshold: bulk ESS of every global (default 400)."),
-    _number("--max-mcse", "Threshold: error of 99% of the ORFs' probabilities (default 0.05)."),
-    _count("--max-draws", "Cap: give up at N draws a chain (default 10000)."),
-    _number("--max-minutes", "Cap: checkpoint and end after this long."),
+    _count("--draws"),
+    _number("--max-r-hat"),
+    _number("--min-ess"),
+    _number("--max-mcse"),
+    _count("--max-draws"),
+    _number("--max-minutes"),
+    _switch("keep-going"),
 )
 placement_options = together(
-    _count("--shards", "Split the ORFs among N actors. By default the free CPUs decide."),
-    click.option("--address", metavar="URL", help="Use this Ray cluster, not a private Ray."),
-    click.option("--in-process", is_flag=True, help="Run without Ray, with the same draws."),
-    click.option("--progress/--no-progress", default=True, help="Show speed and time left."),
+    _count("--shards"),
+    option("--address", metavar="URL"),
+    option("--in-process", is_flag=True),
+    _switch("progress", default=True),
 )
-measure_option = click.option(
+detach_option = option("--detach", is_flag=True)
+measure_option = option(
     "--measure",
     type=click.Choice(MEASURES, case_sensitive=False),
     metavar="NAME",
     default="fitness",
-    help="What to compare: fitness (MDR x MDP, the default), K, r, MDR or MDP.",
 )
-detach_option = click.option(
-    "--detach", is_flag=True, help="Leave the run to the cluster at --address, and return."
-)
-
-
-def exit_status(run: "Run") -> int:
-    from qfaray.engine.control import INTERRUPTED
-    from qfaray.store.lease import FINISHED
-
-    status = run.status()
-    if status["state"] == FINISHED or click.get_current_context().params.get("detach"):
-        return 0
-    return 130 if status["cause"] == INTERRUPTED else 3

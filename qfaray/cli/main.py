@@ -14,6 +14,7 @@ from qfaray.errors import InputError, QfarayError
 # Each module defines `command`, and imports anything heavy inside it so that --help is quick.
 _COMMANDS = {
     "demo": "demo",
+    "analyse": "analyse",
     "import": "importing",
     "fit": "fit",
     "resume": "resume",
@@ -38,6 +39,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = "analyse" if cmd_name == "analyze" else cmd_name
         if cmd_name not in _COMMANDS:
             return None
         return importlib.import_module(f"qfaray.cli.{_COMMANDS[cmd_name]}").command
@@ -50,8 +52,7 @@ def cli() -> None:
 
     \b
     Example:
-      qfaray fit jhm control.tsv query.tsv --out run
-      qfaray hits run
+      qfaray analyse control.tsv query.tsv --out results
     """
 
 

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 import qfaray
-from qfaray.cli.fit_options import detach_option, exit_status, goal_options, placement_options
+from qfaray.cli.endings import end_analysis, end_fit
+from qfaray.cli.fit_options import detach_option, goal_options, placement_options
 
 
 @click.command("resume")
@@ -14,7 +15,7 @@ from qfaray.cli.fit_options import detach_option, exit_status, goal_options, pla
 @placement_options
 @detach_option
 def command(run: str, **options: Any) -> int:
-    """Continue or extend a run.
+    """Continue or extend a run, or all runs of an analysis.
 
     It needs only RUN, and gives the draws of an uninterrupted run. The thresholds and caps stay
     as they last were, unless they are given. --draws is the new total.
@@ -24,4 +25,9 @@ def command(run: str, **options: Any) -> int:
       qfaray resume run
       qfaray resume run --draws 2000
     """
-    return exit_status(qfaray.resume(run, **options))
+    from qfaray.store.files import Files
+    from qfaray.store.manifest import runs_of_analysis
+
+    if runs_of_analysis(Files(run)):
+        return end_analysis(qfaray.analyse(out=run, **options))
+    return end_fit(qfaray.resume(run, **options))

@@ -45,8 +45,8 @@ def convergence(draws: ArrayLike, *, tails: bool = True) -> dict[str, Floats]:
 
 def _statistics(series: Floats, tails: bool) -> list[Floats]:
     halves = split_chains(series)
-    scores = _normal_scores(halves)
-    folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
+    scores = normal_scores(halves)
+    folded = normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
     bulk = [np.fmax(_r_hat(scores), _r_hat(folded)), effective_size(scores)]
     if not tails:
         return bulk
@@ -63,7 +63,7 @@ def _r_hat(series: Floats) -> Floats:
         return np.sqrt(total / within)
 
 
-def _normal_scores(series: Floats) -> Floats:
+def normal_scores(series: Floats) -> Floats:
     """Replace each draw by the Normal quantile of its rank among all chains; ties share a rank."""
     pooled = series.reshape(len(series), -1)
     size = pooled.shape[1]

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 
+from qfaray.store import retries
 from qfaray.store.lease import Lease
 
 INTERRUPTED = "interrupted by Ctrl-C"
@@ -13,15 +14,21 @@ TERMINATED = "ended by SIGTERM"
 REQUESTED = "asked to stop"
 OUT_OF_TIME = "reached the cap on time"
 OUT_OF_DRAWS = "reached the cap on draws"
+STUCK = "the chains are stuck"
 _SIGNALS = {signal.SIGINT: INTERRUPTED, signal.SIGTERM: TERMINATED}
 
 
 class Control:
-    """A signal raises KeyboardInterrupt, unless it is the first and there is something to save."""
+    """A signal raises KeyboardInterrupt, unless it is the first and there is something to save.
 
-    def __init__(self, lease: Lease, max_minutes: float | None) -> None:
+    A `parent`, which has no lease, gives the reasons that end several runs at once.
+    """
+
+    def __init__(
+        self, lease: Lease | None, max_minutes: float | None, parent: "Control | None" = None
+    ) -> None:
         self.signalled: str | None = None
-        self._lease, self._deferring = lease, False
+        self._lease, self._parent, self._deferring = lease, parent, False
         self._deadline = time.monotonic() + 60 * (max_minutes or float("inf"))
 
     @property
@@ -29,8 +36,10 @@ class Control:
         """Why the run should end now, if it should."""
         if self.signalled:
             return self.signalled
-        if self._lease.stop_requested:
+        if self._lease and self._lease.stop_requested:
             return REQUESTED
+        if self._parent and self._parent.cause:
+            return self._parent.cause
         return OUT_OF_TIME if time.monotonic() > self._deadline else None
 
     @contextlib.contextmanager
@@ -42,6 +51,8 @@ class Control:
         finally:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            if main:
+                retries.hurry(False)
 
     @contextlib.contextmanager
     def deferring(self) -> Iterator[None]:
@@ -53,6 +64,7 @@ class Control:
             self._deferring = False
 
     def _handle(self, number: int, _frame: object) -> None:
+        retries.hurry(True)
         repeated, self.signalled = self.signalled, _SIGNALS[signal.Signals(number)]
         # Schedulers and `timeout` send SIGTERM to a process and again to its group.
         if not self._deferring or (repeated and number == signal.SIGINT):

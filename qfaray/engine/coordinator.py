@@ -1,7 +1,7 @@
 """Takes one model from its last checkpoint to its goal.
 
 Sampling goes on while the monitor checks a commit, but nothing further is committed until the
-verdict is in. So a run that converges holds exactly the draws that passed, whatever the timing.
+verdict is in. So a run that converges, or is stuck, ends at the same draw whatever the timing.
 """
 
 import contextlib
@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfaray.engine.check_times import next_check
+from qfaray.engine.check_times import is_scheduled, next_check
 from qfaray.engine.committer import Committer
-from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, Control
+from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, STUCK, Control
 from qfaray.engine.partition import choose_partition
 from qfaray.engine.progress import Progress
 from qfaray.engine.protocol import Arrays, Model
@@ -40,6 +40,7 @@ class Session:
     control: Control
     goal: Goal
     shards: int | None
+    most_cpus: int | None = None  # where other runs use the rest
 
 
 class Coordinator:
@@ -57,6 +58,7 @@ class Coordinator:
             self._sample_despite_losses()
         draws = self._writer.commit.draws
         cause = OUT_OF_DRAWS if self._at_end() else self._control.cause
+        cause = STUCK if self._stuck() else cause
         if draws and (self._at_end() or cause == OUT_OF_TIME):
             with self._control.deferring():
                 self._ensure_check(last=True)
@@ -81,7 +83,7 @@ class Coordinator:
     def _continue_from_checkpoint(self) -> None:
         snapshot = self._writer.restore()
         draws = self._writer.commit.draws
-        if draws == next_check(draws - 1) or (draws and self._writer.commit.ends[-1:] == [draws]):
+        if is_scheduled(draws) or (draws and self._writer.commit.ends[-1:] == [draws]):
             self._ensure_check(last=draws >= self._goal.last_draw)
         if self._at_end() or self._control.cause:
             return
@@ -97,6 +99,7 @@ class Coordinator:
             model.compile()
         snapshot = snapshot and self._migrated(snapshot)
         cpus = runtime.start()
+        cpus = min(cpus, self._session.most_cpus or cpus)
         partition = choose_partition(model.block_seconds, schema.chains, cpus, self._session.shards)
         _log.debug("%d groups of chains by %d shards", len(partition.groups), len(partition.shards))
         return Team(runtime, partition, model, schema, self._schedule, snapshot)
@@ -131,7 +134,7 @@ class Coordinator:
             committing = ending or draws == checked or committer.due
             if committing or committer.idle:
                 committer.wait()
-                if self._converged():
+                if self._converged() or self._stuck():
                     return
             if committing:
                 began = time.monotonic()
@@ -167,8 +170,16 @@ class Coordinator:
         automatic = self._goal.draws is None
         return bool(automatic and check and self._checked() and check["thresholds_met"])
 
+    def _stuck(self) -> bool:
+        """Only a scheduled check gives a run up, since a cap on time can cause one anywhere."""
+        goal, check = self._goal, self._writer.commit.check
+        if goal.draws or goal.keep_going or not (check and self._checked()):
+            return False
+        return bool(check.get("stuck")) and is_scheduled(check["draws"])
+
     def _at_end(self) -> bool:
-        return self._converged() or self._writer.commit.draws >= self._goal.last_draw
+        decided = self._converged() or self._stuck()
+        return decided or self._writer.commit.draws >= self._goal.last_draw
 
     def _show(self, sweeps: int) -> None:
         warmup, draws = self._schedule.warmup, self._schedule.draws_after(sweeps)
@@ -177,13 +188,16 @@ class Coordinator:
             phase = f"{WARMING_UP}, sweep {sweeps:,} of {warmup:,}"
         elif (check := self._writer.commit.check) and check["max_r_hat"] and check["min_ess_bulk"]:
             phase += f", R-hat {check['max_r_hat']:.3f}, ESS {check['min_ess_bulk']:,.0f}"
-        self._progress.show(phase, sweeps, self._schedule.sweeps_for(self._expected_draws(draws)))
+        expected = self._expected_draws(draws)
+        self._progress.show(phase, sweeps, expected and self._schedule.sweeps_for(expected))
 
-    def _expected_draws(self, draws: int) -> int:
+    def _expected_draws(self, draws: int) -> int | None:
         """ESS grows, and both R-hat - 1 and the squared error shrink, in step with the draws."""
         goal, check = self._goal, self._writer.commit.check
         if goal.draws:
             return goal.draws
+        if check and check.get("apart"):
+            return None
         needed = goal.min_ess
         if check:
             needed = check["draws"] * max(

@@ -1,6 +1,9 @@
 """Convergence checks on committed draws. The monitor keeps no state, so it is easily replaced."""
 
+import itertools
+import math
 import time
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,8 @@ from qfaray.diagnostics.heidelberger_welch import heidelberger_welch
 from qfaray.diagnostics.indicator import probability_mcse
 from qfaray.diagnostics.raftery_lewis import raftery_lewis
 from qfaray.diagnostics.sets import judge_set
+from qfaray.diagnostics.stuck import HIGH_R_HAT, indicators_apart, settled_apart
+from qfaray.engine.check_times import FIRST_STUCK
 from qfaray.engine.settings import Goal
 from qfaray.errors import QfarayError
 from qfaray.store.commits import Commit
@@ -18,13 +23,14 @@ from qfaray.store.draws import Draws
 from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest
 from qfaray.store.publishing import coordinates
-from qfaray.store.schema import Schema
+from qfaray.store.schema import Schema, Variable
 from qfaray.vocabulary import PLATES
 
 _SHARE_OF_ORFS = 0.99  # whose probability has to meet its threshold
 _SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
 _LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
 _ORFS_A_CHECK = 128
+_MOST_APART = 5  # parameters that a check names
 
 
 class OutOfReachError(QfarayError):
@@ -50,11 +56,15 @@ class Monitor:
         names, values = _globals(files, draws)
         statistics = convergence(values)
         error = _probability_error(draws)
+        apart = _apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
         unmet = _unmet(names, statistics, error, goal)
         plates = previous.get("plates")
         if request.last or not unmet:  # they are many, and only now can they decide the verdict
-            plates = _plates(draws, goal)
+            plates, plates_apart = _plates(files, draws, goal)
             unmet += _unmet_by_plates(plates)
+            apart = (apart + plates_apart)[:_MOST_APART]
+        if not apart and error is not None and error > goal.max_mcse:
+            apart = _orfs_apart(draws)
         spent = previous.get("monitor_seconds", 0.0)
         allowance = min(_SHARE_OF_TIME * commit.seconds - spent, _LONGEST_EXTRAS)
         last = request.last or (not unmet and goal.draws is None)
@@ -67,6 +77,8 @@ class Monitor:
             "thresholds": goal.thresholds,
             "thresholds_met": not unmet,
             "unmet": unmet,
+            "apart": apart,
+            "stuck": bool(apart) and draws.count >= FIRST_STUCK,
             "max_r_hat": statistics["r_hat"].max(),
             "min_ess_bulk": statistics["ess_bulk"].min(),
             "min_ess_tail": statistics["ess_tail"].min(),
@@ -89,25 +101,66 @@ def _globals(files: Files, draws: Draws) -> tuple[list[str], np.ndarray]:
     for name, variable in draws.schema.variables.items():
         if not variable.local and PLATES not in variable.dimensions:
             columns.append(draws.read(name).reshape(draws.schema.chains, draws.count, -1))
-            for index in np.ndindex(*variable.shape):
-                place = [str(labels[d][i]) for d, i in zip(variable.dimensions, index, strict=True)]
-                names.append(f"{name}[{', '.join(place)}]" if place else name)
+            names += _names(name, variable, labels)
     return names, np.concatenate(columns, axis=2)
 
 
-def _plates(draws: Draws, goal: Goal) -> Document | None:
-    """Each variable that has a value for every plate, judged as a set."""
-    sets = {}
+def _names(name: str, variable: Variable, labels: Mapping[str, np.ndarray]) -> list[str]:
+    places = itertools.product(*(map(str, labels[each]) for each in variable.dimensions))
+    return [f"{name}[{', '.join(place)}]" if place else name for place in places]
+
+
+def _plates(files: Files, draws: Draws, goal: Goal) -> tuple[Document | None, list[Document]]:
+    """Each variable with a value for every plate, judged as a set, and its stuck members."""
+    sets, apart = {}, []
     for name, variable in draws.schema.variables.items():
         if not variable.local and PLATES in variable.dimensions:
             values = draws.read(name).reshape(draws.schema.chains, draws.count, -1)
-            if draws.count > 1:  # a plate that lacks a term keeps it at one value
-                values = values[:, :, np.ptp(values, axis=(0, 1)) > 0]
-            if values.size:
-                r_hat, size = convergence(values, tails=False).values()
+            # A plate that lacks a term keeps it at one value.
+            free = np.flatnonzero((np.ptp(values, axis=(0, 1)) > 0) | (draws.count == 1))
+            if free.size:
+                statistics = convergence(values := values[:, :, free], tails=False)
+                r_hat, size = statistics.values()
                 ranks = judge_set(r_hat, size, len(values), goal.max_r_hat, goal.min_ess)
                 sets[name] = {at: rank._asdict() | {"met": rank.met} for at, rank in ranks.items()}
-    return {"draws": draws.count, "variables": sets} if sets else None
+                if not (worst := ranks["worst"]).met:
+                    every = _names(name, variable, coordinates(files, draws.schema, draws.count))
+                    names = [every[index] for index in free]
+                    apart += _apart(names, values, statistics, worst.max_r_hat, worst.min_ess)
+    return {"draws": draws.count, "variables": sets} if sets else None, apart
+
+
+def _apart(
+    names: list[str],
+    values: np.ndarray,
+    statistics: dict[str, np.ndarray],
+    max_r_hat: float,
+    min_ess: float,
+) -> list[Document]:
+    """Those that miss a threshold because the chains have settled apart, the worst first."""
+    r_hat = statistics["r_hat"]
+    suspect = (r_hat > HIGH_R_HAT) & ((r_hat > max_r_hat) | (statistics["ess_bulk"] < min_ess))
+    found = (
+        {"name": names[index], "r_hat": r_hat[index], **split._asdict()}
+        for index in np.argsort(-r_hat)
+        if suspect[index] and (split := settled_apart(values[:, :, index]))
+    )
+    return list(itertools.islice(found, _MOST_APART))
+
+
+def _orfs_apart(draws: Draws) -> list[Document]:
+    """The indicator, if it has divided the chains for more ORFs than the threshold spares."""
+    apart = np.concatenate([indicators_apart(part) for part in _indicators(draws)])
+    if apart.sum() <= len(apart) - math.ceil(_SHARE_OF_ORFS * len(apart)):
+        return []
+    return [{"name": draws.schema.indicator, "orfs": int(apart.sum())}]
+
+
+def _indicators(draws: Draws) -> Iterator[np.ndarray]:
+    """The draws of the indicator, for a chunk of ORFs at a time."""
+    if name := draws.schema.indicator:
+        orfs, width = range(draws.schema.variables[name].shape[0]), draws.schema.chunk_width
+        yield from (draws.read(name, part=orfs[at : at + width]) for at in orfs[::width])
 
 
 def _unmet_by_plates(plates: Document | None) -> list[str]:
@@ -125,13 +178,8 @@ def _unmet_by_plates(plates: Document | None) -> list[str]:
 
 def _probability_error(draws: Draws) -> float | None:
     """The Monte Carlo error of the indicator's mean that 99% of the ORFs stay within."""
-    name, width = draws.schema.indicator, draws.schema.chunk_width
-    if name is None:
+    if not (errors := [probability_mcse(part) for part in _indicators(draws)]):
         return None
-    orfs = range(draws.schema.variables[name].shape[0])
-    errors = [
-        probability_mcse(draws.read(name, part=orfs[at : at + width])) for at in orfs[::width]
-    ]
     return float(np.quantile(np.concatenate(errors), _SHARE_OF_ORFS, method="inverted_cdf"))
 
 

@@ -1,4 +1,4 @@
-"""Phase, speed and time left: as a bar, as occasional log lines, and in the writer's heartbeat."""
+"""Phase, speed and time left: as bars, as occasional log lines, and in the writer's heartbeat."""
 
 import contextlib
 import logging
@@ -6,9 +6,8 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
-from types import TracebackType
 from typing import Self
 
 import numpy as np
@@ -23,13 +22,14 @@ _SECONDS_A_LINE, _SECONDS_OF_SILENCE = 15.0, 4.0
 _BATCHES_IN_RATE, _BATCHES_IN_FORECAST = 20, 400
 
 
-class Progress:
-    def __init__(self, lease: Lease, stage: str | None, *, visible: bool) -> None:
-        self._lease, self._stage, self._visible = lease, stage, visible
-        self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_FORECAST)
-        self._next_line = 0.0
+class Display:
+    """A bar for each of the named runs or, where there is no terminal, lines of text."""
+
+    def __init__(self, names: Sequence[str] = ("",), *, visible: bool) -> None:
+        self._visible = visible
         console, widgets = Console(stderr=True), find_spec("ipywidgets") is not None
-        self._bar = rich.Progress(
+        self.has_bars = visible and (widgets if console.is_jupyter else console.is_terminal)
+        self._bars = rich.Progress(
             rich.TextColumn("{task.description}", markup=False),
             rich.BarColumn(bar_width=None),
             rich.TextColumn("{task.fields[pace]}", markup=False),
@@ -37,35 +37,59 @@ class Progress:
             transient=True,
             auto_refresh=False,
             redirect_stdout=False,
-            disable=not (visible and (widgets if console.is_jupyter else console.is_terminal)),
+            disable=not self.has_bars,
         )
-        self._task = self._bar.add_task("starting", total=None, pace="")
+        self._tasks = {
+            name: self._bars.add_task(f"{name}: waiting" if name else "starting", pace="")
+            for name in names
+        }
 
     def __enter__(self) -> Self:
-        self._bar.start()
+        self._bars.start()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        if not self._bar.disable:
-            self._bar.stop()
+    def __exit__(self, *error: object) -> None:
+        if self.has_bars:
+            self._bars.stop()
 
-    def show(self, phase: str, sweeps: int, expected_sweeps: int) -> None:
+    def say(self, name: str, phase: str, pace: str, done: float | None = None) -> None:
+        """`done` is the share of the work that is behind, if that is known."""
+        text = f"{name}: {phase}" if name else phase[0].upper() + phase[1:]
+        if self.has_bars:
+            task, percent = self._tasks[name], 100 * (done or 0)
+            self._bars.update(task, description=text, pace=pace, completed=percent, refresh=True)
+        elif self._visible:
+            line = f"{text}, {pace}" if pace else text
+            if self._bars.console.is_jupyter:  # a notebook hides the log's notices
+                print(line, file=sys.stderr)
+            else:
+                _log.info("%s", line)
+
+
+class Progress:
+    """One stage of the run that has this `name` in the display."""
+
+    def __init__(self, lease: Lease, stage: str | None, display: Display, name: str = "") -> None:
+        self._lease, self._stage, self._display, self._name = lease, stage, display, name
+        self._marks: deque[tuple[float, int]] = deque(maxlen=_BATCHES_IN_FORECAST)
+        self._next_line = 0.0
+
+    def show(self, phase: str, sweeps: int, expected_sweeps: int | None) -> None:
+        """Without `expected_sweeps`, no finishing time is given."""
         now = time.monotonic()
         self._marks.append((now, sweeps))
         then, before = self._marks[-min(len(self._marks), _BATCHES_IN_RATE)]
         if sweeps <= before or now <= then:
             return
         rate = (sweeps - before) / (now - then)
-        left = max(0, expected_sweeps - sweeps) * self._usual_seconds()
+        left = expected_sweeps and max(0, expected_sweeps - sweeps) * self._usual_seconds()
         self._lease.update(
             stage=self._stage,
             progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
         )
-        self._bar.update(self._task, completed=sweeps, total=expected_sweeps)
-        if not self._bar.disable or now > self._next_line:
-            self._say(phase, pace_in_words(rate, left))
+        if self._display.has_bars or now > self._next_line:
+            done = expected_sweeps and sweeps / expected_sweeps
+            self._say(phase, pace_in_words(rate, left), done)
             self._next_line = now + _SECONDS_A_LINE
 
     @contextlib.contextmanager
@@ -78,16 +102,9 @@ class Progress:
         finally:
             timer.cancel()
 
-    def _say(self, phase: str, pace: str) -> None:
+    def _say(self, phase: str, pace: str, done: float | None = None) -> None:
         phase = f"stage {self._stage}: {phase}" if self._stage else phase
-        if not self._bar.disable:
-            self._bar.update(self._task, description=phase, pace=pace, refresh=True)
-        elif self._visible:
-            line = f"{phase[0].upper()}{phase[1:]}, {pace}"
-            if self._bar.console.is_jupyter:  # a notebook hides the log's notices
-                print(line, file=sys.stderr)
-            else:
-                _log.info("%s", line)
+        self._display.say(self._name, phase, pace, done)
 
     def _usual_seconds(self) -> float:
         """The median time of a sweep. A few sweeps of warm-up take far longer than the rest."""

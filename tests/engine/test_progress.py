@@ -7,7 +7,8 @@ from tests.running import wait_until
 
 def test_only_a_slow_step_is_explained(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "qfaray")
-    with progress.Progress(mock.Mock(), "ihm", visible=True) as shown:
+    with progress.Display(visible=True) as display:
+        shown = progress.Progress(mock.Mock(), "ihm", display)
         with shown.if_slow("loading", "soon"):
             pass
         monkeypatch.setattr(progress, "_SECONDS_OF_SILENCE", 0.0)

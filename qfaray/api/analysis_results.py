@@ -1,0 +1,108 @@
+"""Samples the runs of an analysis, and gathers what they found."""
+
+import contextlib
+import functools
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from qfaray.api.analysis_folder import AnalysisFolder
+from qfaray.api.batch import Batch
+from qfaray.api.options import Execution, Launch
+from qfaray.api.outputs import write_outputs
+from qfaray.api.queries import Screens
+from qfaray.api.runs import Run
+from qfaray.api.wording import run_command
+from qfaray.engine.launch import runtime_for
+from qfaray.engine.runtime import Runtime
+from qfaray.errors import QfarayError
+from qfaray.store.files import Files
+from qfaray.store.lease import FINISHED, count_writers
+from qfaray.store.manifest import read_manifest
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """What `analyse` returns. It prints as each query's verdict and best hits.
+
+    `failures` says why a query failed. `report`, `profiles` and `workbook` are paths, or None if
+    the analysis was interrupted or left to a cluster.
+    """
+
+    path: str
+    runs: dict[str, Run]
+    failures: dict[str, str] = field(default_factory=dict)
+    report: str | None = None
+    profiles: str | None = None
+    workbook: str | None = None
+    summary: str = ""
+
+    def __repr__(self) -> str:
+        return self.summary or f"<qfaray analysis {self.path!r}: {', '.join(self.runs)}>"
+
+
+def finish(
+    folder: AnalysisFolder,
+    screens: Screens,
+    execution: Execution,
+    context: Mapping[str, Any],
+    runtime: Runtime,
+) -> Analysis:
+    """`context` has the options of the report."""
+    places = {name: folder.run(name) for name in screens.queries}
+    batch = Batch(places, execution)
+    batch.run(runtime)
+    runs, label = {name: Run(files) for name, files in places.items()}, folder.files.label
+    analysis, resume = Analysis(label, runs, batch.failures), run_command("resume", label)
+    if batch.interrupted:
+        _log.warning("Interrupted. What was sampled is kept. To continue: %s", resume)
+        return analysis
+    if len(batch.failures) == len(runs):
+        raise QfarayError(f"every query has failed. What they committed is kept: {resume}")
+    outputs = write_outputs(
+        runs | batch.failures, folder.files.location, control=screens.control_name, **context
+    )
+    lines = []
+    for name, finding in outputs.findings.items():
+        lines += [f"{name} against {screens.control_name}", *(f"  {x}" for x in finding.lines())]
+    if any(run.status()["state"] != FINISHED for run in runs.values()):
+        lines.append(f"To continue all queries and write the report again: {resume}")
+    paths = outputs.report, outputs.profiles, outputs.workbook
+    report, profiles, workbook = (folder.files.child(os.path.basename(x)).label for x in paths)
+    summary = "\n".join([*lines, f"Report: {report}"])
+    return replace(analysis, report=report, profiles=profiles, workbook=workbook, summary=summary)
+
+
+def leave_to_cluster(
+    folder: AnalysisFolder, screens: Screens, execution: Execution, context: Mapping[str, Any]
+) -> Analysis:
+    """The head of the cluster drives the runs, and then writes the report."""
+    from qfaray.engine.detached import detach
+
+    places = {name: folder.run(name) for name in screens.queries}
+    before = sum(map(count_writers, places.values()))
+    quiet = replace(execution, launch=Launch(progress=False))
+    detach(
+        execution.placement.address,
+        functools.partial(_reach, next(iter(places.values())).location),
+        functools.partial(_finish_there, folder.files.location, screens, quiet, context),
+        lambda: sum(map(count_writers, places.values())) > before,
+    )
+    label = folder.files.label
+    _log.info("The analysis goes on in the cluster: %s --watch", run_command("status", label))
+    return Analysis(label, {name: Run(files) for name, files in places.items()})
+
+
+def _reach(location: str) -> None:
+    read_manifest(Files(location))
+
+
+def _finish_there(
+    location: str, screens: Screens, execution: Execution, context: Mapping[str, Any]
+) -> None:
+    with contextlib.closing(runtime_for(execution.placement)) as runtime:
+        finish(AnalysisFolder(location), screens, execution, context, runtime)

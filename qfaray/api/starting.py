@@ -1,0 +1,120 @@
+"""Creates a run or takes one up again, and has it sampled here, in the background or detached."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from qfaray.analysis.misfit import misfits
+from qfaray.api import stages
+from qfaray.api.background import BackgroundFit
+from qfaray.api.clusters import detached, require_cluster
+from qfaray.api.driving import drive
+from qfaray.api.keywords import Probability
+from qfaray.api.options import Execution, FitOptions
+from qfaray.api.runs import Run
+from qfaray.engine.control import INTERRUPTED, REQUESTED
+from qfaray.engine.launch import runtime_for
+from qfaray.engine.runtime import Runtime
+from qfaray.engine.settings import Goal
+from qfaray.errors import InputError
+from qfaray.models.build import compile_kernels
+from qfaray.models.priors import PriorsSource
+from qfaray.models.terms import Terms
+from qfaray.screens.options import ReadOptions
+from qfaray.store.files import Files
+from qfaray.store.manifest import require_empty
+from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import LEARN, Location
+
+_log = logging.getLogger(__name__)
+
+
+def start_new(
+    model: str,
+    load: Callable[[ReadOptions], xr.Dataset],
+    out: Location,
+    keywords: Mapping[str, Any],
+    priors: PriorsSource,
+    p: Probability = None,
+    **others: object,
+) -> Run:
+    """`others` are further settings to store."""
+    values = stages.priors_of(model, priors, p)
+    options, files = FitOptions.of(keywords), Files(out)
+    require_empty(files)
+    with early_runtime(options) as runtime:
+        observations = load(options.reading)
+        require_empty(files)  # reading can take a while
+        asked = options.terms
+        wanted = Terms(bool(asked.plate_effects), bool(asked.failed_spots), p == LEARN)
+        terms = stages.usable_terms(wanted, observations)
+        settings = stages.new_settings(options, values, terms, observations, **others)
+        create = functools.partial(stages.create, files, model, observations, settings)
+        run = _start(files, options.execution, create, runtime)
+    return _with_misfits(run, options.execution)
+
+
+@contextlib.contextmanager
+def early_runtime(options: FitOptions) -> Iterator[Runtime]:
+    """A runtime that gets ready while the files are read, if this process is to sample."""
+    placement, launch = options.execution.placement, options.execution.launch
+    with contextlib.closing(runtime_for(placement)) as runtime:
+        if not (launch.background or launch.detach):
+            runtime.start_early(placement.shards or options.sampling.chains, compile_kernels)
+        yield runtime
+
+
+def start_again(run: Run, keywords: Mapping[str, Any]) -> Run:
+    files = run._root()
+    if files is not run._files:
+        raise InputError(f"{run.path} is one stage of a run. Resume the whole run, {files.label}")
+    execution = Execution.resuming(Goal(**run.status()["goal"]), keywords)
+    require_resumable(run, execution.goal)
+    return _with_misfits(_start(files, execution), execution)
+
+
+def require_resumable(run: StoredRun, goal: Goal) -> None:
+    """Refuse a goal that lies behind the run, and warn if other versions began it."""
+    if goal.draws and goal.draws < (draws := run.status()["draws"]):
+        raise InputError(
+            f"{run.path} already has {draws:,} draws a chain, and --draws is the total"
+        )
+    before, now = run.settings["versions"], stages.versions()
+    if changes := [
+        f"{k} {before[k]}, now {now[k]}" for k in now if before.get(k, now[k]) != now[k]
+    ]:
+        _log.warning(
+            "The run began with %s. Its new draws are as valid, but may not be those of an "
+            "uninterrupted run.",
+            "; ".join(changes),
+        )
+
+
+def _start(
+    files: Files,
+    execution: Execution,
+    create: Callable[[], None] | None = None,
+    runtime: Runtime | None = None,
+) -> Run:
+    require_cluster(execution)
+    if not (execution.launch.background or execution.launch.detach):
+        drive(files, execution, create, runtime)
+        return Run(files)
+    if not files.shared:
+        raise InputError(f"a background fit is another process, which cannot see {files.label}")
+    if create:
+        create()
+    return (detached if execution.launch.detach else BackgroundFit)(files, execution)
+
+
+def _with_misfits(run: Run, execution: Execution) -> Run:
+    """Warn where the curves depart from the model, unless the user is waiting for the end."""
+    elsewhere = execution.launch.background or execution.launch.detach
+    if not elsewhere and run.status()["cause"] not in (INTERRUPTED, REQUESTED):
+        for misfit in misfits(run):
+            _log.warning("%s", misfit)
+    return run

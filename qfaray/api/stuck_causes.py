@@ -1,0 +1,118 @@
+"""What in the data is known to leave a posterior with answers that chains cannot cross between."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from qfaray.api.wording import some_of
+from qfaray.store.documents import Document
+
+_DEAD = 0.1  # of a healthy culture's size, which is the 90th percentile of all sizes
+_MOST = 0.5
+_IDENTICAL = 0.01  # a coefficient of variation that pinning or pipetting does not achieve
+_NEAR_CAP, _MANY_AT_CAP = 0.05, 0.01  # a distance on the log scale; a share of the cultures
+_TWO_READINGS = 0.5  # between chains, in log K and in log r
+_FORMER_R_MAX = math.exp(3.5)  # for runs whose priors do not say
+
+
+class Cause(NamedTuple):
+    finding: str
+    remedy: str
+
+
+def likely_causes(observations: xr.Dataset, moments: xr.Dataset, settings: Document) -> list[Cause]:
+    """`moments` has each chain's means."""
+    cultures = _cultures(observations)
+    alive = cultures["size"] > _DEAD * cultures["size"].quantile(0.9)
+    causes = [*_dead(cultures, alive), *_identical(cultures[alive]), *_single(cultures)]
+    if "log_K_mean" in moments and "log_r_mean" in moments:
+        log_K, log_r = moments["log_K_mean"].values, moments["log_r_mean"].values
+        causes += _capped(log_K, log_r, settings["priors"].get("r_max", _FORMER_R_MAX))
+        causes += _two_readings(cultures, log_K, log_r, settings.get("terms", {}))
+    return causes
+
+
+def _cultures(observations: xr.Dataset) -> pd.DataFrame:
+    """A culture's size is its greatest density, or its fitness."""
+    if "density" in observations:
+        counts = observations["time_points"].values
+        size = np.maximum.reduceat(observations["density"].values, counts.cumsum() - counts)
+    else:
+        size = observations["fitness"].values
+    orf = observations["culture_orf"].values
+    screen = observations["condition"].values[observations["culture_condition"].values]
+    genes = observations["gene"].values[orf]
+    return pd.DataFrame({"screen": screen, "orf": orf, "gene": genes, "size": size})
+
+
+def _dead(cultures: pd.DataFrame, alive: pd.Series) -> Iterator[Cause]:
+    for screen, share in (~alive).groupby(cultures["screen"]).mean().items():
+        if share > _MOST:
+            yield Cause(
+                f"{share:.0%} of the cultures in the {screen} hardly grew. The model takes the "
+                "typical strain as its reference, and cannot tell whether that is a dead one or "
+                "one that grew.",
+                "use a milder condition, in which most strains grow. To list the survivors of "
+                "this one, rank the strains by fitness with `qfaray baseline`.",
+            )
+
+
+def _identical(alive: pd.DataFrame) -> Iterator[Cause]:
+    groups = alive.groupby(["screen", "orf"])["size"]
+    variation = (groups.std() / groups.mean()).dropna().groupby("screen").median()
+    if (same := variation[variation < _IDENTICAL]).size:
+        yield Cause(
+            f"replicates in the {' and the '.join(same.index)} are all but identical: their sizes "
+            f"differ by about {same.max():.1%}. Nothing then limits how alike they may be.",
+            "check that the replicates are separate cultures, and not copies or repeated readings "
+            "of one. If they are readings of one, keep one of them.",
+        )
+
+
+def _single(cultures: pd.DataFrame) -> Iterator[Cause]:
+    share = (cultures.groupby(["screen", "orf"]).size() == 1).groupby("screen").mean()
+    if (lone := share[share > _MOST]).size:
+        yield Cause(
+            f"most ORFs have one culture in the {' and the '.join(lone.index)}, so differences "
+            "between strains cannot be told from differences between replicates.",
+            "add a repeat of the screen, or state how well replicates agree in --priors.",
+        )
+
+
+def _capped(log_K: np.ndarray, log_r: np.ndarray, r_max: float) -> Iterator[Cause]:
+    caps = (
+        (log_K, 1.0, "density, 1", "give a larger --density-scale."),
+        (
+            log_r,
+            r_max,
+            f"growth rate, {r_max:.3g} a day",
+            "check --time-unit. If the cultures do grow that fast, raise r_max in --priors.",
+        ),
+    )
+    for means, cap, words, remedy in caps:
+        near = means.max(axis=0) > math.log(cap) - _NEAR_CAP
+        if near.mean() > _MANY_AT_CAP:
+            yield Cause(
+                f"{near.sum():,} of the cultures reach the model's highest {words}.", remedy
+            )
+
+
+def _two_readings(
+    cultures: pd.DataFrame, log_K: np.ndarray, log_r: np.ndarray, terms: Document
+) -> Iterator[Cause]:
+    """The chain that gives a culture its largest K gives it a smaller r than the other extreme."""
+    every = np.arange(log_K.shape[1])
+    slower = log_r[log_K.argmin(axis=0), every] - log_r[log_K.argmax(axis=0), every]
+    torn = (np.ptp(log_K, axis=0) > _TWO_READINGS) & (slower > _TWO_READINGS)
+    if torn.any():
+        add = "" if terms.get("failed_spots") else "if they are failed spots, add --failed-spots. "
+        yield Cause(
+            f"{torn.sum():,} of the cultures grew late or not at all, and a flat curve has two "
+            "explanations. Some chains give them a small final size K, and others a low growth "
+            f"rate r. They are cultures of {some_of(cultures['gene'][torn].unique(), 8)}.",
+            f"{add}{'Later' if add else 'later'} photographs would tell slow cultures from small.",
+        )
