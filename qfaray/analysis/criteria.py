@@ -58,7 +58,7 @@ class Criteria:
         event = "interaction"
         if self.min_effect is not None:
             event = f"a change of more than {self.min_effect:g}-fold"
-        rule = f"A hit has a posterior probability of {event} above {HIT_PROBABILITY}."
+        rule = f"A hit has a posterior probability above {HIT_PROBABILITY} of {event}."
         if self.fdr is not None:
             rule = (
                 f"The hits are the longest list, by the posterior probability of {event}, with an "

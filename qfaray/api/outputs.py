@@ -166,7 +166,7 @@ def _front(
     """What the page shows of all queries together."""
     queries = [
         {"name": name, "level": one.level, "headline": one.headline, "details": one.details}
-        | _counts(one.hits)
+        | {"hits": None if one.hits is None else one.count, **_counts(one.hits)}
         for name, one in findings.items()
     ]
     front: Document = {

@@ -40,7 +40,7 @@ def _verdict(results: Results, status: Status) -> Document:
         cautions = _cautions(results, status)
         level = "caution" if cautions or concerns else "trusted"
         headline = "These results can be trusted" + (", with care" if cautions else "")
-        experiment = "The checks of the plates, the fit and the hits found nothing amiss."
+        experiment = "The checks of the experiment that these data allow found nothing amiss."
         if concerns:
             headline = "The fit has converged, but check the experiment"
             experiment = "That speaks for the computation. These points may still change the hits:"

@@ -103,6 +103,7 @@ class Content:
                 "title": " against ".join(reversed(names.values())) if all_named else None,
                 "screens": results.screen_names,
                 "rule": results.criteria.in_words(),
+                "min_effect": results.criteria.min_effect,
                 "methods": methods(results, self.status) if self.has_genes else None,
                 "citation": CITATION,
                 "version": importlib.metadata.version("qfaray"),

@@ -16,7 +16,8 @@ from qfaray.store.documents import Document, plain
 # They are joined into one module, so each may use what those before it define.
 _SCRIPTS = (
     *("dom", "source", "growth", "chart", "table", "points", "gene", "search", "results"),
-    *("chromosomes", "plates", "diagnostics", "record", "profiles", "main"),
+    *("columns", "terms", "chromosomes", "plates", "diagnostics", "record"),
+    *("profiles", "patterns", "queries", "main"),
 )
 _STYLES = ("page", "table", "chart", "maps", "media")
 _GENES_A_PACKET = 32

@@ -79,8 +79,8 @@ async function loadChecks({ routes, revision }) {
   byId("checks").hidden = figures.every((figure) => figure.hidden);
   for (const figure of figures) {
     if (figure.hidden || !byId("checks").open || figure.dataset.revision === revision) continue;
-    figure.dataset.revision = revision;
     const href = await loadAddress(figure.dataset.route, "image/png");
+    figure.dataset.revision = revision;
     const old = figure.querySelector("a");
     if (old) URL.revokeObjectURL(old.href);
     old?.remove();

@@ -113,7 +113,7 @@ function geneFacts(row, measure) {
   const beyond =
     row.probability_effect == null
       ? ""
-      : `, and of a change beyond the least effect ${fixed(row.probability_effect, 2)}`;
+      : `, and of a change of more than ${overview.min_effect}-fold ${fixed(row.probability_effect, 2)}`;
   return [
     `${row.gene} is ${call}: its probability of interaction is ${fixed(row.probability, 2)}${beyond}.`,
     `In the query, ${effect} what is expected without interaction.`,

@@ -1,4 +1,4 @@
-// The verdict, the choice of a query, and the loop that keeps the live page up to date.
+// The verdict, and the loop that keeps the live page up to date.
 
 const MODELS = {
   jhm: "joint hierarchical model (JHM)",
@@ -86,50 +86,6 @@ async function update() {
     showProblem(error);
   }
   if (isLive) setTimeout(update, POLL_MILLISECONDS);
-}
-
-let switching = Promise.resolve();
-
-/** Show one query's report, once any that is loading has finished. */
-function showQuery(name, orf) {
-  const number = front.queries.findIndex(
-    (query) => query.name === name && query.level !== "failed",
-  );
-  switching = switching
-    .then(async () => {
-      if (number < 0) return;
-      currentQuery = byId("query").value = number;
-      Object.assign(results, { orf: orf ?? results.orf, gene: null, term: null });
-      for (const figure of byId("checks").querySelectorAll("figure"))
-        delete figure.dataset.revision;
-      shownRevision = null;
-      overview = await loadJson("api/overview");
-      drawOverview();
-      await loadContent(overview);
-      document.body.dataset.query = name;
-    })
-    .catch(showProblem);
-  return switching;
-}
-
-async function visitQuery(name, orf) {
-  await showQuery(name, orf);
-  remember(orf);
-  byId(orf ? "results" : "chooser").scrollIntoView();
-}
-
-async function openQueries() {
-  drawFront(await loadJson("front"));
-  const usable = front.queries.filter((query) => query.level !== "failed");
-  const option = (query) => html("option", { value: front.queries.indexOf(query) }, query.name);
-  byId("query").replaceChildren(...usable.map(option));
-  byId("query").addEventListener("change", ({ target }) =>
-    visitQuery(front.queries[target.value].name),
-  );
-  byId("chooser").hidden = !usable.length;
-  const first = usable.find(({ name }) => name === inAddress("query")) ?? usable[0];
-  if (first) await showQuery(first.name, inAddress("orf") ?? front.gene.orf);
-  else document.body.dataset.revision = "none";
 }
 
 let drawnWidth = document.body.clientWidth;

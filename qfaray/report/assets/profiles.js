@@ -1,32 +1,9 @@
-// Several queries together: their verdicts, a heat map of profiles, and which hits they share.
+// Several queries together: the heat map of their profiles, and one gene's profile.
 
 const front = { queries: [], profiles: null, genes: [], hits: [], gene: null, pattern: null };
-const queryTable = new Table(byId("query-table"), 20);
-const patternTable = new Table(byId("patterns"), 10);
 const isHit = (column, index) => (column.direction[index] ?? "none") !== "none";
-const queryButton = (name) => linkButton(`query ${name}`, name, () => visitQuery(name));
 
-function drawFront({ title, queries, rule, profiles }) {
-  document.title = `${title} · qfaray`;
-  byId("run").textContent = title;
-  Object.assign(front, { queries, profiles });
-  byId("queries").hidden = false;
-  const counts = ["suppressor", "enhancer", "mixed"].map((key) =>
-    numberColumn(key, DIRECTIONS[key].name, fixed),
-  );
-  const name = (row) => (row.level === "failed" ? row.name : queryButton(row.name));
-  const verdict = ({ level, headline, details }) => [
-    html("span", { class: `level ${level}` }, headline),
-    level === "failed" ? `: ${details.join(" ")}` : null,
-  ];
-  queryTable.show(
-    [
-      { key: "name", title: "Query", style: "name", show: name },
-      { key: "headline", title: "Verdict", style: "prose", show: verdict },
-      ...counts,
-    ],
-    queries,
-  );
+function drawProfiles(profiles) {
   byId("profiles").hidden = !profiles;
   if (!profiles) return;
   const { orf, gene, hits, columns, reach, label } = profiles;
@@ -44,7 +21,6 @@ function drawFront({ title, queries, rule, profiles }) {
     colourKey(`× ${fixed(2 ** -reach, 2)}`, `× ${fixed(2 ** reach, 1)}`),
     `${label}. A mark is a hit.`,
   );
-  byId("heat-rule").textContent = rule;
   drawHeatMap();
   drawPatterns();
   drawProfile();
@@ -178,56 +154,6 @@ function drawProfile() {
   byId("profile-facts").replaceChildren(...own.map(fact));
 }
 
-function drawPatterns() {
-  const { columns } = front.profiles;
-  const groups = new Map();
-  for (const row of front.hits)
-    groups
-      .set(row.pattern, groups.get(row.pattern) ?? [])
-      .get(row.pattern)
-      .push(row);
-  const opposed = ({ index }) =>
-    ["suppressor", "enhancer"].every((kind) =>
-      columns.some((own) => own.direction[index] === kind),
-    );
-  const rows = [...groups].map(([pattern, genes]) => {
-    const names = front.queries
-      .map(({ name }) => name)
-      .filter((name) => pattern[columns.findIndex((own) => own.name === name)] === "1");
-    const shared =
-      names.length === columns.length ? "Shared by all" : `Shared by ${names.join(", ")}`;
-    return {
-      pattern,
-      where: names.length === 1 ? `Only in ${names[0]}` : shared,
-      count: genes.length,
-      opposed: genes.filter(opposed).length,
-      genes:
-        strongest(genes, 6)
-          .map((row) => row.gene)
-          .join(", ") + (genes.length > 6 ? ", …" : ""),
-    };
-  });
-  const link = (row) => linkButton(`pattern ${row.pattern}`, row.where, () => choosePattern(row));
-  patternTable.show(
-    [
-      { key: "where", title: "Hits", style: "prose", show: link },
-      numberColumn("count", "Genes", fixed),
-      numberColumn("opposed", "With opposite directions", fixed),
-      { key: "genes", title: "The strongest", style: "prose" },
-    ],
-    rows.sort((a, b) => b.count - a.count),
-  );
-}
-
-function choosePattern(row) {
-  front.pattern = row?.pattern;
-  byId("pattern").textContent = `${row?.where} ×`;
-  byId("profile-search").value = "";
-  drawHeatMap();
-  byId("profiles").scrollIntoView();
-}
-
-byId("pattern").addEventListener("click", () => choosePattern(null));
 byId("heat-count").addEventListener("change", drawHeatMap);
 byId("profile-search").addEventListener("input", drawHeatMap);
 byId("profile-search").addEventListener("keydown", (event) => {

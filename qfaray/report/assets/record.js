@@ -39,7 +39,12 @@ function inputRecord(screen, { name, files, options, dropped, dropped_plates, no
     {},
     lines.map((line) => html("li", {}, line)),
   );
-  return html("div", {}, html("b", {}, `${capitalised(screen)}: ${name}`), list);
+  return html(
+    "div",
+    {},
+    html("b", {}, capitalised(screen), name === screen ? null : `: ${name}`),
+    list,
+  );
 }
 
 byId("copy").addEventListener("click", () => {

@@ -10,7 +10,6 @@ const results = {
   term: null,
 };
 const orfTable = new Table(byId("orfs"), 15);
-const termTable = new Table(byId("terms"), 10);
 const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
 const hasHits = () => "probability" in results.rows[0];
 
@@ -115,98 +114,6 @@ function describePoint(point) {
   return `${geneName(point)}\n${call}, probability ${probability}\nControl ${x}, query ${y}`;
 }
 
-function orfColumns() {
-  const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
-  const names = [
-    { key: "gene", title: "Gene", show: link },
-    { key: "orf", title: "ORF", style: "spare" },
-  ];
-  if (!hasHits()) {
-    return [...names, ...["K", "r", "MDR", "MDP", "fitness"].map((key) => numberColumn(key, key))];
-  }
-  const twoPlaces = (value) => fixed(value, 2);
-  const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
-  const direction = (row) =>
-    row.direction === "none"
-      ? row.linked_to
-        ? "linked"
-        : "–"
-      : [
-          html("span", { class: row.direction }, `${DIRECTIONS[row.direction].sign} `),
-          row.direction,
-          row.one_culture ? " ¹" : null,
-        ];
-  const joint = "strength_K" in results.rows[0];
-  const beyond = "probability_effect" in results.rows[0];
-  const type = { key: "type", title: "Type by r", show: (row) => row.type.replace("none", "–") };
-  const strengths = joint
-    ? [
-        numberColumn("strength_r", "Strength r", twoPlaces),
-        numberColumn("strength_K", "Strength K", twoPlaces),
-      ]
-    : [numberColumn("strength", "Strength", twoPlaces)];
-  return [
-    ...names,
-    { key: "direction", title: "Direction", show: direction },
-    ...(beyond ? [numberColumn("probability_effect", "Beyond least effect", twoPlaces)] : []),
-    { ...numberColumn("probability", "Probability"), show: probability },
-    ...strengths,
-    numberColumn("control_fitness", "Control"),
-    numberColumn("query_fitness", "Query"),
-    numberColumn("expected_fitness", "Expected"),
-    numberColumn("expected_fdr", "Expected FDR", (value) => fixed(value, 3)),
-    ...(joint ? [type] : []),
-  ];
-}
-
-function orfsNote() {
-  if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
-  return [
-    overview.rule,
-    "Strength is the factor by which the query differs from what is expected without interaction.",
-    "strength_K" in results.rows[0] &&
-      "Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
-    `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
-    "Expected FDR is the share of false hits among the ORFs that rank this high.",
-    results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
-    results.rows.some((row) => row.one_culture) && "¹ The hit rests on one culture.",
-  ]
-    .filter(Boolean)
-    .join(" ");
-}
-
-function drawTerms() {
-  const { terms, rows: all } = results.enrichment;
-  const rows = all.filter((row) => row.type === byId("enriched").value);
-  const enriched = rows.filter((row) => row.q_value < 0.05).length;
-  const least = enriched && enriched === rows.length ? "At least " : "";
-  byId("terms-note").textContent =
-    `${least}${fixed(enriched)} of ${counted(terms, "term")} tested hold more hits than chance ` +
-    "would give (hypergeometric test, q < 0.05, shaded). Click a term to see its hits in the plot.";
-  const link = (row) => linkButton(`term ${row.term}`, row.name, () => chooseTerm(row));
-  const columns = [
-    { key: "name", title: "Term", style: "prose", show: link },
-    {
-      key: "term",
-      title: "Identifier",
-      style: "spare",
-      show: (row) => (row.term === row.name ? "" : row.term),
-    },
-    numberColumn("q_value", "q-value"),
-    numberColumn("hits", "Hits", fixed),
-    numberColumn("expected", "Expected", (value) => fixed(value, 1)),
-    numberColumn("size", "Screened", fixed),
-  ];
-  termTable.show(columns, rows, (row) => row.q_value < 0.05);
-}
-
-function chooseTerm(term) {
-  results.term = term;
-  byId("search").value = byId("kind").value = "";
-  refilter();
-  if (term) byId("results").scrollIntoView();
-}
-
 function refilter() {
   orfTable.page = 0;
   if (results.gene) drawOrfs();
@@ -222,14 +129,9 @@ addEventListener("hashchange", () => {
   else if (results.byOrf.has(orf)) visitGene(orf);
 });
 byId("kind").addEventListener("change", refilter);
-byId("term").addEventListener("click", () => chooseTerm(null));
 byId("download").addEventListener("click", () =>
   downloadRows(
     results.table,
     orfTable.sorted().map((row) => row.orf),
   ),
 );
-byId("enriched").addEventListener("change", () => {
-  termTable.page = 0;
-  drawTerms();
-});

@@ -14,7 +14,7 @@ class Table {
   }
 
   sortBy({ key, style }) {
-    const first = style === "number" ? -1 : 1;
+    const first = style?.includes("number") ? -1 : 1;
     this.order = { key, sign: this.order?.key === key ? -this.order.sign : first };
     this.page = 0;
     this.draw();

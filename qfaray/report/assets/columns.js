@@ -1,0 +1,63 @@
+// The columns of the table of ORFs, and the note that explains them.
+
+function orfColumns() {
+  const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
+  const names = [
+    { key: "gene", title: "Gene", show: link },
+    { key: "orf", title: "ORF", style: "spare" },
+  ];
+  if (!hasHits()) {
+    return [...names, ...["K", "r", "MDR", "MDP", "fitness"].map((key) => numberColumn(key, key))];
+  }
+  const twoPlaces = (value) => fixed(value, 2);
+  const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
+  const direction = (row) =>
+    row.direction === "none"
+      ? row.linked_to
+        ? "linked"
+        : "–"
+      : [
+          html("span", { class: row.direction }, `${DIRECTIONS[row.direction].sign} `),
+          row.direction,
+          row.one_culture ? " ¹" : null,
+        ];
+  const joint = "strength_K" in results.rows[0];
+  const beyond = "probability_effect" in results.rows[0];
+  const type = { key: "type", title: "Type by r", show: (row) => row.type.replace("none", "–") };
+  const strengths = joint
+    ? [
+        numberColumn("strength_r", "Strength r", twoPlaces),
+        numberColumn("strength_K", "Strength K", twoPlaces),
+      ]
+    : [numberColumn("strength", "Strength", twoPlaces)];
+  return [
+    ...names,
+    { key: "direction", title: "Direction", show: direction },
+    ...(beyond
+      ? [numberColumn("probability_effect", `Probability > ${overview.min_effect}-fold`, twoPlaces)]
+      : []),
+    { ...numberColumn("probability", "Probability"), show: probability },
+    ...strengths,
+    numberColumn("control_fitness", "Control"),
+    numberColumn("query_fitness", "Query"),
+    numberColumn("expected_fitness", "Expected"),
+    numberColumn("expected_fdr", "Expected FDR", (value) => fixed(value, 3)),
+    ...(joint ? [type] : []),
+  ];
+}
+
+function orfsNote() {
+  if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
+  return [
+    overview.rule,
+    "Strength is the factor by which the query differs from what is expected without interaction.",
+    "strength_K" in results.rows[0] &&
+      "Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
+    `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
+    "Expected FDR is the share of false hits among the ORFs that rank this high.",
+    results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
+    results.rows.some((row) => row.one_culture) && "¹ The hit rests on one culture.",
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
