@@ -18,7 +18,6 @@ class Criteria:
 
     def __init__(
         self,
-        *,
         fdr: float | None = None,
         min_effect: float | None = None,
         gene_names: GeneFiles = None,

@@ -98,6 +98,8 @@ def _read_features(file: Location) -> pd.DataFrame | None:
         return len(row) > _SGD["stop"] and bool(_SGD_ID.fullmatch(clean(row[0])))
 
     if not any(map(is_feature, sheet.head)):
+        if any(re.match(rf"{_SGD_ID.pattern}\W", row[0]) for row in sheet.head if row):
+            raise InputError(f"{sheet.where}: looks like SGD's table, but needs tabs between cells")
         return None
     rows = ([*row, *[""] * width] for row in sheet.rows() if is_feature(row))
     table = pd.DataFrame(
@@ -110,15 +112,16 @@ def _read_features(file: Location) -> pd.DataFrame | None:
     )
     ends = []
     for end in ("start", "stop"):
-        digits = table[end].str.replace(r"\.0+$|[,.' ](?=\d{3})", "", regex=True)
+        digits = table[end].str.replace(r"\.00?$|[,.' ](?=\d{3})", "", regex=True)
         if (bad := ~digits.str.fullmatch(r"\d*")).any():
             orf, cell = table.loc[bad.idxmax(), ["orf", end]]
             raise InputError(f"{sheet.where}: the {end} of {orf} is {cell!r}, not a whole number")
         ends.append(pd.to_numeric(digits, errors="coerce"))
-    numerals = {str(number): name for number, name in enumerate(CHROMOSOMES, 1)}
-    table = table.assign(
-        chromosome=table["chromosome"].replace(numerals), position=(ends[0] + ends[1]) // 2
+    numerals = pd.to_numeric(table["chromosome"], errors="coerce").map(
+        dict(enumerate(CHROMOSOMES, 1))
     )
+    table["chromosome"] = numerals.where(numerals.notna(), table["chromosome"])
+    table["position"] = ((ends[0] + ends[1]) // 2).where(table["chromosome"] != "")
     return table.set_index(table["orf"].str.upper())
 
 

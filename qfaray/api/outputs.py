@@ -93,13 +93,7 @@ def write_outputs(
     ontology: Location | None = None,
 ) -> Outputs:
     """Write report.html, profiles.tsv and results.xlsx. Text for a run says why it failed."""
-    criteria = Criteria(
-        fdr=fdr,
-        min_effect=min_effect,
-        gene_names=gene_names,
-        linked_to=linked_to,
-        linked_kb=linked_kb,
-    )
+    criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
     contents, findings = {}, {}
     for name, run in queries.items():
         if isinstance(run, str):

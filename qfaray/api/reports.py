@@ -44,13 +44,7 @@ def write_report(
     """
     file_format(output, ("html", "htm"))
     run = open_run(run)
-    criteria = Criteria(
-        fdr=fdr,
-        min_effect=min_effect,
-        gene_names=gene_names,
-        linked_to=linked_to,
-        linked_kb=linked_kb,
-    )
+    criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
     content = content_maker(run, criteria, annotation, ontology)(run.status())
     page = report_page(content)
     save(page, output)
@@ -90,13 +84,7 @@ def serve(
 
     run = open_run(run)
     allowed = [allow_host] if isinstance(allow_host, str) else allow_host
-    criteria = Criteria(
-        fdr=fdr,
-        min_effect=min_effect,
-        gene_names=gene_names,
-        linked_to=linked_to,
-        linked_kb=linked_kb,
-    )
+    criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
     live = LiveRun(run, content_maker(run, criteria, annotation, ontology))
     server = Server(live, host, port, allowed)
     if not server.private:

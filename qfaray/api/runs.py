@@ -44,13 +44,7 @@ class Run(StoredRun):
         from qfaray.analysis.hits import hits, rows_of
         from qfaray.analysis.linkage import warn_of_linkage
 
-        criteria = Criteria(
-            fdr=fdr,
-            min_effect=min_effect,
-            gene_names=gene_names,
-            linked_to=linked_to,
-            linked_kb=linked_kb,
-        )
+        criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
         table = hits(self, criteria)
         warn_of_linkage(table)
         chosen = table if gene is None else rows_of(table, gene)

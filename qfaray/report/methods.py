@@ -36,7 +36,13 @@ def _data(results: Results) -> Iterator[str]:
         screens.append(f"{role} ({name}; {facts})" if name else f"{role} ({facts})")
     kind = "growth curves" if results.has.curves else "fitnesses"
     yield f"We analysed the {kind} of {observations.sizes['orf']:,} strains in {_joined(screens)}."
-    records = (results.run.settings.get("inputs") or {}).values()
+    inputs = results.run.settings.get("inputs") or {}
+    for screen, record in inputs.items():
+        which = "" if screen == "screen" else f"{screen} "
+        yield from (f"In the {which}screen we {note}." for note in record.get("notes", ()))
+        if times := record.get("options", {}).get("time_range"):
+            yield f"In the {which}screen we kept the readings in the range {times}."
+    records = inputs.values()
     if any(record.get("options", {}).get("drop_edges") for record in records):
         yield "Cultures on the edges of plates were left out."
     if dropped := [name for record in records for name in record.get("dropped_plates", ())]:

@@ -61,6 +61,13 @@ def test_refusals(features):
         GeneNames(features)
 
 
+def test_a_table_that_a_spreadsheet_has_saved(features):
+    orfs, text = pd.Series(["ORF01"]), features.read_text()
+    expected = GeneNames(features).context(orfs)
+    features.write_text(text.replace("\t4\t30000\t", "\t4.0\t30.000\t"), "utf-16", newline="\r\n")
+    pd.testing.assert_frame_equal(GeneNames(features).context(orfs), expected)
+
+
 def test_lists_of_genes(caplog):
     listed = split_names(["rad9, arg5,6,EXO1;\nrad9", "a b"], known=["ARG5,6", "A B"])
     assert listed == ["rad9", "arg5,6", "EXO1", "a b"]

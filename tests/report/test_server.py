@@ -132,6 +132,7 @@ def test_a_run_without_draws_has_a_page_and_a_report(browser, tmp_path):
             assert not browser.find("#results").is_displayed()
 
 
+@pytest.mark.slow
 def test_the_page_follows_a_run_as_it_samples(browser, tmp_path):
     def traced():
         return browser.find("body").get_attribute("data-revision")
