@@ -5,7 +5,7 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens import growth
 from qfaray.screens.blanks import subtract_blank
-from qfaray.screens.formats import GROWTH_COLUMNS
+from qfaray.screens.formats import GROWTH_COLUMNS, WIDE
 from qfaray.screens.headers import listed
 from qfaray.screens.merging import check_unused_columns
 from qfaray.screens.reading import Reading, counted
@@ -66,6 +66,8 @@ def _without_repeats(
     when = " at one time" if "time" in key else ""
     found = f"{reading.place(first.name)}: culture {first['culture']!r} has two values{when}"
     if not when or clashes.mean() > _RARE:
+        if reading.formats == {WIDE}:
+            raise InputError(f"{found}. Give each read a header of its own, and each plate a file.")
         raise InputError(
             f"{found}. If these are different cultures, name the column that tells them apart "
             "with --columns culture=HEADER, plate=HEADER or replicate=HEADER."

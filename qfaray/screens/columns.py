@@ -8,10 +8,11 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
-from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, UNUSED, Form
+from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, UNUSED, WIDE, Form
+from qfaray.screens.headers import plain
 from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
 from qfaray.screens.reading import Reading
-from qfaray.screens.times import read_times
+from qfaray.screens.times import add_lost_days, read_times
 
 LABELS = (
     *("orf", "gene", "culture", "id", "replicate", "plate", "master_plate", "library"),
@@ -19,6 +20,16 @@ LABELS = (
 )
 BLANK = "BLANK"
 _BLANKS = re.compile(r"BLANKS?([ _-]?(\d+|[A-Z]\b|WELLS?))?")
+_ALTERNATIVES = {
+    "orf": {"gene"},
+    "time": {"timestamp", "image"},
+    "fitness": {"K", "r", "MDR", "MDP"},
+    "MDR": {"K"},
+    "MDP": {"K"},
+    "row": {"well"},
+    "column": {"well"},
+}
+_MOST_STAND_INS = 20_000_000
 _GREY_LEVELS = 255
 _MOST_BACKGROUNDS = 10
 
@@ -27,18 +38,35 @@ def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Text, positions, times and numbers from the cells of files that share a form."""
     headers = dict(form.headers)
     cells = {str(role): raw[role].rename(headers.get(str(role), role)) for role in raw}
+    cells = _without_empty(cells)
     if "image" in cells:
         cells |= _from_image_names(cells, reading)
     rows = read_labels(cells, reading)
     if form.curves:
-        wide = form.format == "wide time course"
+        wide = form.format == WIDE
         rows |= read_times(cells, reading, form.decimal, days_by_default=not wide)
         rows["density"] = _density(cells, reading, form.decimal)
     for role in {*GROWTH_COLUMNS, *SUMMARY} & cells.keys():
         rows[role] = to_numbers(cells[role], reading, form.decimal)
     rows |= {name: column for name, column in cells.items() if name.startswith(UNUSED)}
     table = pd.DataFrame({role: column.array for role, column in rows.items()}, index=raw.index)
-    return _stand_ins(table, reading) if form.format == "qfa fitness report" else table
+    if form.format == "qfa fitness report":
+        return _stand_ins(table, reading)
+    return add_lost_days(table, reading)
+
+
+def _without_empty(cells: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """A column that is empty throughout counts as absent, if the table can do without it."""
+
+    def is_empty(column: pd.Series) -> bool:
+        return all(as_text(part).isin(["", "NA"]).all() for part in (column.iloc[:1], column))
+
+    for role in list(cells):
+        others = _ALTERNATIVES.get(role)
+        optional = role in LABELS if others is None else cells.keys() & others
+        if optional and role != "gene" and is_empty(cells[role]):
+            del cells[role]
+    return cells
 
 
 def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:
@@ -50,7 +78,7 @@ def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.S
     if len(levels) > _MOST_BACKGROUNDS and levels.str.fullmatch(r"[-+\d.,eE]*").all():
         del rows["genetic_background"]  # A measurement of the agar, not a strain.
     if {"row", "column"} <= cells.keys():
-        rows |= {role: to_positions(cells[role], reading) for role in ("row", "column")}
+        rows |= to_positions(cells["row"], cells["column"], reading)
     elif "well" in cells:
         rows |= split_wells(cells["well"], reading)
     return rows
@@ -81,6 +109,10 @@ def _density(cells: dict[str, pd.Series], reading: Reading, mark: str | None) ->
     density = to_numbers(cells["density"], reading, mark)
     if not {"tile_width", "tile_height"} <= cells.keys():
         return density
+    if plain(str(density.name)) == "growth":  # It is scaled already, except in older tables.
+        if not density.max() > _GREY_LEVELS or reading.options.density_scale:
+            return density
+        reading.record(f"{density.name} is unscaled, so it was divided by 255 x the tile's area")
     width, height = (
         to_numbers(cells[side], reading, mark) for side in ("tile_width", "tile_height")
     )
@@ -100,7 +132,9 @@ def _stand_ins(report: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if not set(SUMMARY) <= set(report):
         raise InputError(f"{reading.file(report)}: needs MeanFit, VarianceFit and NumRepeats")
     repeats = report["repeats"].rename("NumRepeats")
-    reading.refuse(repeats, ~repeats.between(0, 10_000) | (repeats % 1 != 0), "is not a count")
+    reading.refuse(repeats, ~(repeats >= 0) | (repeats % 1 != 0), "is not a count")
+    too_many = f"brings the cultures to over {_MOST_STAND_INS:,}, more than any screen has"
+    reading.refuse(repeats, repeats.cumsum() > _MOST_STAND_INS, too_many)
     variance = report["variance"].rename("VarianceFit")
     unusable = (variance < 0) | (variance.isna() & (repeats > 1) & report["mean"].notna())
     reading.refuse(variance, unusable, "is not a variance")
@@ -110,7 +144,8 @@ def _stand_ins(report: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     step = np.sqrt(rows["variance"].fillna(0) / rows["repeats"])
     reading.warn(
         "a fitness report has no single cultures, so stand-ins with each ORF's number, mean and "
-        "variance are used. That is exact for the IHM and Addinall's test, but not for the REM."
+        "variance are used. That is exact for the IHM and the t tests, but not for the REM or "
+        "Wilcoxon's test."
     )
     fitness = rows["mean"] + step * np.where(number == 1, rows["repeats"] - 1, -1)
     return rows.assign(fitness=fitness, replicate=as_text(number))

@@ -4,18 +4,18 @@ import datetime
 import hashlib
 import io
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from qfaray.errors import InputError
 from qfaray.screens.decoding import to_utf8
 from qfaray.screens.files import check_size, explained, read_bytes, shown
-from qfaray.screens.headers import count_recognised, listed
+from qfaray.screens.headers import count_recognised, heads_a_long_table, listed
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.sheets import FrameSheet, Sheet, TextSheet, filled
+from qfaray.screens.sheets import FrameSheet, Sheet, TextSheet, arrow_reader, filled
+from qfaray.screens.wide.finding import holds_blocks
 from qfaray.vocabulary import Location
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -56,21 +56,33 @@ def _chosen(where: str, sheets: dict[str, Sheet], options: ReadOptions, kind: st
     elif kind:
         candidates = [name for name in sheets if kind in name.casefold()] or list(sheets)
     else:
-        candidates = [
-            name
-            for name, sheet in sheets.items()
-            if any(count_recognised(row, options.columns) > 1 for row in sheet.head)
-        ] or list(sheets)
+        candidates = _likeliest(sheets, options.columns)
     if len(candidates) != 1:
         advice = f"Put {kind!r} in the name of one." if kind else "Choose one with --sheet."
         raise InputError(f"{where}: holds {listed(list(sheets))}. {advice}")
     return sheets[candidates[0]]
 
 
+def _likeliest(sheets: dict[str, Sheet], columns: Sequence[str]) -> list[str]:
+    """The sheets that hold measurements, failing those any with a header, failing those all."""
+
+    def measured(sheet: Sheet) -> bool:
+        headed = any(heads_a_long_table(row, columns) for row in sheet.head)
+        return headed or holds_blocks(sheet, columns)
+
+    def headed(sheet: Sheet) -> bool:
+        return any(count_recognised(row, columns) > 1 for row in sheet.head)
+
+    for test in (measured, headed) if len(sheets) > 1 else ():
+        if found := [name for name, sheet in sheets.items() if test(sheet)]:
+            return found
+    return list(sheets)
+
+
 def _parquet(where: str, content: bytearray) -> pd.DataFrame:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(pa.py_buffer(content)))
+    file = pyarrow.parquet.ParquetFile(arrow_reader(content))
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     cells = file.metadata.num_rows * file.metadata.num_columns
     check_size(where, max(8 * cells, sum(group.total_byte_size for group in groups)))
@@ -95,7 +107,9 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, datetime.date) and cell.year <= 1900:  # A duration shown as a date.
         cell = pd.Timestamp(cell) - _SPREADSHEET_EPOCH
     if isinstance(cell, datetime.timedelta):
-        return f"{cell.total_seconds()} s"
+        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
+        sign = "-" if cell.total_seconds() < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return str(cell)
 
 

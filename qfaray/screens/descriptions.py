@@ -10,7 +10,7 @@ from qfaray.screens.cells import as_text, clean
 from qfaray.screens.columns import orf_name, read_labels
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.dates import to_instants
-from qfaray.screens.headers import assign_roles, count_recognised, listed
+from qfaray.screens.headers import assign_roles, count_recognised, in_header, listed, role_of
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.plates import read_grid
 from qfaray.screens.reading import Reading
@@ -73,10 +73,8 @@ def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     ]
     if not sheets:
         return rows
-    if "row" not in rows:
-        raise InputError(f"{reading.file(rows)}: has no rows and columns to look up in a layout")
     library = _combined([_read_layout(sheet, rows, reading) for sheet in sheets], rows)
-    keys = [key for key in ("library", "row", "column") if key in rows and key in library]
+    keys = _shared_keys(rows, library, reading)
     library, plate_key = _matched_plates(library, rows)
     unnamed = rows.drop(columns="orf", errors="ignore")
     rows, found = _joined(unnamed, library, plate_key + keys, _FROM_LIBRARY, reading)
@@ -84,6 +82,28 @@ def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if reading.options.library and "master_plate" not in rows:
         reason += ", perhaps because --experiment is missing"
     return reading.drop(rows, ~found, reason)
+
+
+def _shared_keys(rows: pd.DataFrame, library: pd.DataFrame, reading: Reading) -> list[str]:
+    """A culture is looked up by its position or, if it has none, by its number or name."""
+    for keys in (["row", "column"], ["id"]):
+        if all(key in rows and key in library for key in keys):
+            return ["library", *keys] if "library" in rows and "library" in library else keys
+    raise _unplaced(rows, reading)
+
+
+def _unplaced(rows: pd.DataFrame, reading: Reading) -> InputError:
+    if "row" in rows:
+        cause = "has wells such as A1, but the layout numbers or names them. List them as A1 there"
+    elif "id" in rows:
+        cause = (
+            f"calls its curves {listed(list(rows['id'].unique()), 3)}, not by row and column. Give "
+            "a layout that lists those under Well or Sample, beside their ORF"
+        )
+    else:
+        cause = "has no rows and columns to look up in a layout"
+    named = ", or leave the layout out, since the file names its strains" if "orf" in rows else ""
+    return InputError(f"{reading.file(rows)}: {cause}{named}")
 
 
 def _combined(layouts: list[pd.DataFrame], rows: pd.DataFrame) -> pd.DataFrame:
@@ -110,25 +130,47 @@ def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataF
 
 
 def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    if any(count_recognised(row) > 1 for row in sheet.head):
-        return _read(sheet, reading, ("orf", "row", "column"))
+    columns = list(reading.unmatched)
+    first = next((row for row in sheet.head if filled(row) > 1), [])
+    if any(count_recognised(row, columns) > 1 for row in sheet.head) or (
+        "well" in map(role_of, first) and not any(cell.strip().isdecimal() for cell in first)
+    ):
+        return _read(sheet, reading, ("orf", "position"))
+    if "row" not in rows:
+        raise _unplaced(rows, reading)
     grid = read_grid(sheet, rows)
     return reading.register(sheet, grid.set_axis(grid["row"].to_numpy()))
 
 
 def _read(sheet: Sheet, reading: Reading, needed: tuple[str, ...]) -> pd.DataFrame:
-    table = find_table(sheet)
-    roles = assign_roles(sheet.where, table.header)
-    if "orf" in needed and "orf" not in roles and "gene" in roles:
-        roles["orf"] = roles["gene"]
+    columns = reading.options.columns
+    table = find_table(sheet, columns)
+    own = [pair for pair in in_header(table.header, columns) if pair in reading.unmatched]
+    reading.matched |= set(own)
+    ignored = [f"{role}=" for role in _FROM_LIBRARY[2:] if f"{role}=" in columns]
+    roles = assign_roles(sheet.where, table.header, [*own, *ignored])
+    if "orf" in needed and "orf" not in roles:
+        placed = "well" in roles or "row" in roles
+        taken = {place for role, place in roles.items() if role != "id" or not placed}
+        spare = [at for at, name in enumerate(table.header) if name and at not in taken]
+        if "gene" in roles:
+            roles["orf"] = roles["gene"]
+        elif len(spare) == 1 and placed:
+            reading.note(f"took the column {table.header[spare[0]]!r} of {sheet.where} for the ORF")
+            roles = {role: at for role, at in roles.items() if at != spare[0]} | {"orf": spare[0]}
     raw = reading.register(sheet, table.cells(roles)) if roles else pd.DataFrame()
     cells = {role: raw[role].rename(table.header[place]) for role, place in roles.items()}
-    columns = read_labels(cells, reading)
-    if absent := [role.replace("plate", "barcode") for role in needed if role not in columns]:
-        raise InputError(f"{sheet.where}: has no {absent[0]} column, only {listed(table.header)}")
+    labels = read_labels(cells, reading)
+    present = {*labels, *(["position"] if labels.keys() & {"row", "id"} else [])}
+    if absent := [role for role in needed if role not in present]:
+        name = {"plate": "barcode", "position": "well"}.get(absent[0], absent[0])
+        raise InputError(
+            f"{sheet.where}: has no {name} column, only {listed(table.header)}. "
+            f"Name it with --columns {name.replace('barcode', 'plate')}=HEADER."
+        )
     if "inoculated" in cells:
-        columns["inoculated"] = to_instants(cells["inoculated"], reading)
-    return pd.DataFrame(columns)
+        labels["inoculated"] = to_instants(cells["inoculated"], reading)
+    return pd.DataFrame(labels)
 
 
 def _joined(
@@ -155,6 +197,15 @@ def _joined(
     places = index(description).get_indexer(wanted)
     columns = {name: description[name].array.take(places, allow_fill=True) for name in added}
     return rows.assign(**columns), pd.Series(places >= 0, index=rows.index)
+
+
+def describe(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """`rows` with all that the experiment description and the library or layout say of them."""
+    rows = join_library(join_experiment(rows, reading), reading)
+    for pair, message in reading.unmatched.items():
+        if pair not in reading.matched:
+            raise InputError(f"{message}. No description has it either.")
+    return rows
 
 
 def read_gene_names(reading: Reading) -> dict[str, str]:

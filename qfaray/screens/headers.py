@@ -24,9 +24,9 @@ _NAMES = {
     "tile_height": "tiledimensionsy tiley ydim",
     "plate": "barcode platebarcode plateid platename plate",
     "master_plate": "masterplatenumber masterplate platenumber plate",
-    "row": "row spotrow",
-    "column": "column col spotcolumn",
-    "well": "well wellid wellposition position",
+    "row": "row spotrow wellrow",
+    "column": "column col spotcolumn wellcol wellcolumn",
+    "well": "well wellid wellposition position wells wellpositions wellnumber wellname",
     "library": "library libraryname",
     "treatment": "treatment treatments temperature temp drug",
     "medium": "medium media",
@@ -46,15 +46,24 @@ _NAMES = {
 }
 ROLES = {role: names.split() for role, names in _NAMES.items()}
 _KNOWN = {name for names in ROLES.values() for name in names}
+_FIRST_ROLE = {name: role for role, names in reversed(ROLES.items()) for name in names}
 _UNIT_NAMES = {
     "days": "d day days",
     "hours": "h hr hrs hour hours",
     "minutes": "min mins minute minutes",
     "seconds": "s sec secs second seconds",
+    "milliseconds": "ms msec milliseconds",
 }
 UNITS = {name: unit for unit, names in _UNIT_NAMES.items() for name in names.split()}
-UNITS_PER_DAY = {"days": 1.0, "hours": 24.0, "minutes": 1440.0, "seconds": 86400.0}
+UNITS_PER_DAY = {
+    "days": 1.0,
+    "hours": 24.0,
+    "minutes": 1440.0,
+    "seconds": 86400.0,
+    "milliseconds": 864e5,
+}
 _TIME = re.compile(f"({'|'.join(ROLES['time'])})?(?:in)?({'|'.join(UNITS)})")
+_ABSORBANCE = re.compile(r"(od|abs|absorbance)\d{3}(nm)?")
 _BRACKETS = re.compile(r"[(\[].*[)\]]")
 
 
@@ -80,7 +89,32 @@ def _key(header: str) -> str:
         return name
     if len(name) > 1 and _TIME.fullmatch(name):
         return "time"
-    return plain(_BRACKETS.sub("", header))
+    name = plain(_BRACKETS.sub("", header))
+    return "absorbance" if name not in _KNOWN and _ABSORBANCE.fullmatch(name) else name
+
+
+def role_of(header: str) -> str | None:
+    """The first role that a column of this name could have."""
+    key = _key(header)
+    return _FIRST_ROLE.get(key) if len(key) > 1 or key == "t" else None
+
+
+def in_header(header: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """Those of the user's ROLE=HEADER pairs that are about this table, or are malformed."""
+    names = {*map(plain, header), ""} if columns else set()
+    return [pair for pair in columns if plain(pair.partition("=")[2]) in names]
+
+
+def heads_a_long_table(cells: Sequence[str], columns: Sequence[str] = ()) -> bool:
+    """Whether `cells` name a time and a density, or a strain and a fitness."""
+    words = [cell for cell in cells[:100] if cell.strip("0123456789.,-+e ")]
+    roles = {_FIRST_ROLE.get(_key(word)) for word in words}
+    roles |= {
+        pair.partition("=")[0].lower() for pair in in_header(words, columns) if pair[-1:] != "="
+    }
+    if roles & {"time", "timestamp", "image"} and "density" in roles:
+        return True
+    return bool(roles & {"orf", "gene"} and roles & {"fitness", "MDR", "MDP", "mean"})
 
 
 def count_recognised(cells: Sequence[str], columns: Sequence[str] = ()) -> int:

@@ -15,7 +15,7 @@ from qfaray.screens.blanks import subtract_blank_wells, warn_of_background
 from qfaray.screens.cells import as_text
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.descriptions import join_experiment, join_library
+from qfaray.screens.descriptions import describe
 from qfaray.screens.formats import GROWTH_COLUMNS, pick_cells
 from qfaray.screens.headers import listed
 from qfaray.screens.merging import warn_of_zigzags
@@ -60,7 +60,7 @@ def _load(
     reading = Reading(name, options.for_screen(name))
     rows = read_rows(source, reading)
     _check_kind(rows, reading, measure)
-    rows = select(join_library(join_experiment(rows, reading), reading), reading)
+    rows = select(describe(rows, reading), reading)
     rows = drop_edges(subtract_blank_wells(rows, reading), reading)
     rows = name_cultures(drop_listed(name_strains(rows, reading), reading), reading)
     if "density" in rows:
@@ -135,7 +135,7 @@ def values_of(source: Source, options: ReadOptions, column: str) -> list[str]:
     """The values of a label such as "treatment" among the query's rows, numbers in their order."""
     unselected: dict[str, Any] = {column: ()}
     reading = Reading("query", replace(options.for_screen("query"), **unselected), quiet=True)
-    rows = join_library(join_experiment(read_rows(source, reading), reading), reading)
+    rows = describe(read_rows(source, reading), reading)
     if column not in rows:
         labels = [name for name in (*EXPERIMENTS, "screen") if name in rows]
         others = f", only {listed(labels)}" if labels else ""

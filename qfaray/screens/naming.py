@@ -8,7 +8,7 @@ from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
 from qfaray.screens.columns import BLANK, orf_name
 from qfaray.screens.descriptions import read_gene_names
-from qfaray.screens.formats import GROWTH_COLUMNS
+from qfaray.screens.formats import GROWTH_COLUMNS, WIDE
 from qfaray.screens.headers import listed
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.selection import EXPERIMENTS
@@ -26,8 +26,7 @@ def name_strains(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "orf" not in rows:
         if "gene" not in rows:
             raise InputError(
-                f"{reading.file(rows)}: has no ORF column. Name it with --columns orf=HEADER, or "
-                "say what is at each position: with --experiment and --library, or with --layout."
+                f"{reading.file(rows)}: has no ORF column. {_orf_advice(rows, reading)}"
             )
         reading.note("there is no ORF column, so gene names stand for ORFs")
         rows = rows.assign(orf=as_text(rows["gene"], orf_name))
@@ -52,6 +51,16 @@ def name_strains(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             f"{listed(dated, 10)}. --gene-names FILE restores them."
         )
     return rows
+
+
+def _orf_advice(rows: pd.DataFrame, reading: Reading) -> str:
+    if "Colonyzer" in " ".join(reading.formats):
+        flags = "--library" if reading.options.experiment else "--experiment and --library"
+        return f"Say what is at each position with {flags}, or with --layout."
+    if WIDE in reading.formats:
+        return "Say what is in each well with --layout."
+    placed = "row" in rows or "id" in rows
+    return "Name it with --columns orf=HEADER" + (", or give a --layout." if placed else ".")
 
 
 def name_cultures(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -94,6 +103,8 @@ def _qualified(rows: pd.DataFrame, reading: Reading) -> pd.Series:
     name = rows["culture"]
     for column in ("plate", "replicate", "screen", *EXPERIMENTS):
         if column in rows and rows[column].nunique() > 1 and _spread(name, rows[column]).any():
+            if column == "replicate" and _counts_readings(rows, name):
+                continue
             name = name + "_" + rows[column].fillna("")
     shared = _spread(name, rows["orf"])
     if (
@@ -112,6 +123,12 @@ def _qualified(rows: pd.DataFrame, reading: Reading) -> pd.Series:
             "Correct that or, if the column numbers replicates, give --columns replicate=HEADER."
         )
     return name
+
+
+def _counts_readings(rows: pd.DataFrame, name: pd.Series) -> bool:
+    """Some instruments call each cycle a repeat."""
+    pairs = pd.DataFrame({"name": name.array, "replicate": rows["replicate"].array})
+    return "density" in rows and not pairs.duplicated().any()
 
 
 def _spread(names: pd.Series, labels: pd.Series) -> pd.Series:

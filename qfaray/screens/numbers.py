@@ -15,14 +15,19 @@ from qfaray.screens.sheets import TEXT
 # What R, pandas, spreadsheets and plate readers write for a missing value.
 MISSING = (
     *("", "na", "nan", "n/a", "null", "none", "-", "--", ".", "?", "<na>", "nat", "nd", "n.d."),
-    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "ovrflw", "over"),
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "ovrflw", "over", "overflow", "invalid"),
+    *("?????", "#sat", "range?", "path?", "masked"),
 )
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # A decimal, or thousands.
 _SPACING = "[ \xa0\u202f\u2009'\u2019]"
 _OTHER = {".": ",", ",": "."}
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
-WELL = re.compile(r"([A-Za-z]{1,2})0*(\d{1,2})|(\d{1,2})[-_:](\d{1,2})")
+WELL = re.compile(
+    r"(?:[Ww]ell[ _]?)?(?:([A-Za-z]|[Aa][A-Za-z]|[Bb][A-La-l])[-_:. ]?0*(\d{1,2})"
+    r"|(\d{1,2})[-_:](\d{1,2}))"
+)
+NUMBERED_WELL = re.compile(r"(?:[Ww]ell[ _.]?)?0*(\d{1,4})")
 
 
 def decimal_mark(rows: Iterable[list[str]]) -> str | None:
@@ -49,7 +54,8 @@ def _parsed(cells: pd.Series, reading: Reading, mark: str | None) -> np.ndarray:
         except pa.ArrowInvalid:
             pass
     text = cells.fillna("").str.strip().str.lower().str.replace("\u2212", "-").str.lstrip("'")
-    missing, percent = text.isin(MISSING), text.str.endswith("%").to_numpy(bool)
+    missing = text.isin(MISSING) | text.str.fullmatch(r"\*.*\*")  # Gen5 masks a reading so.
+    percent = text.str.endswith("%").to_numpy(bool)
     text = text.str.rstrip("% \xa0").str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
     text = text.str.replace(rf"(\d){_SPACING}(\d\d\d)", r"\1\2", regex=True)
     text = _with_points(text, reading, mark)
@@ -90,20 +96,36 @@ def _with_points(text: pd.Series, reading: Reading, mark: str | None) -> pd.Seri
     return text.str.replace(",", ".", regex=False)
 
 
-def to_positions(cells: pd.Series, reading: Reading) -> pd.Series:
-    """Rows or columns, counted from 1 or lettered from A. Unknown ones are 0."""
-    codes, values = pd.factorize(as_text(cells))
-    positions = np.array([position(value) for value in values], dtype=np.int64)[codes]
-    reading.refuse(cells, positions < 0, "is not a position, which counts from 1 or from A")
-    return pd.Series(positions, index=cells.index)
+def to_positions(row: pd.Series, column: pd.Series, reading: Reading) -> dict[str, pd.Series]:
+    """The `row` and `column`, counted from 1. They may be lettered from A, or counted from 0.
+
+    Unknown ones are 0.
+    """
+    axes = {"row": row, "column": column}
+    coded = {name: pd.factorize(as_text(cells)) for name, cells in axes.items()}
+    (rows, row_names), (columns, column_names) = coded.values()
+    top, left = np.asarray(row_names == "0")[rows], np.asarray(column_names == "0")[columns]
+    # A plate counted from 0 has a whole row or column there, which a stray 0 does not.
+    lengths = len(np.unique(columns[top])), len(np.unique(rows[left]))
+    start = 0 if max(lengths) > 1 else 1
+    if any(map(str.isdecimal, row_names)) or not start:
+        reading.count_from(start, row)
+    positions = {}
+    for name, (codes, values) in coded.items():
+        numbers = [position(value, start) for value in values]
+        positions[name] = pd.Series(np.array(numbers, dtype=np.int64)[codes], index=row.index)
+        reading.refuse(
+            axes[name], positions[name] < 0, "is not a position, which counts from 1 or from A"
+        )
+    return positions
 
 
-def position(text: str) -> int:
+def position(text: str, start: int = 1) -> int:
     """The number of a row or column, 0 if it is missing, or -1 if `text` is neither."""
     if text.lower() in MISSING:
         return 0
     if re.fullmatch(_NUMBER, digits := text.lower().replace(",", ".")):
-        return int(float(digits)) if float(digits) in range(1, 1000) else -1
+        return int(float(digits)) + 1 - start if float(digits) in range(start, 999) else -1
     if re.fullmatch("[A-Za-z]{1,2}", text):
         return sum(
             (ord(letter) - 64) * 26**power for power, letter in enumerate(text.upper()[::-1])
@@ -112,11 +134,11 @@ def position(text: str) -> int:
 
 
 def split_wells(cells: pd.Series, reading: Reading) -> dict[str, pd.Series]:
-    """The `row` and `column` of wells written as "B7" or "2-7"."""
+    """The `row` and `column` of wells written as "B7" or "2-7", or the `id` of numbered ones."""
     wells = as_text(cells)
+    if (wells != "").any() and wells.str.fullmatch(f"(?:{NUMBERED_WELL.pattern})?").all():
+        return {"id": as_text(wells, partial(NUMBERED_WELL.sub, r"\1"))}
     valid = wells.str.fullmatch(f"(?:{WELL.pattern})?")
     reading.refuse(wells, ~valid, "is not a well such as B7 or 2-7")
-    return {
-        name: to_positions(as_text(wells, partial(WELL.sub, template)), reading)
-        for name, template in (("row", r"\1\3"), ("column", r"\2\4"))
-    }
+    row, column = (as_text(wells, partial(WELL.sub, part)) for part in (r"\1\3", r"\2\4"))
+    return to_positions(row, column, reading)

@@ -36,15 +36,16 @@ def _labelled(grid: pd.DataFrame) -> pd.DataFrame | None:
     for top, line in enumerate(grid.to_numpy().tolist()):
         numbered = [place for place, cell in enumerate(line) if cell.isdecimal()]
         numbers = [int(line[place]) for place in numbered]
-        if len(numbers) < 2 or numbers != list(range(1, len(numbers) + 1)):
+        counted = list(range(1, len(numbers) + 1))
+        if len(numbers) < 2 or numbers not in (counted, [number - 1 for number in counted]):
             continue
         below = grid.iloc[top + 1 :]
         if numbered[0] == 0:
             labels = pd.Series(range(1, len(below) + 1), index=below.index)
         else:
-            labels = below[numbered[0] - 1].map(position)
+            labels = below[numbered[0] - 1].apply(position, start=numbers[0])
         kept = labels > 0
-        return below.loc[kept, numbered].set_axis(labels[kept]).set_axis(numbers, axis=1)
+        return below.loc[kept, numbered].set_axis(labels[kept]).set_axis(counted, axis=1)
     return None
 
 

@@ -33,6 +33,12 @@ class Reading:
     changes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     time_unit: str = "days"  # in which the files count
+    formats: set[str] = field(default_factory=set)
+    plate_names: set[str] = field(default_factory=set)  # that wide tables have been given
+    first_positions: set[int] = field(default_factory=set)  # 0 or 1, as the files count
+    # The pairs of --columns that the measurements lack, with what to say if all files do.
+    unmatched: dict[str, str] = field(default_factory=dict)
+    matched: set[str] = field(default_factory=set)  # by a description
     had_blanks: bool = False
 
     def __post_init__(self) -> None:
@@ -83,6 +89,17 @@ class Reading:
         self.dropped[reason] = self.dropped.get(reason, 0) + count
         self.note(f"dropped {counted(count, 'row')}: {reason} ({detail})")
         return rows[~mask.to_numpy()]
+
+    def count_from(self, start: int, cells: pd.Series) -> None:
+        """Keep track of whether the files number rows and columns from 0 or from 1."""
+        if start == 0:
+            self.record(f"positions in {self.file(cells)} count from 0, so 1 was added to them")
+        self.first_positions.add(start)
+        if len(self.first_positions) > 1:
+            self.warn(
+                "one file counts positions from 0 and another seems to count from 1. If it merely "
+                "has nothing at 0, its strains are off by one: number both in the same way."
+            )
 
     def note(self, message: str) -> None:
         """Say what was found or done."""

@@ -19,6 +19,7 @@ from qfaray.screens.options import addressed, flag
 from qfaray.screens.plates import plate_shape
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.sheets import filled
+from qfaray.screens.wide.reads import choose_read
 from qfaray.vocabulary import CONDITIONS
 
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
@@ -26,7 +27,7 @@ EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
 
 def select(rows: pd.DataFrame, reading: Reading, *, mixed: bool = False) -> pd.DataFrame:
     """Apply the options that keep or drop plates and experiments. `mixed` lets these be pooled."""
-    rows = _drop_plates(rows, reading)
+    rows = _drop_plates(_one_read(rows, reading), reading)
     for option in (*EXPERIMENTS, "screen", "plate"):
         wanted = getattr(reading.options, option)
         if not wanted and option in ("condition", "screen") and option in rows:
@@ -40,6 +41,17 @@ def select(rows: pd.DataFrame, reading: Reading, *, mixed: bool = False) -> pd.D
         if option in rows and not getattr(reading.options, option):
             _refuse_mixture(rows, option, reading)
     return rows
+
+
+def _one_read(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Apply --read to a long table's column of wavelengths or channels."""
+    if "read" not in rows or "density" not in rows:
+        return rows
+    titles = list(rows["read"].unique())
+    if {"1", "2", "3"} <= set(titles) and not reading.options.read:  # It counts the readings.
+        return rows
+    title = choose_read(reading.file(rows), titles, reading)
+    return reading.drop(rows, rows["read"] != title, "another read", "read")
 
 
 def _keep(rows: pd.DataFrame, option: str, wanted: list[str], reading: Reading) -> pd.DataFrame:

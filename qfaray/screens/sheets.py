@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
@@ -13,7 +14,7 @@ from qfaray.errors import InputError
 from qfaray.screens.headers import count_recognised
 
 TEXT = pd.StringDtype("pyarrow")
-_HEAD_ROWS = 200
+HEAD_ROWS = 200
 _HEAD_BYTES = 2**21
 _SEPARATORS = "\t;,| "
 
@@ -22,6 +23,34 @@ def filled(row: Sequence[str]) -> int:
     """The number of cells in a row that hold something. A comment has none."""
     cells = [cell for cell in row if cell.strip()]
     return 0 if cells and cells[0].lstrip().startswith(("# ", "##")) else len(cells)
+
+
+def aligned_header(header: list[str], below: list[list[str]]) -> list[str]:
+    """`header` with the cell that it lacks, if the rows end in a separator or start with a name.
+
+    R gives row names no header. An unquoted decimal comma also makes one cell too many.
+    """
+    if not below or any(len(cells) != len(header) + 1 for cells in below):
+        return header
+    if not any(cells[-1].strip() for cells in below):
+        return [*header, ""]
+    names = {cells[0].strip() for cells in below}
+    decimals = any(re.search(r"\d[.,]\d", cell) for cells in below for cell in cells)
+    if len(names) == len(below) and (decimals or all(map(str.isdecimal, names))):
+        return ["", *header]
+    return header
+
+
+def arrow_reader(content: bytearray, offset: int = 0) -> pa.BufferReader:
+    """A reader of a copy that Arrow owns.
+
+    Arrow's threads may let go of their input after a read has returned. If that is a Python object
+    they wait for the interpreter, which ends them if it is exiting, and the process aborts.
+    """
+    copy = pa.allocate_buffer(max(len(content) - offset, 0))
+    if copy.size:
+        memoryview(copy).cast("B")[:] = memoryview(content)[offset:]
+    return pa.BufferReader(copy)
 
 
 class Sheet:
@@ -33,7 +62,7 @@ class Sheet:
     def __init__(self, where: str, rows: list[list[str]]) -> None:
         self.where = where
         self._rows = rows
-        self.head = rows[:_HEAD_ROWS]
+        self.head = rows[:HEAD_ROWS]
 
     def rows(self) -> Iterable[list[str]]:
         """Every row."""
@@ -46,13 +75,14 @@ class Sheet:
             if len(row) != width:
                 if not filled(row):
                     continue
-                self._check_ragged(line, row, width)
+                self.check_ragged(line, row, width)
                 row = row + [""] * (width - len(row))
             lines.append(line)
             cells.append([row[position] for position in positions])
         return pd.DataFrame(cells, index=lines, columns=list(positions), dtype=TEXT)
 
-    def _check_ragged(self, line: int, row: list[str], width: int) -> None:
+    def check_ragged(self, line: int, row: list[str], width: int) -> None:
+        """Refuse a row that runs on beyond the table's `width`."""
         if filled(row[width:]):
             raise InputError(
                 f"{self.where}, {self.unit} {line}: has {len(row)} cells where the table has "
@@ -73,7 +103,7 @@ class TextSheet(Sheet):
         whole = lines[:-1] if len(content) > _HEAD_BYTES else lines
         if not whole:
             raise InputError(f"{where}: is not a table: its first line has over 2 million bytes")
-        self._lines = whole[:_HEAD_ROWS]
+        self._lines = whole[:HEAD_ROWS]
         self._separator = _separator(self._lines, columns)
         self.head = [_split(line, self._separator) for line in self._lines]
 
@@ -96,7 +126,7 @@ class TextSheet(Sheet):
         names = [str(position) for position in range(width)]
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(pa.py_buffer(self._content)[offset:]),
+                arrow_reader(self._content, offset),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=_HEAD_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
@@ -126,7 +156,7 @@ class FrameSheet(Sheet):
         self.where = where
         named = [name for name in frame.index.names if name is not None and name not in frame]
         self._frame = frame.reset_index(named) if named else frame
-        self.head = list(itertools.islice(self._as_text(self._frame.head(20)), _HEAD_ROWS))
+        self.head = list(itertools.islice(self._as_text(self._frame.head(20)), HEAD_ROWS))
 
     def rows(self) -> Iterator[list[str]]:
         return self._as_text(self._frame)

@@ -46,6 +46,7 @@ def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
         raise InputError(f"{kinds[True]} holds growth curves, but {kinds[False]} holds fitnesses")
     tables = []
     for form, parts in groups.items():
+        reading.formats.add(form.format)
         table = interpret(form, pd.concat(parts), reading)
         used = ", ".join(
             f"{role} from {header!r}"

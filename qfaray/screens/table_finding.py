@@ -16,7 +16,7 @@ from qfaray.screens.cells import as_text, clean
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.headers import UNITS, count_recognised, plain
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.sheets import FrameSheet, Sheet, filled
+from qfaray.screens.sheets import FrameSheet, Sheet, aligned_header, filled
 from qfaray.vocabulary import Location
 
 _log = logging.getLogger(__name__)
@@ -86,11 +86,7 @@ def table_at(sheet: Sheet, row: int) -> Table:
     """The table whose header is in `row`."""
     header = [clean(cell) for cell in sheet.head[row]]
     below = [cells for cells in sheet.head[row + 1 :] if filled(cells)]
-    if below and all(len(cells) == len(header) + 1 for cells in below):
-        if not any(cells[-1].strip() for cells in below):
-            header = [*header, ""]
-        elif _starts_with_row_names(below):
-            header = ["", *header]
+    header = aligned_header(header, below)
     units = sheet.head[row + 1] if row + 1 < len(sheet.head) else []
     if isinstance(sheet, FrameSheet) or not _is_row_of_units(units):
         return Table(sheet, header, row + 1)
@@ -98,13 +94,6 @@ def table_at(sheet: Sheet, row: int) -> Table:
         if plain(unit) in UNITS:
             header[place] += f" ({plain(unit)})"
     return Table(sheet, header, row + 2)
-
-
-def _starts_with_row_names(rows: list[list[str]]) -> bool:
-    """R gives row names no header. An unquoted decimal comma also makes one cell too many."""
-    names = {cells[0].strip() for cells in rows}
-    decimals = any(re.search(r"\d[.,]\d", cell) for cells in rows for cell in cells)
-    return len(names) == len(rows) and (decimals or all(map(str.isdecimal, names)))
 
 
 def _is_row_of_units(cells: list[str]) -> bool:

@@ -1,26 +1,23 @@
 """Times of any kind to days since inoculation."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
 from qfaray.screens.dates import looks_like_date, to_instants
-from qfaray.screens.headers import UNITS, UNITS_PER_DAY, stated_unit
+from qfaray.screens.durations import duration, lost_days, units_in
+from qfaray.screens.headers import UNITS_PER_DAY, stated_unit
 from qfaray.screens.numbers import MISSING, to_numbers
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.time_range import has_unit, in_days
 
 LONGEST_DAYS = 14.0
 _EARLIEST_DAYS = -1.0
+_OF_A_CURVE = ("plate", "row", "column", "culture", "id", "orf", "gene", "screen", "read")
+_LATEST_FIRST_READING = 0.25  # days, if a clock shows the time since inoculation
 _SECOND = 1 / 86400
 _DAY = pd.Timedelta(days=1)
-_CLOCK = re.compile(
-    r"(-)?(?:(\d+)(?:\.| ?d(?:ays?)?,? ?))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
-)
-_AMOUNT = re.compile(rf"(-?\d+(?:[.,]\d+)?) ?({'|'.join(UNITS)})(?![a-z]) ?")
 
 
 def read_times(
@@ -31,8 +28,8 @@ def read_times(
     if time is not None and time.dtype.kind == "m":
         return {"time": time / _DAY}
     sample = [] if time is None else _first_values(time)
-    if time is not None and not any(map(looks_like_date, sample)):
-        if all(_duration(value, None) is None for value in sample):
+    if time is not None and not _mostly_dates(sample):
+        if all(duration(value) is None for value in sample):
             return {"time": _in_days(to_numbers(time, reading, mark), reading, days_by_default)}
         return _durations(time, cells, reading)
     stamps = cells["timestamp"] if time is None else time
@@ -43,6 +40,13 @@ def _first_values(cells: pd.Series) -> list[str]:
     return (
         [] if cells.dtype.kind in "iuf" else list(as_text(cells.dropna().head(2000)).unique()[:20])
     )
+
+
+def _mostly_dates(sample: list[str]) -> bool:
+    """One date among numbers is a stray cell, and is refused as such."""
+    present = [value for value in sample if value.lower() not in MISSING]
+    dates = sum(duration(value) is None and looks_like_date(value) for value in present)
+    return 2 * dates >= len(present) > 0
 
 
 def _instants(stamps: pd.Series, start: pd.Series | None, reading: Reading) -> dict[str, pd.Series]:
@@ -77,8 +81,10 @@ def _durations(
 ) -> dict[str, pd.Series]:
     """Times written as "26:30:00" or "2 h". Beside a column of dates they are times of day."""
     codes, values = pd.factorize(as_text(time))
-    unit = reading.options.time_unit
-    parsed = np.array([0 if value == "0" else _duration(value, unit) for value in values], float)
+    short = _short_clocks_are_minutes(values.tolist(), reading)
+    parsed = np.array(
+        [0 if x == "0" else duration(x, short_is_minutes=short) for x in values], float
+    )
     unreadable = np.isnan(parsed) & ~values.str.lower().isin(MISSING)
     reading.refuse(time, unreadable[codes], "is not a time such as 26:30:00 or 26.5 h")
     days = pd.Series(parsed[codes], index=time.index)
@@ -87,24 +93,36 @@ def _durations(
         dates = instants["timestamp"].dropna()
         if dates.nunique() > 1 and dates.eq(dates.dt.normalize()).all():
             return instants | {"timestamp": instants["timestamp"] + (days * _DAY).dt.round("ms")}
-    units = {UNITS[name] for value in values for _, name in _AMOUNT.findall(value.lower())}
-    reading.time_unit = units.pop() if len(units) == 1 and ":" not in "".join(values) else "hours"
-    return {"time": days}
+    units = units_in(values.tolist())
+    reading.time_unit = units.pop() if len(units) == 1 else "hours"
+    return {"time": days, "clock": pd.Series(days.max() < 1 and ":" in "".join(values), days.index)}
 
 
-def _duration(text: str, unit: str | None) -> float | None:
-    text = text.lower()
-    if half := re.fullmatch(r"(\d\d?)(:.+?) ?([ap])m", text):
-        text = f"{int(half[1]) % 12 + 12 * (half[3] == 'p')}{half[2]}"
-    if clock := _CLOCK.fullmatch(text):
-        days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0")[1:])
-        if clock[5] is None and unit in ("minutes", "seconds"):  # mm:ss
-            hours, minutes, seconds = 0.0, hours, minutes
-        return (-1 if clock[1] else 1) * (days + (hours * 3600 + minutes * 60 + seconds) / 86400)
-    if text and not _AMOUNT.sub("", text):
-        amounts = _AMOUNT.findall(text)
-        return sum(float(x.replace(",", ".")) / UNITS_PER_DAY[UNITS[name]] for x, name in amounts)
-    return None
+def _short_clocks_are_minutes(values: list[str], reading: Reading) -> bool:
+    """Some instruments write 45:00 for 45 minutes and go on with 1:00:00."""
+    if reading.options.time_unit in ("minutes", "seconds"):
+        return True
+    short, long = ([24 * (duration(x) or 0) for x in values if x.count(":") == n] for n in (1, 2))
+    return bool(short and long) and 1 <= min(long) < 2 and min(long) < max(short) < 60
+
+
+def add_lost_days(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Count on where a clock starts again after 24 hours."""
+    if "clock" not in rows or not rows.pop("clock").any():
+        return rows
+    keys = [name for name in _OF_A_CURVE if name in rows]
+    keys += ["replicate"] if "replicate" in rows and "row" not in rows else []
+    groups = rows.groupby([reading.file_numbers(rows), *keys], dropna=False)
+    curve, time = groups.ngroup().to_numpy(), rows["time"].to_numpy()
+    if not (added := lost_days(time, rows["density"].to_numpy(), curve)).any():
+        return rows
+    first = rows.index[added > 0].min()
+    reading.record(f"added days where the clock starts again, first at {reading.place(first)}")
+    time = time + added
+    start = pd.Series(time).groupby(reading.file_numbers(rows)).transform("min").to_numpy()
+    if (of_day := start > _LATEST_FIRST_READING).any():
+        reading.warn("the times seem to be times of day, so the first reading counts as time 0")
+    return rows.assign(time=time - start * of_day)
 
 
 def elapsed_days(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -1,0 +1,235 @@
+"""Blocks with a row for each culture: a row of times, then wells or strains one below another."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qfaray.errors import InputError
+from qfaray.screens.headers import UNITS, assign_roles, in_header, plain, role_of, stated_unit
+from qfaray.screens.sheets import Sheet, aligned_header
+from qfaray.screens.wide.shapes import (
+    LABELS,
+    Block,
+    Found,
+    Row,
+    groups_of,
+    is_auxiliary,
+    is_number,
+    is_reading,
+    is_stated_time,
+    is_well,
+    names_time,
+    table_of,
+)
+
+_TITLED_TIME = re.compile(r"(.*\D)\s\d+ - (\d.*)")  # Such as "Raw Data (600) 3 - 0 h 30 min".
+_HEADER_ROWS = 3  # at most, between the times and the readings
+_KEYS = ("well", "culture", "orf", "gene", "id")
+
+
+class _Times(NamedTuple):
+    places: list[int]
+    cells: list[str]
+    titles: list[str]
+    header: str
+    sure: bool
+
+
+def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
+    """The blocks under the times in `rows[at]`, if that is what it holds."""
+    if is_number(rows[at].cells[0]) and at + 1 < len(rows):  # R gives row names no header.
+        below = [row.cells for row in rows[at + 1 : at + 4]]
+        rows = [
+            *rows[:at],
+            Row(rows[at].line, aligned_header(rows[at].cells, below)),
+            *rows[at + 1 :],
+        ]
+    times = _times(rows, at, columns)
+    if times is None:
+        return None
+    first = at + 1
+    while first < min(at + 1 + _HEADER_ROWS, len(rows)) and _is_header(rows[first], times):
+        first += 1
+    if first >= len(rows):
+        return None
+    heads = [*rows[max(at - 1, 0) : at], *rows[at:first]]
+    width = max(len(row.cells) for row in (rows[at], rows[first]))
+    header = _label_header(heads, times, width)
+    found = assign_roles(sheet.where, header, in_header(header, columns))
+    roles = {
+        role: found[role] for role in ("well", "row", "column", "id", *LABELS) if role in found
+    }
+    if (
+        plain(rows[first].filled()[0]) == "mean"
+        and at
+        and is_well(well := rows[at - 1].filled()[0])
+    ):
+        data, labels, end = [rows[first]], {"well": [well]}, first + 1  # Several spots of a well.
+        while end < len(rows) and re.fullmatch(r"StDev|\d+;\d+", rows[end].filled()[0]):
+            end += 1
+    else:
+        if "well" not in roles and not {"row", "column"} <= roles.keys():
+            beside = (place for place in range(width) if place not in set(times.places))
+            wells = [place for place in beside if is_well(rows[first].at(place))]
+            roles |= {"well": wells[0]} if wells and wells[0] not in roles.values() else {}
+        data, end = _data_rows(rows, first, roles, times)
+        labels = _labels(data, roles, header, times)
+    values = table_of(data, times.places).T
+    if not any(map(is_number, values.ravel())):
+        return None
+    _check_alignment(sheet, rows[at], data, times)
+    block = Block(
+        time_header=times.header,
+        by_time={"time": times.cells},
+        by_curve=labels,
+        values=values,
+        lines=np.array([[row.line for row in data]]),
+        sure=times.sure,
+    )
+    return Found(_reads(block, times.titles), end)
+
+
+def _times(rows: list[Row], at: int, columns: Sequence[str]) -> _Times | None:
+    cells = list(rows[at].cells)
+    titles = [rows[at - 1].at(place) if at else "" for place in range(len(cells))]
+    for place, cell in enumerate(cells):
+        if " - " in cell and (both := _TITLED_TIME.fullmatch(cell)):
+            titles[place], cells[place] = both[1].strip(), both[2]
+    places = [place for place, cell in enumerate(cells) if is_stated_time(cell)]
+    if stated := len(places) > 1:
+        places = sorted({*places, *(at for at, cell in enumerate(cells) if cell == "0")})
+    else:
+        places = [place for place, cell in enumerate(cells) if is_number(cell)]
+    if len({cells[place] for place in places}) < 2:
+        return None
+    words = [cell for place, cell in enumerate(cells) if cell and place not in set(places)]
+    given = {plain(pair.partition("=")[2]) for pair in columns if pair.startswith("time=")}
+    named = [word for word in words if names_time(word) or plain(word) in given]
+    keyed = any(role_of(word) in (*_KEYS, "row") for word in words)
+    if any(map(is_well, words[:1])) or not (stated or named or keyed or not words):
+        return None
+    near = [cell for row in rows[max(at - 3, 0) : at] for cell in row.filled()[:3]]
+    near = [cell for cell in near if plain(cell).startswith("time") and stated_unit(cell)]
+    header = (named or near or ["time"])[0]
+    header += "".join(
+        f" ({plain(word)})" for word in words[:3] if word != header and plain(word) in UNITS
+    )
+    titles = [titles[place] for place in places]
+    return _Times(
+        places, [cells[at] for at in places], titles, header, bool(stated or named or near)
+    )
+
+
+def _is_header(row: Row, times: _Times) -> bool:
+    """A row of temperatures, cycles, other times or column names."""
+    first = row.filled()[0]
+    if is_well(first) or any(map(is_well, row.cells[: times.places[0]])):
+        return False
+    worded = not any(is_number(row.at(place)) for place in times.places)
+    return is_auxiliary(first) or (
+        times.sure and (names_time(first) or worded or not any(row.cells[: times.places[0]]))
+    )
+
+
+def _label_header(heads: list[Row], times: _Times, width: int) -> list[str]:
+    """The names of the columns that hold no readings, from whichever header row has them."""
+    header, timed = [""] * width, set(times.places)
+    for place in set(range(width)) - timed:
+        names = [row.at(place) for row in heads if row.at(place) and len(row.filled()) > 2]
+        names = [
+            name
+            for name in names
+            if not (names_time(name) or is_auxiliary(name)) or role_of(name) == "read"
+        ]
+        header[place] = next((name for name in names[::-1] if role_of(name)), (names or [""])[-1])
+    return header
+
+
+def _data_rows(
+    rows: list[Row], first: int, roles: dict[str, int], times: _Times
+) -> tuple[list[Row], int]:
+    """The rows of cultures, and the position after them. A bad well among good ones stays."""
+    keys = [roles[role] for role in _KEYS if role in roles][:1]
+    if "well" not in roles and {"row", "column"} <= roles.keys():
+        keys = [roles["row"], roles["column"]]
+    by_well = "well" in roles and is_well(rows[first].at(roles["well"]))
+
+    def is_data(at: int) -> bool:
+        if at >= len(rows) or not keys or not all(rows[at].at(place) for place in keys):
+            return False
+        if by_well:
+            return is_well(rows[at].at(keys[0]))
+        cells = [cell for place in times.places if (cell := rows[at].at(place))]
+        name = rows[at].at(keys[0])
+        return (
+            2 * sum(map(is_reading, cells)) > len(cells) and not role_of(name) and name != "Total"
+        )
+
+    def is_flawed(at: int) -> bool:
+        if not first < at < len(rows) - 1 or rows[at + 1].line - rows[at - 1].line != 2:
+            return False
+        name = rows[at].filled()[0]
+        return (
+            is_data(at + 1)
+            and not (role_of(name) or is_auxiliary(name))
+            and len(rows[at].filled()) > 1
+            and any(rows[at].cells[: times.places[0]])
+        )
+
+    end = first
+    while is_data(end) or is_flawed(end):
+        end += 1
+    return rows[first:end], end
+
+
+def _labels(
+    data: list[Row], roles: dict[str, int], header: list[str], times: _Times
+) -> dict[str, list[str]]:
+    """The labels of each curve, its name first. Text that divides a well is a read."""
+    labels = {role: [row.at(place) for row in data] for role, place in roles.items()}
+    key = next((role for role in _KEYS if role in labels), None)
+    if "well" not in labels and {"row", "column"} <= labels.keys():
+        pairs = zip(labels.pop("row"), labels.pop("column"), strict=True)
+        key, labels["well"] = "well", [f"{row}-{column}" for row, column in pairs]
+    if key is None:
+        return {}
+    own = list(zip(*labels.values(), strict=True))
+    if key == "well" and len(set(own)) < len(data):
+        for place in sorted(set(range(len(header))) - {*roles.values(), *times.places}):
+            texts = [row.at(place) for row in data]
+            if len(set(zip(own, texts, strict=True))) == len(data) >= 2 * len(set(texts)):
+                labels["read"] = texts
+                break
+    return {key: labels.pop(key)} | labels
+
+
+def _check_alignment(sheet: Sheet, head: Row, data: list[Row], times: _Times) -> None:
+    label = times.places[0] - 1
+    if names_time(head.at(label)) and re.fullmatch(r"\d+[.,]\d+", data[0].at(label)):
+        raise InputError(
+            f"{sheet.where}, {sheet.unit} {data[0].line}: the readings start before the times "
+            f"of {sheet.unit} {head.line} do. Put each time above its readings."
+        )
+    for row in data:
+        if any(map(is_number, row.cells[len(head.cells) :])):
+            sheet.check_ragged(row.line, row.cells, len(head.cells))
+
+
+def _reads(block: Block, titles: list[str]) -> list[Block]:
+    """Reads side by side have their own titles, or start the times again."""
+    times = block.by_time["time"]
+    words = [title for title in titles if title and not title[0].isdigit()]
+    titled = bool(words) and titles[0] in words and 2 * len(set(words)) <= len(titles)
+    titles = titles if titled else [""] * len(titles)
+    parts, title, number = [], titles[0], 0
+    for at, time in enumerate(times):
+        if at and (titles[at] not in ("", title) or time == times[0] != times[at - 1]):
+            title, number = titles[at] or title, number + 1
+        parts.append(f"{number} {title}")
+    return [
+        replace(block.part(own), title=name.partition(" ")[2])
+        for name, own in groups_of(parts).items()
+    ]

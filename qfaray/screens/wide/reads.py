@@ -1,0 +1,116 @@
+"""Sorts blocks into reads, such as two wavelengths, and takes one. Reads are never merged."""
+
+import math
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qfaray.errors import InputError
+from qfaray.screens.durations import duration
+from qfaray.screens.headers import listed
+from qfaray.screens.reading import Reading
+from qfaray.screens.wide.shapes import Block, groups_of, is_number
+
+# What instruments' software calls the values that it works out from a read.
+_DERIVED = re.compile(
+    r"blank|correct|based on|average|mean|normali[sz]|smooth|subtract|reduc|ratio|delta", re.I
+)
+_DENSITY = re.compile(r"od|abs|\b(5[4-9]|6[0-6])\d\b", re.I)
+
+
+def choose_read(where: str, titles: Sequence[str], reading: Reading) -> str:
+    """The title that --read names or, without it, the only one that is not derived from another."""
+    chosen = _matching(where, titles, reading)
+    if len(chosen) > 1:
+        raise _several(where, chosen, reading)
+    _note_choice(where, chosen, titles, reading)
+    return chosen[0]
+
+
+def choose_blocks(where: str, blocks: list[Block], reading: Reading) -> list[Block]:
+    """The blocks of one read. --read may match several reads that follow each other in time."""
+    reads = _reads([part for block in blocks for part in _by_label(block)])
+    chosen = _matching(where, list(reads), reading)
+    taken = [block for title in chosen for block in reads[title]]
+    if len(chosen) > 1:
+        in_turn = all(_adds_to(taken[:at], block) for at, block in enumerate(taken))
+        if not (in_turn and reading.options.read):
+            raise _several(where, chosen, reading)
+    _note_choice(where, chosen, list(reads), reading)
+    return taken
+
+
+def _matching(where: str, titles: Sequence[str], reading: Reading) -> list[str]:
+    if (wanted := reading.options.read) is not None:
+        part = " ".join(wanted.casefold().split())
+        exact = [title for title in titles if title.casefold() == part]
+        if not (found := exact or [title for title in titles if part in title.casefold()]):
+            raise InputError(f"{where}: --read {wanted!r} matches none of {listed(titles)}")
+        titles = found
+    return [title for title in titles if not _DERIVED.search(title)] or list(titles)
+
+
+def _several(where: str, titles: Sequence[str], reading: Reading) -> InputError:
+    example = next((title for title in titles if _DENSITY.search(title)), titles[0])
+    matching = f" that match --read {reading.options.read!r}" if reading.options.read else ""
+    return InputError(
+        f"{where}: holds {len(titles)} reads{matching}: {listed(titles)}. Choose the one that "
+        f"measures growth by part of its title, as in --read {shlex.quote(example)}."
+    )
+
+
+def _note_choice(where: str, chosen: list[str], titles: Sequence[str], reading: Reading) -> None:
+    if others := [title for title in titles if title not in chosen]:
+        hint = "" if reading.options.read else ", which --read can choose"
+        reading.record(
+            f"took the read {listed(chosen)} of {where}, and left out {listed(others)}{hint}"
+        )
+
+
+def _by_label(block: Block) -> list[Block]:
+    """A block with a column of reads, as a block for each."""
+    for axis, labels in (("times", block.by_time), ("curves", block.by_curve)):
+        if "read" in labels:
+            reads = groups_of(labels.pop("read"))
+            return [replace(block.part(**{axis: own}), title=name) for name, own in reads.items()]
+    return [block]
+
+
+def _reads(blocks: list[Block]) -> dict[str, list[Block]]:
+    """A block joins the read of its title, or the last, by adding wells, a plate or later times."""
+    reads: dict[str, list[Block]] = {}
+    last = ""
+    for block in blocks:
+        title = block.title or last
+        if title not in reads or not _adds_to(reads[title], block):
+            title = block.title or f"block {len(reads) + 1}"
+            title += f" ({len(reads) + 1})" if title in reads else ""
+        reads.setdefault(title, []).append(block)
+        last = title
+    return reads
+
+
+def _adds_to(earlier: list[Block], block: Block) -> bool:
+    names, start = set(block.names()), min(_moments(block))
+    return all(
+        other.plate != block.plate
+        or names.isdisjoint(other.names())
+        or max(_moments(other)) < start
+        for other in reversed(earlier[-400:])
+    )
+
+
+def _moments(block: Block) -> list[tuple[float, str]]:
+    """The first and last times, in a form that sorts. Dates sort as their text does."""
+
+    def moment(text: str) -> tuple[float, str]:
+        if is_number(text):
+            try:
+                return float(text.replace(",", ".")), ""
+            except ValueError:
+                return math.inf, text
+        days = duration(text)
+        return (math.inf, text) if days is None else (days, "")
+
+    return [moment(block.by_time["time"][at]) for at in (0, -1)]
