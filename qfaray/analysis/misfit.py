@@ -13,11 +13,12 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import isotonic_regression
 
+from qfaray.analysis.contents import culture_log_P, failure_probabilities, mean_of
 from qfaray.analysis.curve_fitting import Curves, minimise, parameters_of, squared_errors
 from qfaray.screens.reading import counted
 from qfaray.store.reader import NoDrawsError, StoredRun
+from qfaray.vocabulary import LOG_R_MAX
 
-_USUAL_R_MAX = math.exp(3.5)
 _MOST_READINGS = 20_000  # of the cultures whose shapes are judged, in each screen
 _FEWEST_POINTS = 6  # for a curve with four free parameters
 _GREW = 0.25  # of a healthy culture's rise: a shape can be judged
@@ -59,7 +60,7 @@ def misfits(run: StoredRun) -> list[str]:
             cultures = tables[name].assign(**_estimates(stage.moments(), data[name]))
         except NoDrawsError:
             continue
-        r_max = stage.settings.get("priors", {}).get("r_max", _USUAL_R_MAX)
+        r_max = stage.settings.get("priors", {}).get("r_max", math.exp(LOG_R_MAX))
         grew = (cultures["rise"] > _GREW * healthy) & (cultures["failed"] < 0.5)
         for screen in cultures["screen"].unique():
             label = "" if screen == "screen" else f" {screen}"
@@ -91,19 +92,12 @@ def _cultures(observations: xr.Dataset, stage: str) -> pd.DataFrame:
 
 
 def _estimates(moments: xr.Dataset, observations: xr.Dataset) -> dict[str, np.ndarray | float]:
-    def mean(name: str) -> np.ndarray:
-        return moments[f"{name}_mean"].mean("chain").values
-
-    if "plate_log_P_mean" in moments:
-        log_P = mean("plate_log_P")[observations["culture_plate"].values]
-    else:
-        by_condition = np.broadcast_to(mean("log_P"), observations.sizes["condition"])
-        log_P = by_condition[observations["culture_condition"].values]
+    failed = failure_probabilities(moments)
     return {
-        "K": np.exp(mean("log_K")),
-        "r": np.exp(mean("log_r")),
-        "P": np.exp(log_P),
-        "failed": mean("failed") if "failed_mean" in moments else 0.0,
+        "K": np.exp(mean_of(moments, "log_K")),
+        "r": np.exp(mean_of(moments, "log_r")),
+        "P": np.exp(culture_log_P(moments, observations)),
+        "failed": 0.0 if failed is None else failed,
     }
 
 

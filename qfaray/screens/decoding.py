@@ -1,4 +1,10 @@
-"""Bytes to text, in whichever encoding they were saved."""
+"""Bytes to text, in whichever encoding they were saved.
+
+Marks and UTF-8 settle nearly every file. What is left is a table of ASCII with a few letters such
+as ° or µ, which is too little language for a detector such as charset-normalizer to judge: it
+would choose among dozens of code pages where two are likely. So those two are compared by the
+characters that laboratories type, with a warning, and --encoding names any other.
+"""
 
 import codecs
 import logging

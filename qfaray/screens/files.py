@@ -21,8 +21,9 @@ from qfaray.extras import require_backend
 from qfaray.vocabulary import Location
 
 SIZE_LIMIT = 5 * 10**9
-_CHUNK = 2**16
+_CHUNK = 2**18
 _FAIR_SAMPLE = 2**26
+_HELD_UNCOUNTED = 2**29
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -116,9 +117,7 @@ def _unpacked(where: str, content: bytearray) -> bytearray:
         return _unzipped(where, content)
     for magic, unpacker in _UNPACKERS.items():
         if content.startswith(magic):
-            packed = io.BytesIO(content)
-            with unpacker(packed) as file:
-                return _drain(where, file, lambda: packed.tell() / len(content))  # noqa: B023
+            return _inflated(where, content, unpacker)
     return content
 
 
@@ -135,14 +134,43 @@ def _unzipped(where: str, content: bytearray) -> bytearray:
             return _drain(where, file)
 
 
-def _drain(where: str, file: Any, progress: Callable[[], float] = lambda: 1.0) -> bytearray:
-    """Read to the end, giving up early if the rate of unpacking points far beyond the limit."""
+def _inflated(where: str, content: bytearray, unpacker: Callable[[Any], Any]) -> bytearray:
+    """Unpack `content`. If it may prove too large, its size is first counted without keeping it."""
+    whole = bytearray()
+    for chunk, expected in _chunks(where, content, unpacker):
+        whole += chunk
+        if expected > SIZE_LIMIT / 2 or len(whole) > _HELD_UNCOUNTED:
+            break
+    else:
+        return whole
+    whole.clear()
+    for _ in _chunks(where, content, unpacker):
+        pass
+    with unpacker(io.BytesIO(content)) as file:
+        return _drain(where, file)
+
+
+def _chunks(
+    where: str, content: bytearray, unpacker: Callable[[Any], Any]
+) -> Iterator[tuple[bytes, float]]:
+    """Each piece, with the whole size that the rate so far points to.
+
+    The more has been seen, the smaller the margin by which that size must pass the limit.
+    """
+    packed, size = io.BytesIO(content), 0
+    with unpacker(packed) as file:
+        while chunk := file.read(_CHUNK):
+            size += len(chunk)
+            expected = size * len(content) / packed.tell() if size > _FAIR_SAMPLE else 0
+            check_size(where, max(size, expected / (1 + 0.5 * _FAIR_SAMPLE / size)))
+            yield chunk, expected
+
+
+def _drain(where: str, file: Any) -> bytearray:
     content = bytearray()
     while chunk := file.read(_CHUNK):
         content += chunk
         check_size(where, len(content))
-        if len(content) > _FAIR_SAMPLE:
-            check_size(where, len(content) / progress() / 1.5)
     return content
 
 

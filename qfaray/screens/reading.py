@@ -50,6 +50,15 @@ class Reading:
         self.files.append((where, sheet.unit))
         return cells.set_axis(cells.index.astype(np.int64) + (len(self.files) - 1) * _LINES)
 
+    def divide_last(self, cells: pd.DataFrame, names: list[str], lines: np.ndarray) -> pd.DataFrame:
+        """The cells last registered, as those of files end to end that have so many `lines`."""
+        unit = self.files.pop()[1]
+        line = cells.index.to_numpy() % _LINES
+        file = np.searchsorted(np.cumsum(lines), line)
+        index = (len(self.files) + file) * _LINES + line - (np.cumsum(lines) - lines)[file]
+        self.files += [(name, unit) for name in names]
+        return cells.set_axis(index)
+
     @staticmethod
     def file_numbers(rows: pd.DataFrame | pd.Series) -> np.ndarray:
         """The position in `files` of each row's file."""
@@ -58,7 +67,7 @@ class Reading:
     def file(self, rows: pd.DataFrame | pd.Series) -> str:
         """The file or files that `rows` came from."""
         numbers = pd.unique(self.file_numbers(rows))
-        others = f" and {len(numbers) - 1:,} more files" if len(numbers) > 1 else ""
+        others = f" and {counted(len(numbers) - 1, 'more file')}" if len(numbers) > 1 else ""
         return self.files[numbers[0]][0] + others
 
     def place(self, index: Any) -> str:

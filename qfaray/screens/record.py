@@ -9,9 +9,11 @@ import pandas as pd
 
 from qfaray.screens.files import shown, stem
 from qfaray.screens.reading import Reading
+from qfaray.screens.selection import EXPERIMENTS
 from qfaray.vocabulary import CONDITIONS
 
 Record = dict[str, Any]
+_SHORT = 20  # characters. A medium is often a whole recipe.
 
 
 def record_of(rows: pd.DataFrame, reading: Reading) -> Record:
@@ -95,7 +97,10 @@ def _name(rows: pd.DataFrame, reading: Reading, files: list[Record]) -> str:
     measured = [entry["name"] for entry in files if entry["role"] == "measurements"]
     file = stem(measured[0]) + (f" and {len(measured) - 1} more" if measured[1:] else "")
     file = reading.name if measured[0] == "DataFrame" else file
-    medium = only("medium") if reading.options.medium else ""
+    used = pd.unique(reading.file_numbers(rows))
+    if len(used) == 1 and any(getattr(reading.options, name) for name in EXPERIMENTS):
+        file = stem(reading.files[used[0]][0])
+    medium = only("medium") if reading.options.medium and len(only("medium")) <= _SHORT else ""
     sheet = reading.options.sheet or ""
     parts = [only("genetic_background") or only("screen") or sheet or file]
     return " ".join(

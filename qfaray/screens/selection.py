@@ -14,6 +14,7 @@ from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
 from qfaray.screens.columns import BLANK
 from qfaray.screens.descriptions import comparable, open_description
+from qfaray.screens.files import shown, stem
 from qfaray.screens.headers import count_recognised, listed
 from qfaray.screens.options import addressed, flag
 from qfaray.screens.plates import plate_shape
@@ -22,6 +23,7 @@ from qfaray.screens.sheets import filled
 from qfaray.screens.wide.reads import choose_read
 from qfaray.vocabulary import CONDITIONS
 
+_CONTROL = re.compile(r"control|ctrl|ura3|his3|\bwt\b|wild|untreated|dmso", re.IGNORECASE)
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
 
 
@@ -106,16 +108,36 @@ def labels_of(rows: pd.DataFrame, column: str) -> dict[str, str]:
 
 def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
     values = labels_of(rows, option)
-    if len(values) > 1:
-        shown = sorted(values.values())
-        example = shlex.quote(
-            f"{reading.name}:{shown[0]}" if reading.name in CONDITIONS else shown[0]
+    if len(values) < 2:
+        return
+    names, what = sorted(values.values()), option.replace("_", " ")
+    files = {value: reading.file(rows[rows[option] == value]) for value in names[:40]}
+    folders = {reading.folders.get(name) for _, name, _ in reading.sources if isinstance(name, str)}
+    found = f"{reading.file(rows)}: mixes {len(names)} values of {what}: {listed(names)}."
+    if folder := next(filter(None, folders), None):
+        count = "two" if len(names) == 2 else len(names)
+        each = "; ".join(
+            f"{value!r} in {name.removeprefix(folder).lstrip('/')}" for value, name in files.items()
         )
-        raise InputError(
-            f"{reading.file(rows)}: mixes {len(shown)} values of {option.replace('_', ' ')}: "
-            f"{listed(shown)}. Choose one, as in {flag(option)} {example}, or repeat the option "
-            f"to pool them. If the column means something else, give --columns {option}=''."
+        found = f"{shown(folder)}: the folder holds {count} screens. "
+        found += f"It mixes {len(names)} values of {what}: {each}."
+    # Only a name can tell which is the control.
+    controls = [value for value in names if _CONTROL.search(value)]
+    controls = controls or [value for value in files if _CONTROL.search(stem(files[value]))]
+    others = [value for value in names if value not in controls]
+    if reading.name not in CONDITIONS:
+        example = f"{flag(option)} {shlex.quote((controls or names)[0])}"
+        example += " for the control" if len(controls) == 1 else ""
+    else:
+        pair = [controls[0], others[0]] if len(controls) == 1 else ["VALUE", "VALUE"]
+        example = " ".join(
+            f"{flag(option)} {shlex.quote(f'{name}:{value}')}"
+            for name, value in zip(CONDITIONS, pair, strict=True)
         )
+    raise InputError(
+        f"{found} Choose one, as in {example}, or repeat the option to pool them. If the column "
+        f"means something else, give --columns {option}=''."
+    )
 
 
 def drop_edges(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

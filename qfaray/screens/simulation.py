@@ -17,6 +17,7 @@ from qfaray.screens.planting import (
     draw_plates,
     draw_spots,
 )
+from qfaray.vocabulary import LOG_K_MAX, LOG_R_MAX, LOG_TAU_K_MIN
 
 Floats = NDArray[np.float64]
 
@@ -157,15 +158,15 @@ def _draw_screen(
         means = np.full(orfs, GLOBALS[mean])
         return -_normal_below(generator, -means, GLOBALS[log_precision], -floor)
 
-    log_tau_K = normal(f"tau_K_p[{name}]", f"log_sigma_tau_K[{name}]", floor=0.0)
+    log_tau_K = normal(f"tau_K_p[{name}]", f"log_sigma_tau_K[{name}]", floor=LOG_TAU_K_MIN)
     log_tau_r = normal(f"tau_r_p[{name}]", f"log_sigma_tau_r[{name}]")
     log_nu = normal("nu_p", "log_sigma_nu")
     truth[f"log_tau_K[{name}]"], truth[f"log_tau_r[{name}]"] = log_tau_K, log_tau_r
     truth[f"log_nu[{name}]"] = log_nu
     mean_K = (truth["K_o"] + query * (GLOBALS["alpha"] + truth["gamma"])).to_numpy()
     mean_r = (truth["r_o"] + query * (GLOBALS["beta"] + truth["omega"])).to_numpy()
-    K = np.exp(_normal_below(generator, mean_K[orf] + offset("K"), log_tau_K[orf], 0.0))
-    r = np.exp(_normal_below(generator, mean_r[orf] + offset("r"), log_tau_r[orf], 3.5))
+    K = np.exp(_normal_below(generator, mean_K[orf] + offset("K"), log_tau_K[orf], LOG_K_MAX))
+    r = np.exp(_normal_below(generator, mean_r[orf] + offset("r"), log_tau_r[orf], LOG_R_MAX))
     P = np.exp(plates["plate_log_P"].to_numpy())[plate]
     lifeless = (spots["spot"] == "empty").to_numpy()
     if query and "dead" in truth:

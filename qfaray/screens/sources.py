@@ -4,12 +4,13 @@ import dataclasses
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.batches import read_batches
 from qfaray.screens.columns import LABELS, interpret
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.files import list_folder, shown
@@ -23,7 +24,9 @@ Source: TypeAlias = Item | Sequence[Item]
 
 _PACKED = r"(\.(gz|bz2|xz|zst|zip))?$"
 _COLONYZER = re.compile(rf"\.(out|dat){_PACKED}", re.IGNORECASE)
-_TABLE = re.compile(rf"\.(txt|tsv|tab|csv|xlsx?|ods|parquet|rds|rda|rdata){_PACKED}", re.IGNORECASE)
+_TABLE = re.compile(
+    rf"\.(txt|tsv|tab|csv|asc|xlsx?|ods|parquet|rds|rda|rdata){_PACKED}", re.IGNORECASE
+)
 # Descriptions that come with the measurements are known by their usual names.
 _DESCRIPTIONS = {
     "experiment": "exp(erimen)?t(al)?description",
@@ -36,10 +39,7 @@ _DESCRIPTIONS = {
 def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
     """Every row of every file, as `columns.interpret` gives them."""
     groups: dict[Form, list[pd.DataFrame]] = defaultdict(list)
-    for item in measurement_files(source, reading):
-        sheet = open_sheet(item, reading.options)
-        reading.sources.append(("measurements", item, sheet.checksum))
-        form, cells = pick_cells(sheet, reading)
+    for form, cells in _picked(measurement_files(source, reading), reading):
         groups[form].append(cells)
     if len({form.curves for form in groups}) > 1:
         kinds = {form.curves: reading.file(parts[0]) for form, parts in groups.items()}
@@ -59,6 +59,17 @@ def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
     rows = pd.concat(tables)
     blanks = dict.fromkeys(LABELS, "") | {"row": 0, "column": 0}
     return rows.fillna(blanks) if len(tables) > 1 else rows
+
+
+def _picked(items: list[Item], reading: Reading) -> Iterator[tuple[Form, pd.DataFrame]]:
+    names = [item for item in items if isinstance(item, str) and _COLONYZER.search(item)]
+    if len(names) == len(items) > 1:
+        yield from read_batches(names, reading)
+        return
+    for item in items:
+        sheet = open_sheet(item, reading.options)
+        reading.sources.append(("measurements", item, sheet.checksum))
+        yield pick_cells(sheet, reading)
 
 
 def measurement_files(source: Source, reading: Reading) -> list[Item]:
@@ -103,9 +114,10 @@ def _in_folder(folder: Location, names: list[str], reading: Reading) -> list[str
     names = [name for name in names if os.path.abspath(name) not in taken]
     kind = _COLONYZER if any(map(_COLONYZER.search, names)) else _TABLE
     measurements = [name for name in names if kind.search(name) and not _description(name)]
+    chosen = set(measurements)
     if not measurements:
         raise InputError(f"{os.fspath(folder)}: the folder holds no .dat, .out or table files")
-    tables = [name for name in names if _TABLE.search(name) and name not in measurements]
+    tables = [name for name in names if _TABLE.search(name) and name not in chosen]
     if skipped := [name for name in tables if not _description(name)]:
         reading.note(f"left out {listed(skipped, 5)}: the folder holds Colonyzer's files")
     return measurements + [name for name in tables if _description(name)]

@@ -31,3 +31,7 @@ def assert_same(found, expected=None):
 def refused(source, message, **options):
     with pytest.raises(InputError, match=message):
         import_screen(source, **options)
+
+
+def warnings_in(log):
+    return [record.getMessage() for record in log.records if record.levelname == "WARNING"]

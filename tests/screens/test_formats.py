@@ -51,6 +51,16 @@ def test_a_colonyzer_folder_with_its_descriptions(save, alphabetical, scale):
     assert_same(import_screen(colonyzer_folder(save, alphabetical, scale), plate=3))
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [(("\t2\t4\t", "\t2\t4x\t"), "COLUMN '4x'"), (("\t2\t4\t", "\t2\t4\t1\t"), "has 20 cells")],
+)
+def test_an_error_in_a_folder_names_its_own_file_and_line(save, change, message):
+    path = sorted(colonyzer_folder(save).glob("*.dat"))[3]
+    path.write_text(path.read_text().replace(*change))
+    refused(path.parent, f"{path.name}, line 3: {message}")
+
+
 def test_descriptions_that_miss_or_repeat_a_barcode(save):
     folder = colonyzer_folder(save)
     text = "Barcode,Start.Time,Library,Plate\nP1,2024-01-13 09:00,Lib,3\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qfaray import import_screen
+from qfaray import InputError, import_screen
 from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.table_finding import read_table
@@ -52,7 +52,9 @@ def test_colonyzer_files_give_the_raw_tables(plate, raw, name, stem, data):
 
 
 def test_a_folder_of_two_screens_is_not_pooled(plate):
-    refused(plate / "colonyzer", "mixes 2 values of medium.*-LEU.*--medium")
+    refused(plate / "colonyzer", "folder holds two screens.*mixes 2 values of medium.*--medium")
+    with pytest.raises(InputError, match=r"'control:[^']*clonNAT[^']*' --medium 'query:[^']*-LEU"):
+        load_curves(dict.fromkeys(("control", "query"), plate / "colonyzer"), ReadOptions())
 
 
 def test_the_r_workspace_gives_the_raw_table(plate, raw):

@@ -4,6 +4,8 @@ import contextlib
 import csv
 import gzip
 import io
+import random
+import tracemalloc
 
 import fsspec
 import pandas as pd
@@ -14,6 +16,7 @@ from hypothesis import strategies as st
 from qfaray import InputError, import_screen
 from qfaray.screens import files
 from qfaray.screens.decoding import read_text
+from qfaray.screens.sheets import arrow_reader
 from qfaray.screens.table_finding import read_table
 from qfaray.screens.writing import write_table
 from tests.screens.examples import assert_same, refused, tidy
@@ -159,6 +162,28 @@ def test_the_limit_applies_after_decompression(save, monkeypatch):
 
 def test_a_bomb_is_refused_from_its_first_part(save):
     refused(save("bomb.gz", gzip.compress(b"0" * 2**24, 6) * 2000), "limit of 5 GB")
+
+
+@pytest.mark.parametrize("noise", [0, 10**5])
+def test_a_file_just_over_the_limit_is_refused_in_bounded_memory(save, monkeypatch, noise):
+    for name, size in {"SIZE_LIMIT": 4e7, "_FAIR_SAMPLE": 5e5, "_HELD_UNCOUNTED": 4e6}.items():
+        monkeypatch.setattr(files, name, size)
+    start = random.Random(0).randbytes(noise)  # It hides the rate of what follows.
+    path = save("big.gz", gzip.compress(start) + gzip.compress(b"0" * 10**6, 1) * 42)
+    tracemalloc.start()
+    refused(path, "larger than the limit")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e7
+    within = save("within.gz", gzip.compress(start + b"0" * 30 * 10**6, 1))
+    assert len(files.read_bytes(within)) == noise + 30 * 10**6
+
+
+def test_arrow_holds_no_python_memory_that_its_threads_could_free_at_exit():
+    content = bytearray(b"orf\nA\n")
+    reader = arrow_reader(content, 4)
+    content.clear()  # A BufferError if Arrow had a view of it.
+    assert reader.read() == b"A\n"
 
 
 def test_text_and_named_code_pages(save):

@@ -20,6 +20,7 @@ from qfaray.screens.wide.shapes import (
     is_number,
     is_reading,
     is_stated_time,
+    is_time,
     is_well,
     names_time,
     table_of,
@@ -40,13 +41,10 @@ class _Times(NamedTuple):
 
 def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
     """The blocks under the times in `rows[at]`, if that is what it holds."""
-    if is_number(rows[at].cells[0]) and at + 1 < len(rows):  # R gives row names no header.
-        below = [row.cells for row in rows[at + 1 : at + 4]]
-        rows = [
-            *rows[:at],
-            Row(rows[at].line, aligned_header(rows[at].cells, below)),
-            *rows[at + 1 :],
-        ]
+    if is_time(rows[at].cells[0]):  # R gives row names no header.
+        cells = aligned_header(rows[at].cells, [row.cells for row in rows[at + 1 : at + 4]])
+        if len(cells) > len(rows[at].cells):
+            rows = [*rows[:at], Row(rows[at].line, cells), *rows[at + 1 :]]
     times = _times(rows, at, columns)
     if times is None:
         return None
