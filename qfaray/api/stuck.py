@@ -47,12 +47,15 @@ def _difference(apart: Document, chains: int) -> str:
     few = apart["chains"]
     rest = [chain for chain in range(chains) if chain not in few]
     values = np.array(apart["spreads" if apart["in_spread"] else "medians"])
-    meaning = description(apart["name"])
-    what = f"{apart['name']} ({meaning[0].lower()}{meaning[1:]})" if meaning else apart["name"]
+    pair = values[few].mean(), values[rest].mean()
+    digits = next((n for n in range(3, 9) if f"{pair[0]:.{n}g}" != f"{pair[1]:.{n}g}"), 3)
+    meaning = description(apart["name"]).partition(" (")[0]  # without its scale
+    subject = f"{meaning[0].lower()}{meaning[1:]}" if meaning else apart["name"]
     return (
         f"{_chains(few).capitalize()} {'stand' if few[1:] else 'stands'} apart from "
-        f"{_chains(rest)} in {what}: {'a spread of ' * apart['in_spread']}"
-        f"{values[few].mean():.3g} against {values[rest].mean():.3g}."
+        f"{_chains(rest)} in {subject}: {apart['name']} "
+        f"{'has a spread of' if apart['in_spread'] else 'is'} "
+        f"{pair[0]:.{digits}g} against {pair[1]:.{digits}g}."
     )
 
 
