@@ -19,7 +19,7 @@ from qfaray.engine.launch import runtime_for
 from qfaray.engine.runtime import Runtime
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files
-from qfaray.store.lease import FINISHED, count_writers
+from qfaray.store.lease import count_writers
 from qfaray.store.manifest import read_manifest
 
 _log = logging.getLogger(__name__)
@@ -68,9 +68,11 @@ def finish(
     )
     lines = []
     for name, finding in outputs.findings.items():
-        lines += [f"{name} against {screens.control_name}", *(f"  {x}" for x in finding.lines())]
-    if any(run.status()["state"] != FINISHED for run in runs.values()):
-        lines.append(f"To continue all queries and write the report again: {resume}")
+        lines.append(f"{name} against {screens.control_name}")
+        own = run_command("resume", places[name].label)  # which would leave the report as it is
+        lines += [f"  {line.replace(own, resume)}" for line in finding.lines()]
+    if batch.failures:
+        lines.append(f"To try again what has failed: {resume}")
     paths = outputs.report, outputs.profiles, outputs.workbook
     report, profiles, workbook = (folder.files.child(os.path.basename(x)).label for x in paths)
     summary = "\n".join([*lines, f"Report: {report}"])

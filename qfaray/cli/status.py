@@ -41,11 +41,11 @@ def command(run: str, as_json: bool, watch: bool) -> None:
 
         with Live(auto_refresh=False) as live:
             for statuses in rounds:
-                live.update(Text(_texts(statuses)), refresh=True)
+                live.update(Text(_texts(run, statuses)), refresh=True)
         return
     for statuses in rounds:
         lines = "\n".join(json.dumps(status) for _, status in statuses)
-        click.echo(lines if as_json else _texts(statuses) + "\n" * watch)
+        click.echo(lines if as_json else _texts(run, statuses) + "\n" * watch)
 
 
 def _until_the_end(runs: list["Run"]) -> Iterator[Statuses]:
@@ -62,8 +62,15 @@ def _until_the_end(runs: list["Run"]) -> Iterator[Statuses]:
         time.sleep(_WATCH_SECONDS)
 
 
-def _texts(statuses: Statuses) -> str:
-    return "\n\n".join(_text(run, status) for run, status in statuses)
+def _texts(given: str, statuses: Statuses) -> str:
+    """The runs of an analysis are continued together, so that its report is written again."""
+    from qfaray.api.wording import run_command
+    from qfaray.store.files import redact
+
+    whole, texts = run_command("resume", redact(given)), []
+    for run, status in statuses:
+        texts.append(_text(run, status).replace(run_command("resume", run.path), whole))
+    return "\n\n".join(texts)
 
 
 def _text(run: "Run", status: dict[str, Any]) -> str:

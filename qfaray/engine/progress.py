@@ -19,6 +19,7 @@ from qfaray.store.lease import Lease
 
 _log = logging.getLogger(__name__)
 _SECONDS_A_LINE, _SECONDS_OF_SILENCE = 15.0, 4.0
+_LONGEST_NAME = 20  # beside a bar
 _BATCHES_IN_RATE, _BATCHES_IN_FORECAST = 20, 400
 
 
@@ -40,7 +41,7 @@ class Display:
             disable=not self.has_bars,
         )
         self._tasks = {
-            name: self._bars.add_task(f"{name}: waiting" if name else "starting", pace="")
+            name: self._bars.add_task(f"{_short(name)}: waiting" if name else "starting", pace="")
             for name in names
         }
 
@@ -54,7 +55,8 @@ class Display:
 
     def say(self, name: str, phase: str, pace: str, done: float | None = None) -> None:
         """`done` is the share of the work that is behind, if that is known."""
-        text = f"{name}: {phase}" if name else phase[0].upper() + phase[1:]
+        label = _short(name) if self.has_bars else name
+        text = f"{label}: {phase}" if name else phase[0].upper() + phase[1:]
         if self.has_bars:
             task, percent = self._tasks[name], 100 * (done or 0)
             self._bars.update(task, description=text, pace=pace, completed=percent, refresh=True)
@@ -64,6 +66,11 @@ class Display:
                 print(line, file=sys.stderr)
             else:
                 _log.info("%s", line)
+
+
+def _short(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}..{name[-half:]}"
 
 
 class Progress:

@@ -1,4 +1,5 @@
 import shutil
+import threading
 import tomllib
 from unittest import mock
 
@@ -12,8 +13,10 @@ from qfaray.api.options import TermOptions
 from qfaray.api.queries import separate_screens
 from qfaray.api.recommendation import recommend
 from qfaray.cli.main import cli
+from qfaray.engine.coordinator import Coordinator
+from qfaray.engine.private_ray import private_ray
 from qfaray.screens.observations import to_observations
-from tests.running import assert_same_draws
+from tests.running import PATIENCE, assert_same_draws
 
 SHORT = {"warmup": 20, "thin": 1, "chains": 2, "draws": 10, "in_process": True}
 FLAGS = ["--warmup", 20, "--thin", 1, "--chains", 2, "--in-process"]
@@ -122,6 +125,23 @@ def test_a_failing_query_leaves_the_others_and_other_choices_are_refused(files, 
     shutil.rmtree("out/runs/36C")
     assert not qfaray.analyse(*files[:2], out="out", **SHORT).failures
     assert queries_in("out") == ["27C"]
+
+
+@pytest.mark.slow
+def test_queries_run_side_by_side_where_there_is_room(files, monkeypatch):
+    expected = qfaray.analyse(*files, out="in-turn", **SHORT | {"chains": 1})
+    both, sample = threading.Barrier(2), Coordinator._sample
+
+    def together(coordinator, team):
+        both.wait(PATIENCE)  # each has its actors while the other has too
+        sample(coordinator, team)
+
+    monkeypatch.setattr(Coordinator, "_sample", together)
+    with private_ray(cpus=2):
+        analysis = qfaray.analyse(*files, out="out", **SHORT | {"chains": 1, "in_process": False})
+    assert not analysis.failures
+    for name, run in analysis.runs.items():
+        assert_same_draws(run, expected.runs[name])
 
 
 @pytest.mark.parametrize(
