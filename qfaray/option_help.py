@@ -32,8 +32,10 @@ OPTION_HELP = {
     "model": "jhm, ihm or two-stage, in place of the model that suits the data.",
     "settings": "Repeat the analysis that wrote this file. Further options override it.",
     "fdr": "Call hits up to this expected false discovery rate, not above a probability of 0.5.",
-    "min_effect": "Rank and call by the probability that K or r changes more than this many times.",
-    "linked_to": "Call no hits near this gene. It needs SGD's features table among the gene names.",
+    "min_effect": "Rank and call by the probability that K or r (in an IHM, the measure) "
+    "changes more than this many times, up or down.",
+    "linked_to": "Call no hits near this gene, such as the query mutation or a marker. It needs "
+    "SGD's features table among the gene names.",
     "linked_kb": "How many kilobases to either side count as near (default 50).",
     "annotation": "Add enrichment: a GAF, SGD's slim mapping, a GMT or qfa's gene sets.",
     "ontology": "An OBO file: genes inherit terms' ancestors.",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 PLATE_KEYS = ["condition", "plate"]
 _FLOOR = 0.01  # of a healthy culture's fitness, so that a dead one has a logarithm
+_TINY = np.finfo(float).tiny  # The fitted K or r of a dead culture can underflow.
 _SHARED = 0.5  # of two plates' strains, for them to be copies of one master plate
 
 
@@ -47,7 +48,7 @@ def _of_one(run: "StoredRun") -> pd.DataFrame:
     if contents(run).curves:
         with quietly():
             table = fitness_table(run)
-        table = table.assign(log_K=np.log(table["K"]), log_r=np.log(table["r"]))
+        table = table.join(np.log(table[["K", "r"]].clip(lower=_TINY)).add_prefix("log_"))
         counts = observations["time_points"].values
         sums = np.add.reduceat(observations["density"].values, counts.cumsum() - counts)
         table["size"] = sums / counts
@@ -65,7 +66,7 @@ def _of_one(run: "StoredRun") -> pd.DataFrame:
 
 def _of_fitnesses(observations: xr.Dataset) -> pd.DataFrame:
     fitness = observations["fitness"].values
-    floor = max(_FLOOR * np.quantile(fitness, 0.75), np.finfo(float).tiny)
+    floor = max(_FLOOR * np.quantile(fitness, 0.75), _TINY)
     orfs = observations["orf"].values[observations["culture_orf"].values]
     logs = np.log(np.maximum(fitness, floor))
     return pd.DataFrame({"orf": orfs, "size": fitness, "fitness": fitness, "log_fitness": logs})

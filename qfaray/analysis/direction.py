@@ -13,6 +13,7 @@ from qfaray.screens.growth import logistic
 
 _ONE_SIDED = 0.75  # of the area between two curves, for one to count as above the other
 _SURE = 0.95  # of the draws in which the ORF interacts
+_TINY = 1e-30  # The K or r of a dead strain can underflow.
 _TIMES, _MOST_DRAWS = 25, 400
 
 
@@ -25,7 +26,7 @@ class Logistic(NamedTuple):
 
     def area(self, end: float) -> np.ndarray:
         """The integral of the curve from 0 to `end`: K / r log(1 + P / K (exp(r end) - 1))."""
-        K, r, P = (np.asarray(values, float) for values in self)
+        K, r, P = (np.clip(np.asarray(values, float), _TINY, 1 / _TINY) for values in self)
         log_growth = r * end + np.log(-np.expm1(-r * end))
         return K / r * np.logaddexp(0, np.log(P / K) + log_growth)
 

@@ -1,5 +1,6 @@
 """What the data say about the experiment itself, in a biologist's words."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,19 +11,15 @@ from qfaray.analysis.cultures import traits
 from qfaray.analysis.linkage import clusters
 from qfaray.analysis.plate_layouts import UNLIKE
 from qfaray.analysis.plate_shifts import outlying, plate_shares
+from qfaray.vocabulary import some_of
 
-_MOST_NAMES, _MOST_SENTENCES = 8, 4
+_MOST_SENTENCES = 4
 _SHARE_THAT_MATTERS = 0.2
 _LAYOUTS = {
     "rotated": "looks rotated: its strains agree with their replicates once it is turned by 180°",
     "mirrored": "looks mirrored: its strains agree with their replicates once it is flipped",
     UNLIKE: "may be swapped, rotated or spoilt: its strains do not grow as they do elsewhere",
 }
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
@@ -35,7 +32,7 @@ def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
             mislaid,
             "look out of place",
         ),
-        *_few([_odd(plate, own, modelled) for _, plate in odd.iterrows()], odd, "are odd"),
+        *_few([_odd(plate, plates, own, modelled) for _, plate in odd.iterrows()], odd, "are odd"),
         *_odd_masters(plates, own, modelled),
         *([] if modelled else _unmodelled(cultures)),
     ]
@@ -66,8 +63,12 @@ def _name(plate: pd.Series) -> str:
     return f"{plate['condition'].capitalize()} plate {plate['plate']}".replace("Screen p", "P", 1)
 
 
-def _drop(plate: pd.Series) -> str:
-    return f"--drop-plate {plate['plate']}" if plate["plate"] else "that plate left out"
+def _drop(plate: pd.Series, plates: pd.DataFrame) -> str:
+    """The flag that leaves out this plate, and not one of the same name in the other screen."""
+    if not (name := plate["plate"]):
+        return "that plate left out"
+    shared = (plates["plate"] == name).sum() > 1
+    return "--drop-plate " + shlex.quote(f"{plate['condition']}:{name}" if shared else name)
 
 
 def _layout(plate: pd.Series, plates: pd.DataFrame) -> str:
@@ -76,16 +77,16 @@ def _layout(plate: pd.Series, plates: pd.DataFrame) -> str:
     doubt = "It has a single partner to compare with, and only one of the two need be wrong. "
     return (
         f"{_name(plate)} {fault} (as labelled, the correlation is {plate['correlation']:.2f}). "
-        f"{doubt * int(paired)}Check its label and photographs, or refit with {_drop(plate)}."
+        f"{doubt * int(paired)}Check its label, or fit again with {_drop(plate, plates)}."
     )
 
 
-def _odd(plate: pd.Series, traits: Sequence[str], modelled: bool) -> str:
+def _odd(plate: pd.Series, plates: pd.DataFrame, traits: Sequence[str], modelled: bool) -> str:
     shifts = " and ".join(f"{plate[f'shift_{t}']:.2f} times their usual {t}" for t in traits)
     advice = "Its plate effect allows for that, but see" if modelled else "See"
     return (
         f"{_name(plate)} is far from the other plates: its strains have {shifts}. "
-        f"{advice} whether the hits change with {_drop(plate)}."
+        f"{advice} whether the hits change with {_drop(plate, plates)}."
     )
 
 

@@ -127,6 +127,8 @@ def _finding(content: Content) -> Finding:
     verdict = content.overview(content.status)["verdict"]
     if "api/hits" not in content.routes:
         return Finding(FAILED, _NO_RESULTS, verdict["details"], verdict["command"])
+    for route in content.embedded:  # Any damage must show here, where it costs only this query.
+        content.get(route)
     with quietly():
         words = {name: verdict[name] for name in ("level", "headline", "details", "command")}
         return Finding(**words, hits=content.results.hits)

@@ -1,16 +1,21 @@
 """Whether a run's results can be trusted, in plain words: the top of the report and live page."""
 
 import math
+from weakref import WeakKeyDictionary
 
 from qfaray.analysis.contents import contents
-from qfaray.analysis.experiment import some_of
 from qfaray.analysis.fitness import scale_warning
+from qfaray.api.stuck import explain_stuck
 from qfaray.api.wording import Status, counted_draws, run_command, status_rows
 from qfaray.engine.control import OUT_OF_DRAWS
 from qfaray.engine.settings import Goal
 from qfaray.report.results import Results
 from qfaray.store.documents import Document
 from qfaray.store.lease import FINISHED, LIVE
+from qfaray.vocabulary import some_of
+
+# A live page asks every second or two, and an explanation reads all the observations.
+_EXPLAINED: WeakKeyDictionary[Results, list[str]] = WeakKeyDictionary()
 
 
 def describe(results: Results, status: Status) -> Document:
@@ -26,7 +31,10 @@ def _verdict(results: Results, status: Status) -> Document:
     unmet = unmet if stages else _unmet(status, "")
     # The checks of the experiment take seconds, and a live page's status must not wait for them.
     concerns = results.concerns if results.is_complete(status) and not live else []
-    if live or not status["thresholds_met"]:
+    if stuck := _stuck(results, status):
+        level, headline = "untrusted", "Do not rely on these results: the chains disagree"
+        details = [*stuck]
+    elif live or not status["thresholds_met"]:
         level, details = "wait" if live else "untrusted", [_unfinished(status), *unmet]
         headline = "Not yet: the run is still going" if live else "Do not rely on these results yet"
     elif unmet:
@@ -47,10 +55,17 @@ def _verdict(results: Results, status: Status) -> Document:
         converged = f"The sampler has converged, with {counted_draws(status)}."
         details = [f"{converged} {experiment}", *cautions]
     details += concerns
-    command = (
-        None if live or status["thresholds_met"] else _resume(results.run._root().label, status)
-    )
+    resumable = not (live or stuck or status["thresholds_met"])
+    command = _resume(results.run._root().label, status) if resumable else None
     return {"level": level, "headline": headline, "details": details, "command": command}
+
+
+def _stuck(results: Results, status: Status) -> list[str]:
+    if not (status["check"] or {}).get("stuck"):
+        return []
+    if results not in _EXPLAINED:
+        _EXPLAINED[results] = explain_stuck(results.run)
+    return _EXPLAINED[results]
 
 
 def _unfinished(status: Status) -> str:

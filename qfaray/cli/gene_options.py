@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from qfaray.option_help import OPTION_HELP
 from qfaray.vocabulary import LINKED_KB
 
 gene_names_option = click.option(
@@ -21,15 +22,13 @@ def linkage_options(function: Callable[..., Any]) -> Callable[..., Any]:
         "--linked-to",
         metavar="GENE",
         multiple=True,
-        help="Call no hits near this gene, such as the query mutation or a marker. It needs "
-        "--gene-names SGD_features.tab. Repeatable.",
+        help=OPTION_HELP["linked_to"] + " Repeatable.",
     )
     distance = click.option(
         "--linked-kb",
         type=float,
         metavar="N",
         default=LINKED_KB,
-        show_default=True,
-        help="How many kilobases to either side count as near.",
+        help=OPTION_HELP["linked_kb"],
     )
     return gene(distance(function))

@@ -7,6 +7,7 @@ import click
 
 from qfaray.cli.gene_options import gene_names_option, linkage_options
 from qfaray.cli.printing import emit, output_option
+from qfaray.option_help import OPTION_HELP
 
 # What a terminal, which has room for few columns, shows first.
 LEADING = (
@@ -24,14 +25,13 @@ def cutoff_options(function: Callable[..., Any]) -> Callable[..., Any]:
         "--fdr",
         type=float,
         metavar="RATE",
-        help="Call hits up to this expected false discovery rate, not above a probability of 0.5.",
+        help=OPTION_HELP["fdr"],
     )
     min_effect = click.option(
         "--min-effect",
         type=float,
         metavar="FOLD",
-        help="Rank and call by the probability that K or r (in an IHM, the measure) changes more "
-        "than this many times, up or down.",
+        help=OPTION_HELP["min_effect"],
     )
     return fdr(min_effect(function))
 

@@ -8,6 +8,7 @@ import click
 import qfaray
 from qfaray.cli.gene_options import gene_names_option, linkage_options
 from qfaray.cli.hits import cutoff_options
+from qfaray.option_help import OPTION_HELP
 
 
 def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -15,11 +16,9 @@ def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
         "--annotation",
         metavar="FILE",
         multiple=True,
-        help="Add enrichment: a GAF, SGD's slim mapping, a GMT or qfa's gene sets. Repeatable.",
+        help=OPTION_HELP["annotation"] + " Repeatable.",
     )
-    ontology = click.option(
-        "--ontology", metavar="FILE", help="An OBO file: genes inherit terms' ancestors."
-    )
+    ontology = click.option("--ontology", metavar="FILE", help=OPTION_HELP["ontology"])
     return annotation(ontology(function))
 
 

@@ -76,6 +76,11 @@ class Content:
         return {f"api/{name}": _as_json(make) for name, make in documents.items()} | files
 
     @property
+    def embedded(self) -> list[str]:
+        """The routes that a report holds. The page draws its own maps of the plates."""
+        return [route for route in self.routes if route != "files/plate_map.png"]
+
+    @property
     def has_genes(self) -> bool:
         return "api/points" in self.routes
 

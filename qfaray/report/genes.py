@@ -17,6 +17,7 @@ _DRAWS_IN_BAND = 400
 _TIMES = 49
 _ORFS_AT_ONCE = 512
 _DIGITS = 4
+_LEAST_LOG = -600  # The K of a dead culture could underflow, and with K = 0 the curve is 0 / 0.
 
 
 def describe_genes(
@@ -61,7 +62,7 @@ def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
     # Decimals for the densities of this screen, which may be far below 1.
     decimals = _DIGITS - int(np.ceil(np.log10(max(density.max(), 1e-9) / 3)))
     identity, grid = _identities(observations, fit.moments), np.linspace(0, time.max(), _TIMES)
-    K, r = (np.exp(fit.mean(name)) for name in ("log_K", "log_r"))
+    K, r = (np.exp(np.maximum(fit.mean(name), _LEAST_LOG)) for name in ("log_K", "log_r"))
     P = np.exp(culture_log_P(fit.moments, observations))
     screen_P = float(np.exp(screen_log_P(fit.moments, observations)[fit.index]))
     for orf, band in zip(orfs, _bands(fit, orfs, grid), strict=True):

@@ -21,7 +21,6 @@ _SCRIPTS = (
 )
 _STYLES = ("page", "table", "chart", "maps", "media")
 _GENES_A_PACKET = 32
-_UNUSED = "files/plate_map.png"  # The page draws its own maps.
 
 
 def live_page() -> bytes:
@@ -45,7 +44,7 @@ def queries_page(front: Document, contents: Mapping[str, Content]) -> bytes:
 
 
 def _packets(content: Content, title: str | None) -> dict[str, str]:
-    packets = {route: _packed(content.get(route)) for route in content.routes if route != _UNUSED}
+    packets = {route: _packed(content.get(route)) for route in content.embedded}
     packets["api/overview"] = _packed(
         encoded(content.overview(content.status) | ({"title": title} if title else {}))
     )

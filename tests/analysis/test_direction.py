@@ -8,9 +8,7 @@ from qfaray.screens.growth import logistic
 from tests.analysis.synthetic import handmade_run
 
 
-@pytest.mark.parametrize(
-    "curve", [(0.2, 5, 1e-4), (1e-5, 2, 1e-4), (0.1, 400, 1e-9), (1, 1e-3, 0.01)]
-)
+@pytest.mark.parametrize("curve", [(0.2, 5, 1e-4), (1e-5, 2, 1e-4), (0.1, 400, 1e-9), (1, 0, 0.01)])
 def test_the_area_is_the_integral_of_the_growth_curve(curve):
     integral, _ = quad(logistic, 0, 4, curve, points=[0.05, 0.1])
     assert Logistic(*curve).area(4) == pytest.approx(integral, rel=1e-6)

@@ -69,7 +69,7 @@ def test_a_faulty_plate_is_named(repeats, how, fault):
     tables = screens(repeats)
     change(tables["query"], "M2R1", how)
     faults, words = examined(tables)
-    assert faults.pop("query M2R1") == fault and "--drop-plate M2R1" in words
+    assert faults.pop("query M2R1") == fault and "--drop-plate query:M2R1" in words
     # Of two replicates that differ in size alone, either may be the wrong one.
     assert list(faults) == ["query M2R0"] * (repeats == 2 and fault == "odd")
 

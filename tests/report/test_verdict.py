@@ -46,7 +46,7 @@ def test_an_odd_plate_keeps_a_converged_run_from_being_trusted(run, agreeing):
     del agreeing.concerns
     found = verdict(run, agreeing, **converged(run))
     assert found["level"] == "caution" and "check the experiment" in found["headline"]
-    assert any(f"--drop-plate {BAD_PLATE}" in line for line in found["details"])
+    assert any(f"--drop-plate '{BAD_PLATE}'" in line for line in found["details"])
 
 
 def test_what_calls_for_care(run, agreeing):
@@ -55,6 +55,17 @@ def test_what_calls_for_care(run, agreeing):
     agreeing.hits["chains_disagree"] = agreeing.hits["gene"] == SCRIPT
     found = verdict(run, agreeing, **converged(run))
     assert found["level"] == "caution" and SCRIPT in found["details"][1]
+
+
+def test_a_stuck_run_says_why_and_is_not_told_to_sample_more(run, monkeypatch):
+    apart = {"name": "alpha", "chains": [1], "in_spread": False, "medians": [-0.5, 0.5]}
+    status = run.status()
+    status["check"] |= {"stuck": True, "apart": [apart]}
+    monkeypatch.setattr(run, "status", lambda: status)
+    found = verdict(run)
+    assert (found["level"], found["command"]) == ("untrusted", None)
+    assert "Chain 1 stands apart" in found["details"][1]
+    assert not any("With more draws" in line for line in found["details"])
 
 
 def test_an_unconverged_early_stage_spoils_a_converged_last_one(run_of):
