@@ -24,10 +24,10 @@ _SPACING = "[ \xa0\u202f\u2009'\u2019]"
 _OTHER = {".": ",", ",": "."}
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 WELL = re.compile(
-    r"(?:[Ww]ell[ _]?)?(?:([A-Za-z]|[Aa][A-Za-z]|[Bb][A-La-l])[-_:. ]?0*(\d{1,2})"
+    r"(?:(?i:well)[ _]?)?(?:([A-Za-z]|[Aa][A-Za-z]|[Bb][A-La-l])[-_:. ]?0*(\d{1,2})"
     r"|(\d{1,2})[-_:](\d{1,2}))"
 )
-NUMBERED_WELL = re.compile(r"(?:[Ww]ell[ _.]?)?0*(\d{1,4})")
+NUMBERED_WELL = re.compile(r"(?:(?i:well)[ _.]?)?0*(\d{1,4})")
 
 
 def decimal_mark(rows: Iterable[list[str]]) -> str | None:

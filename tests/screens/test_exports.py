@@ -1,12 +1,16 @@
 """The shapes of plate readers' exports. Each holds the same four wells at 0, 8 and 30 hours."""
 
+import contextlib
 import datetime
 
+import fsspec
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from qfaray import import_screen
+from qfaray import InputError, import_screen
 from tests.screens.examples import refused, warnings_in
 
 OD = {"A1": [0.001, 0.2, 0.5], "A2": [0.002, 0.3, 0.6], "B1": [0, 0.1, 0.4], "B2": [0, 0.15, 0.7]}
@@ -70,6 +74,7 @@ BOTH = {well: OD[well] + GFP[well] for well in OD}
 SETTINGS = "Date:\t13/01/2024\nTime:\t9:11 AM\nMode\tAbsorbance\nStart Time:\t13/01/2024 09:11\n\n"
 FOOTER = "\nEnd Time:\t14/01/2024 15:11:00\n"
 RESULTS = "\nResults\nWell\t600\t750\nA1\t0.1\t0.2\nA2\t0.1\t0.2\n"
+SOFTMAX = "##BLOCKS= 1\nPlate:\tPlate1\t1.3\tTimeFormat\tKinetic\tAbsorbance\tRaw\n"
 BMG = "User: U\tTest run no.: 1\nAbsorbance\n\n"
 ONE_READ = {
     "Gen5 with results": SETTINGS + gen5("600") + RESULTS,
@@ -114,6 +119,19 @@ ONE_READ = {
     + line("Well", "Time(s)", *SECONDS)
     + down(name=lambda well: [well, ""])
     + "PARAMETERS\n\nPLATE MAP\n\t1\t2\nA\tX\tX\n",
+    "SoftMax in columns": SOFTMAX
+    + across(["Time(hh:mm:ss)", "Temperature(¡C)"], [(t, 30) for t in CLOCKS])
+    + "\n~End\n",
+    "SoftMax in grids": SOFTMAX
+    + line("Time(hh:mm:ss)", "Temperature(¡C)", 1, 2)
+    + "".join(
+        line(time, 30.1, OD["A1"][n], OD["A2"][n]) + line("", "", OD["B1"][n], OD["B2"][n]) + "\n"
+        for n, time in enumerate(CLOCKS)
+    )
+    + "~End\n",
+    "wells on the right": line(*SPOKEN, "Well") + "".join(line(*OD[well], well) for well in OD),
+    "a date and a time above": line("Start Time", "13/01/2024", "09:11") + tecan("", OD),
+    "wells' names in a layout above": "Layout\n\t1\t2\nA\tS1\tS2\nB\tB1\tB2\n" + gen5("600"),
     "underscores": across(["Hours"], [[0], [8], [30]], name="_".join),
     "units in a second row": across(["Time"], [["(h)\n0"], [8], [30]]),
     "strains beside wells": line("Well", "Note", "0 h", "8 h", "30 h")
@@ -234,6 +252,28 @@ def test_strains_in_place_of_wells(save, names):
         assert_the_four_wells(table.assign(orf=table["orf"].map({"XYZ1": "X", "YZA1": "Y"})))
 
 
+def test_a_strain_may_be_called_mutant(save):
+    path = save("a.csv", "Hours,WT,Mutant,Blank\n0,0.1,0.1,0.1\n24,0.6,0.3,0.1\n")
+    table = import_screen(path, blank="wells").groupby("orf")["density"].last()
+    assert table.to_dict() == pytest.approx({"MUTANT": 0.2, "WT": 0.5})
+
+
+DAMAGE = st.sampled_from(["", "\t", "\n", "1", "A1", "Time", ":", "-", "x", "\t\t", "Well\t"])
+
+
+@given(
+    st.sampled_from([*ONE_READ.values(), *TWO_READS.values()]),
+    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), DAMAGE), min_size=1, max_size=3),
+)
+def test_a_damaged_export_is_read_or_refused(text, edits):
+    for share, length, replacement in edits:
+        place = int(share * len(text))
+        text = text[:place] + replacement + text[place + length :]
+    fsspec.filesystem("memory").pipe(url := "memory://damaged.txt", text.encode())
+    with contextlib.suppress(InputError):
+        assert import_screen(url, layout=LAYOUT)[["time", "density"]].notna().all(axis=None)
+
+
 def test_alleles_are_not_replicates(save):
     names = dict(zip(OD, ["cdc13-1", "cdc13-2", "Strain 1", "Strain 2"], strict=True))
     assert (
@@ -277,6 +317,7 @@ def test_times_of_day_count_from_the_first_reading(save, log):
         (tecan("OD", OD).replace("A2", "A?"), "line 7: well 'A\\?' is not a well"),
         ("Time (h),A1,A2\n0,0,1,0,2\n8,0,3,0,4\n", "line 2: .*separator is ambiguous"),
         (across(["Zeit"], zip(SECONDS)), "no time column.*time=Zeit"),
+        (tecan("OD", OD).replace("28800", "soon"), "Time .s. 'soon' is not a number"),
         (line("Time", *OD), "is empty"),
         ("Isolate,Signal\n", "is empty"),
         ("ORF,0,8,30\nX,0,0.1,0.2\n", "are times, give --time-unit"),

@@ -12,6 +12,7 @@ from qfaray.screens.headers import UNITS, assign_roles, in_header, plain, role_o
 from qfaray.screens.numbers import NUMBERED_WELL, WELL
 from qfaray.screens.sheets import Sheet, aligned_header
 from qfaray.screens.wide.shapes import (
+    FRACTION,
     LABELS,
     Block,
     Found,
@@ -29,6 +30,7 @@ from qfaray.screens.wide.shapes import (
 
 _DATE = re.compile(r"\d\d?[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d|\d{4}-\d\d-\d\d.*")
 _LABEL_ROWS = 4  # at most, between the header and the readings
+_MAY_NAME_A_STRAIN = {"orf", "id", "treatment", "medium", "genetic_background"}  # As "Mutant" does.
 _OF_A_LONG_TABLE = {"orf", "gene", "culture", "id", "density", "well", "row", "column"}
 
 
@@ -40,10 +42,17 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
     ):
         return None
     header = aligned_header(header, [row.cells for row in rows[start : start + 3]])
-    kind, curves = _curves(header, columns)
+    kind, curves = _curves(header, rows[min(start, len(rows) - 1)], columns)
     soon = range(start, min(start + _LABEL_ROWS + 1, len(rows))) if curves else ()
-    first = next((row for row in soon if _has_readings(rows[row], curves)), None)
-    if first is None:
+    first = next(
+        (
+            row
+            for row in soon
+            if _has_readings(rows[row], curves) and any(map(is_time, rows[row].cells))
+        ),
+        None,
+    )
+    if first is None or any(_begins_a_block(row) for row in rows[start:first]):
         return None
     beside = [place for place in range(len(header)) if place not in set(curves)]
     for row in rows[start:first]:  # A second header may name the time, or give its unit.
@@ -83,13 +92,19 @@ def _header(rows: list[Row], at: int) -> tuple[list[str], int]:
     return [well if is_well(well) else "" for well in wells], at + 2
 
 
-def _curves(header: list[str], columns: Sequence[str]) -> tuple[str, list[int]]:
+def _curves(header: list[str], below: Row, columns: Sequence[str]) -> tuple[str, list[int]]:
     """The role of the curves' headers, and their places."""
     named = {plain(pair.partition("=")[2]) for pair in columns}
+    roles = [
+        None
+        if role_of(cell) in _MAY_NAME_A_STRAIN and FRACTION.fullmatch(below.at(place))
+        else role_of(cell)
+        for place, cell in enumerate(header)
+    ]
     free = [
         place
         for place, cell in enumerate(header)
-        if cell and not (role_of(cell) or is_auxiliary(cell) or plain(cell) in named)
+        if cell and not (roles[place] or is_auxiliary(cell) or plain(cell) in named)
     ]
     for kind, pattern in (("well", WELL), ("id", NUMBERED_WELL)):
         places = [place for place in free if pattern.fullmatch(header[place])]
@@ -97,7 +112,11 @@ def _curves(header: list[str], columns: Sequence[str]) -> tuple[str, list[int]]:
             return kind, places
     if len(free) < 2 or any(is_time(header[place]) for place in free):
         return "", []
-    return ("", []) if _OF_A_LONG_TABLE & set(map(role_of, header)) else ("orf", free)
+    return ("", []) if _OF_A_LONG_TABLE & set(roles) else ("orf", free)
+
+
+def _begins_a_block(row: Row) -> bool:
+    return any(map(names_time, row.cells)) and any(map(is_well, row.cells))
 
 
 def _has_readings(row: Row, curves: list[int]) -> bool:
@@ -148,6 +167,7 @@ def _roles(
     time = roles.get("time", roles.get("timestamp", next(iter(stated or unnamed[::-1]), None)))
     if time is None:
         numeric = [header[at] for at in others if header[at] and is_number(first.at(at))]
+        numeric = [name for name in numeric if not is_auxiliary(name)]
         if numeric and len(curves) > 1 and is_well(header[curves[0]]):
             raise InputError(
                 f"{sheet.where}, {sheet.unit} {first.line}: has no time column beside its wells. "
@@ -227,9 +247,7 @@ def _blocks(
     for place in spare:
         reads = groups_of([row.at(place) for row in data])
         words = all(text and not text[0].isdigit() for text in reads)
-        repeated = (
-            len(set(block.by_time["time"])) < len(data) or not header[place] or len(reads) == 1
-        )
+        repeated = len(set(block.by_time["time"])) < len(data) or header[place] in ("", "Content")
         if words and repeated and min(map(len, reads.values())) > 1:
             return [
                 replace(block.part(own), title=name, left_out=()) for name, own in reads.items()

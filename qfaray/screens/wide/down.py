@@ -11,6 +11,7 @@ from qfaray.errors import InputError
 from qfaray.screens.headers import UNITS, assign_roles, in_header, plain, role_of, stated_unit
 from qfaray.screens.sheets import Sheet, aligned_header
 from qfaray.screens.wide.shapes import (
+    FRACTION,
     LABELS,
     Block,
     Found,
@@ -56,29 +57,28 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
     heads = [*rows[max(at - 1, 0) : at], *rows[at:first]]
     width = max(len(row.cells) for row in (rows[at], rows[first]))
     header = _label_header(heads, times, width)
-    found = assign_roles(sheet.where, header, in_header(header, columns))
-    roles = {
-        role: found[role] for role in ("well", "row", "column", "id", *LABELS) if role in found
-    }
-    if (
-        plain(rows[first].filled()[0]) == "mean"
-        and at
-        and is_well(well := rows[at - 1].filled()[0])
-    ):
-        data, labels, end = [rows[first]], {"well": [well]}, first + 1  # Several spots of a well.
+    if well := _spotted_well(rows, at, first):
+        data, labels, end = [rows[first]], {"well": [well]}, first + 1
         while end < len(rows) and re.fullmatch(r"StDev|\d+;\d+", rows[end].filled()[0]):
             end += 1
     else:
-        if "well" not in roles and not {"row", "column"} <= roles.keys():
-            beside = (place for place in range(width) if place not in set(times.places))
-            wells = [place for place in beside if is_well(rows[first].at(place))]
-            roles |= {"well": wells[0]} if wells and wells[0] not in roles.values() else {}
+        roles = _roles(sheet, header, rows[first], times, columns)
         data, end = _data_rows(rows, first, roles, times)
         labels = _labels(data, roles, header, times)
-    values = table_of(data, times.places).T
-    if not any(map(is_number, values.ravel())):
+    untimed = [
+        place
+        for place in range(width)
+        if place not in {*times.places}
+        and not role_of(header[place])
+        and any(FRACTION.fullmatch(row.at(place)) for row in data[:20])
+    ]
+    if not any(map(is_number, table_of(data, times.places).ravel())):
         return None
     _check_alignment(sheet, rows[at], data, times)
+    if len(untimed) > len(times.places):
+        return None
+    times = _with_unreadable(times, rows[at], untimed)
+    values = table_of(data, times.places).T
     block = Block(
         time_header=times.header,
         by_time={"time": times.cells},
@@ -86,8 +86,50 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
         values=values,
         lines=np.array([[row.line for row in data]]),
         sure=times.sure,
+        left_out=tuple(
+            header[place] or f"number {place + 1}" for place in untimed if place not in times.places
+        ),
     )
     return Found(_reads(block, times.titles), end)
+
+
+def _spotted_well(rows: list[Row], at: int, first: int) -> str | None:
+    """A well that is read at several spots has a block to itself, with their mean first."""
+    well = rows[at - 1].filled()[0] if at else ""
+    return well if is_well(well) and plain(rows[first].filled()[0]) == "mean" else None
+
+
+def _roles(
+    sheet: Sheet, header: list[str], first: Row, times: _Times, columns: Sequence[str]
+) -> dict[str, int]:
+    """The places of the labels. A column of wells needs no header."""
+    found = assign_roles(sheet.where, header, in_header(header, columns))
+    roles = {
+        role: found[role] for role in ("well", "row", "column", "id", *LABELS) if role in found
+    }
+    if "well" in roles or {"row", "column"} <= roles.keys():
+        return roles
+    free = sorted(set(range(len(header))) - {*times.places, *roles.values()})
+    wells = [place for place in free if is_well(first.at(place))]
+    return roles | {"well": wells[0]} if wells else roles
+
+
+def _with_unreadable(times: _Times, head: Row, untimed: list[int]) -> _Times:
+    """Readings under a time that is missing or spoilt stay, to be dropped or refused as such."""
+    start, end = times.places[0], times.places[-1]
+    spoilt = [
+        place
+        for place in untimed
+        if start < place < end
+        or (
+            place in (start - 1, end + 1)
+            and (is_reading(head.at(place)) or re.search(r"\d", head.at(place)))
+        )
+    ]
+    added = [(place, head.at(place), "") for place in spoilt]
+    columns = sorted([*zip(times.places, times.cells, times.titles, strict=True), *added])
+    places, cells, titles = map(list, zip(*columns, strict=True))
+    return _Times(places, cells, titles, times.header, times.sure)
 
 
 def _times(rows: list[Row], at: int, columns: Sequence[str]) -> _Times | None:
@@ -109,6 +151,8 @@ def _times(rows: list[Row], at: int, columns: Sequence[str]) -> _Times | None:
     keyed = any(role_of(word) in (*_KEYS, "row") for word in words)
     if any(map(is_well, words[:1])) or not (stated or named or keyed or not words):
         return None
+    if re.search(r"start|\bend\b", " ".join(words[:1]), re.IGNORECASE):  # A date and a time.
+        return None
     near = [cell for row in rows[max(at - 3, 0) : at] for cell in row.filled()[:3]]
     near = [cell for cell in near if plain(cell).startswith("time") and stated_unit(cell)]
     header = (named or near or ["time"])[0]
@@ -123,13 +167,14 @@ def _times(rows: list[Row], at: int, columns: Sequence[str]) -> _Times | None:
 
 def _is_header(row: Row, times: _Times) -> bool:
     """A row of temperatures, cycles, other times or column names."""
-    first = row.filled()[0]
-    if is_well(first) or any(map(is_well, row.cells[: times.places[0]])):
+    timed = set(times.places)
+    labels = [cell for place, cell in enumerate(row.cells) if cell and place not in timed]
+    if any(map(is_well, labels)):
         return False
-    worded = not any(is_number(row.at(place)) for place in times.places)
-    return is_auxiliary(first) or (
-        times.sure and (names_time(first) or worded or not any(row.cells[: times.places[0]]))
-    )
+    worded = not any(is_number(row.at(place)) for place in timed)
+    if any(map(is_auxiliary, labels[:1])):
+        return True
+    return times.sure and (worded or not labels or names_time(labels[0]))
 
 
 def _label_header(heads: list[Row], times: _Times, width: int) -> list[str]:
@@ -206,7 +251,7 @@ def _labels(
 
 def _check_alignment(sheet: Sheet, head: Row, data: list[Row], times: _Times) -> None:
     label = times.places[0] - 1
-    if names_time(head.at(label)) and re.fullmatch(r"\d+[.,]\d+", data[0].at(label)):
+    if names_time(head.at(label)) and FRACTION.fullmatch(data[0].at(label)):
         raise InputError(
             f"{sheet.where}, {sheet.unit} {data[0].line}: the readings start before the times "
             f"of {sheet.unit} {head.line} do. Put each time above its readings."

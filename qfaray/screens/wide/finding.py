@@ -9,10 +9,12 @@ from qfaray.screens.cells import clean
 from qfaray.screens.headers import heads_a_long_table, plain
 from qfaray.screens.sheets import FrameSheet, Sheet, filled
 from qfaray.screens.wide import across, down, grids
-from qfaray.screens.wide.shapes import Block, Row, is_auxiliary, is_number, is_stated_time
+from qfaray.screens.wide.shapes import Block, Row, is_auxiliary, is_number, is_stated_time, is_well
 
 _SETTINGS_ROWS = 1000  # at most, before the first block
 _PLATE_MARKS = ("platenumber", "plateid", "platename", "barcode", "plate")
+_PLAIN = re.compile(r"[-\d.,]*")
+_MODE = re.compile("absorbance|fluorescence|luminescence", re.IGNORECASE)
 _NO_TITLE = re.compile(
     r"(start|end|date|time|plate|barcode|software|reader|reading|shak|part of|~)|\d+;\d+", re.I
 )
@@ -38,7 +40,7 @@ def _scan(
     rows = [
         Row(
             line,
-            [cell if cell[:1].isdigit() and " " not in cell else clean(cell) for cell in cells],
+            [cell if _PLAIN.fullmatch(cell) else clean(cell) for cell in cells],
         )
         for line, cells in enumerate(lines, 0 if isinstance(sheet, FrameSheet) else 1)
         if filled(cells)
@@ -49,7 +51,7 @@ def _scan(
     plate: dict[str, str] = {}
     at = since = 0
     while at < len(rows) and (most is None or len(blocks) < most):
-        finds = (shape.find(sheet, rows, at, columns) for shape in (down, across, grids))
+        finds = (shape.find(sheet, rows, at, columns) for shape in (grids, down, across))
         if found := next(filter(None, finds), None):
             others += _other_tables(sheet, rows[since:at]) if blocks else []
             title = _title(rows[since:at])
@@ -59,6 +61,8 @@ def _scan(
         cells = rows[at].filled()
         if len(cells) > 1 and plain(cells[0]) in _PLATE_MARKS:
             plate = plate | {plain(cells[0]): cells[1]}
+        elif len(cells) == 1 and re.fullmatch(r"plate[ _#]*\d+", cells[0], re.IGNORECASE):
+            plate = plate | {"plate": cells[0]}
         at += 1
     if blocks and most is None:
         others += _other_tables(sheet, rows[since:])
@@ -66,19 +70,22 @@ def _scan(
 
 
 def _title(rows: list[Row]) -> str:
-    """The nearest short line above a block that is not a setting."""
-    for row in reversed(rows):
-        cells = row.filled()
-        if (
-            len(cells) <= 2
-            and not (
-                _NO_TITLE.match(cells[0])
-                or (is_auxiliary(cells[0]) and not cells[0].lower().startswith("read"))
-                or is_stated_time(cells[0])
-            )
-        ) or (len(cells) == 1 and re.match(r"Read(ing)? \d", cells[0])):
-            return " ".join(cells)
-    return ""
+    """A line by itself just above a block, or else its label or mode, or the last short line."""
+    lines = [row.filled() for row in reversed(rows)]
+    short = [cells for cells in lines if len(cells) <= 2 and not _is_setting(cells)]
+    titles = [
+        *(cells for cells in short if len(cells) == 1 and cells in lines[:2]),
+        *(cells for cells in short if cells[0].startswith("Label:")),
+        *([cell] for cells in lines[:1] for cell in cells[2:] if _MODE.fullmatch(cell)),
+        *short,
+    ]
+    return " ".join(titles[0]) if titles else ""
+
+
+def _is_setting(cells: list[str]) -> bool:
+    if re.match(r"read(ing)? ?\d", cells[0], re.IGNORECASE):
+        return False
+    return bool(_NO_TITLE.match(cells[0])) or is_auxiliary(cells[0]) or is_stated_time(cells[0])
 
 
 def _titled(block: Block, title: str, plate: dict[str, str]) -> Block:
@@ -87,16 +94,11 @@ def _titled(block: Block, title: str, plate: dict[str, str]) -> Block:
 
 
 def _other_tables(sheet: Sheet, rows: list[Row]) -> list[str]:
+    """The first row of numbers among `rows`, by its title. A row of a well counts its cycles."""
     for at, row in enumerate(rows):
         cells = row.filled()
-        if (
-            sum(map(is_number, cells)) > 1
-            and not is_auxiliary(cells[0])
-            and at + 2 < len(rows) + 1
-            and not _NO_TITLE.match(cells[0])
-        ):
-            title = _title(rows[:at])
-            if at and rows[at - 1].filled()[0].startswith("Cycles"):
-                return []
-            return [f"{title!r} ({sheet.unit} {row.line})" if title else f"{sheet.unit} {row.line}"]
+        counts_cycles = is_well(cells[0]) and cells[1:3] == ["1", "2"]
+        if sum(map(is_number, cells)) > 1 and not (_is_setting(cells) or counts_cycles):
+            place, title = f"{sheet.unit} {row.line}", _title(rows[:at])
+            return [f"{title!r} ({place})" if title else place]
     return []

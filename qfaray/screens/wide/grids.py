@@ -1,5 +1,6 @@
-"""Blocks drawn as the plate: a grid for each time, which stands in a line above it."""
+"""Blocks drawn as the plate: a grid for each time, which stands above it or beside it."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -11,6 +12,7 @@ from qfaray.screens.wide.shapes import (
     Found,
     Row,
     is_number,
+    is_reading,
     is_stated_time,
     is_time,
     names_time,
@@ -22,7 +24,11 @@ _CAPTION_ROWS = 3  # at most, from the time to the grid
 
 
 def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
-    """The grid under the time in `rows[at]`, if it has one."""
+    """The grids that begin in `rows[at]`, if any do."""
+    return _under_a_time(rows, at) or _beside_times(rows, at)
+
+
+def _under_a_time(rows: list[Row], at: int) -> Found | None:
     caption = _time(rows[at].filled())
     for top in range(at + 1, min(at + 1 + _CAPTION_ROWS, len(rows))) if caption else ():
         places = [place for place, cell in enumerate(rows[top].cells) if cell.isdecimal()]
@@ -40,6 +46,36 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
             block = Block(caption[0], {"time": [caption[1]]}, {"well": wells}, values, lines)
             return Found([block], end)
     return None
+
+
+def _beside_times(rows: list[Row], at: int) -> Found | None:
+    """Under one header of column numbers, only the first row of each grid has a time."""
+    header = rows[at].cells
+    time = next((place for place, cell in enumerate(header[:3]) if names_time(cell)), None)
+    if time is None or "1" not in header or "2" not in header:
+        return None
+    starts = [place for place, cell in enumerate(header) if cell == "1"]
+    width = len(list(itertools.takewhile(str.isdecimal, header[starts[0] :])))
+    end, grids = at + 1, list[list[Row]]()
+    while end < len(rows) and all(map(is_reading, rows[end].filled()[1:] or rows[end].filled())):
+        if is_time(rows[end].at(time)):
+            grids.append([])
+        elif rows[end].at(time) or not grids:
+            break
+        grids[-1].append(rows[end])
+        end += 1
+    if len(grids) < 2 or min(map(len, grids)) < 2:
+        return None
+    blocks = []
+    for start, grid in itertools.product(starts, grids):
+        places = list(range(start, start + width))
+        wells = [
+            f"{row.line - grid[0].line + 1}-{header[place]}" for row in grid for place in places
+        ]
+        lines = np.repeat([row.line for row in grid], width)[None]
+        values, times = table_of(grid, places).reshape(1, -1), {"time": [grid[0].at(time)]}
+        blocks.append(Block(header[time], times, {"well": wells}, values, lines))
+    return Found(blocks, end)
 
 
 def _time(cells: list[str]) -> tuple[str, str] | None:

@@ -13,6 +13,7 @@ from qfaray.screens.numbers import MISSING, WELL
 
 _NUMBER = re.compile(r"['*]?[-+\u2212]?(?=[.,]?\d)[\d.,'\u2019 \xa0\u202f]+([eE][-+]?\d+)?[*%]?")
 _AUXILIARY = re.compile(r"(kinetic )?(cycles?|temp(erature|eratur)?|read)\b|t[°∞¡º\ufffdÂ?]", re.I)
+FRACTION = re.compile(r"-?\d*[.,]\d+")
 # The labels that may stand beside curves.
 LABELS = (
     *("orf", "gene", "culture", "replicate", "plate", "treatment", "medium"),

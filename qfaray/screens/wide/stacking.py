@@ -35,6 +35,8 @@ def stack_wide(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, str] | Non
         raise InputError(f"{sheet.where}: its blocks have different times: {listed(headers)}")
     plates = _plates(sheet, blocks, reading)
     cells = pd.concat(map(_stacked, blocks, plates)).fillna("")
+    if cells.empty:
+        raise InputError(f"{sheet.where}: the table is empty: no well has any readings")
     if unused := sum(not any(curve) for block in blocks for curve in block.values.T):
         reading.note(f"left out {counted(unused, 'well')} with no readings")
     if columns_left := list(dict.fromkeys(name for block in blocks for name in block.left_out)):
