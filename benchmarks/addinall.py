@@ -6,53 +6,19 @@ either set of fitnesses. That separates the effect of the test from that of the 
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import qfaray
 from benchmarks.studies import GENOME_FITNESSES, SCREENS, SHARED, genome_curves, show
-from qfaray.analysis.baselines import baseline_hits
 from qfaray.analysis.gis import GIS_COLUMNS
-from qfaray.screens.observations import to_observations
 
 REPORT = SHARED / "data/genome-fitness/addinall_GIS.txt"
 PLATE_15 = [SHARED / f"data/plate15/{name}_raw.txt.gz" for name in ("ura3", "cdc13-1")]
 
 
-def moments(table, screen):
-    """Each ORF's mean, standard deviation and number of cultures."""
-    mean, error, count = (
-        table[f"{screen}_{name}"].to_numpy() for name in ("fitness", "fitness_se", "cultures")
-    )
-    return mean, error * np.sqrt(count), count
-
-
-def welch_test(table):
-    """Welch's test of each ORF against a least-squares line through the origin."""
-    (control, spread, count), query = (moments(table, screen) for screen in SCREENS)
-    slope = control @ query[0] / (control @ control)
-    result = stats.ttest_ind_from_stats(
-        *query, slope * control, slope * spread, count, equal_var=False
-    )
-    p_value = np.nan_to_num(result.pvalue, nan=1.0)
-    return table[["orf"]].assign(
-        p_value=p_value,
-        q_value=stats.false_discovery_control(p_value),
-        strength_fitness=query[0] - slope * control,
-    )
-
-
-def pooled_test(table):
-    """qfaray's test, on cultures made to have exactly the table's means and spreads."""
-    screens = {}
-    for screen in SCREENS:
-        mean, spread, count = moments(table, screen)
-        scores = np.concatenate([stats.zscore(np.arange(n), ddof=1) for n in count])
-        orf = np.repeat(table["orf"].to_numpy(), count)
-        fitness = np.repeat(mean, count) + np.repeat(spread, count) * scores
-        cultures = {"orf": orf, "gene": orf, "culture": np.arange(len(orf)), "fitness": fitness}
-        screens[screen] = pd.DataFrame(cultures)
-    observations = to_observations(screens)
-    return baseline_hits(observations, observations["fitness"].values, method="addinall")
+def as_fitness_report(report, screen):
+    """One screen's means, variances and counts, from which qfaray makes stand-in cultures."""
+    mean, error, count = (report[f"{screen}_{x}"] for x in ("fitness", "fitness_se", "cultures"))
+    return report[["orf"]].assign(MeanFit=mean, VarianceFit=error**2 * count, NumRepeats=count)
 
 
 def against_report(fitnesses, test, table):
@@ -81,20 +47,24 @@ def fitness_agreement(name, table, report):
 
 def main():
     report = pd.read_csv(REPORT, sep="\t", skiprows=28).rename(columns=GIS_COLUMNS)
-    redone = welch_test(report)
+    inputs = {
+        "The report's": [as_fitness_report(report, screen) for screen in SCREENS],
+        "SHM estimates": GENOME_FITNESSES,
+        "Least squares, regenerated curves": genome_curves(),
+    }
+    results = {
+        (name, test): qfaray.baseline(*screens, test=test)
+        for name, screens in inputs.items()
+        for test in ("welch", "pooled", "wilcoxon")
+        if (name, test) != ("The report's", "wilcoxon")  # It has no single cultures to rank.
+    }
+    redone = report[["orf"]].merge(results["The report's", "welch"])
     close = np.isclose(redone["p_value"], report["p_value"], rtol=0.01, atol=0)
     gap = (redone["strength_fitness"] - report["strength_fitness"]).abs().max()
     print(f"Welch's test on the report's own columns gives {close.sum():,} of its {len(report):,}")
     print(f"p-values within 1%, and every GIS within {gap:.4f}.")
-    tables = {
-        "SHM estimates": qfaray.baseline(*GENOME_FITNESSES),
-        "Least squares, regenerated curves": qfaray.baseline(*genome_curves()),
-    }
-    rows = [
-        against_report(name, test, result)
-        for name, table in {"The report's": report, **tables}.items()
-        for test, result in (("Welch", welch_test(table)), ("pooled", pooled_test(table)))
-    ]
+    rows = [against_report(*key, result) for key, result in results.items()]
+    tables = {name: results[name, "pooled"] for name in list(inputs)[1:]}
     show("Hits", rows)
     tables["Least squares, real curves of plate 15"] = qfaray.baseline(*PLATE_15)
     show("Fitnesses", [fitness_agreement(name, table, report) for name, table in tables.items()])

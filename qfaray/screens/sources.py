@@ -1,6 +1,7 @@
 """Reads the files, folders, URLs or DataFrames of one screen into rows."""
 
 import dataclasses
+import glob
 import os
 import re
 from collections import defaultdict
@@ -16,6 +17,7 @@ from qfaray.screens.containers import open_sheet
 from qfaray.screens.files import list_folder, shown
 from qfaray.screens.formats import Form, pick_cells
 from qfaray.screens.headers import listed, plain
+from qfaray.screens.options import flag
 from qfaray.screens.reading import Reading, counted
 from qfaray.vocabulary import Location
 
@@ -39,7 +41,8 @@ _DESCRIPTIONS = {
 def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
     """Every row of every file, as `columns.interpret` gives them."""
     groups: dict[Form, list[pd.DataFrame]] = defaultdict(list)
-    for form, cells in _picked(measurement_files(source, reading), reading):
+    items = measurement_files(source, reading)
+    for form, cells in _picked(items, reading):
         groups[form].append(cells)
     if len({form.curves for form in groups}) > 1:
         kinds = {form.curves: reading.file(parts[0]) for form, parts in groups.items()}
@@ -57,6 +60,8 @@ def read_rows(source: Source, reading: Reading) -> pd.DataFrame:
         reading.note(f"{found} ({form.format}{': ' if used else ''}{used})")
         tables.append(table)
     rows = pd.concat(tables)
+    if not {"orf", "gene"} & set(rows) and any("Colonyzer" in form.format for form in groups):
+        _look_beside(items, reading)
     blanks = dict.fromkeys(LABELS, "") | {"row": 0, "column": 0}
     return rows.fillna(blanks) if len(tables) > 1 else rows
 
@@ -92,12 +97,29 @@ def measurement_files(source: Source, reading: Reading) -> list[Item]:
             (described[option] if option else items).append(name)
     if not items:
         raise InputError("no file of measurements was given")
+    _adopt(described, reading)
+    return _without_twins(items)
+
+
+def _look_beside(items: list[Item], reading: Reading) -> None:
+    """Colonyzer's files name no strains, so take the descriptions that lie in their folder."""
+    if reading.options.library or reading.options.layout:
+        return
+    described: dict[str, list[str]] = defaultdict(list)
+    paths = [item for item in items if isinstance(item, str) and "://" not in item]
+    for folder in dict.fromkeys(map(os.path.dirname, paths)):
+        for name in sorted(glob.glob("*", root_dir=os.path.expanduser(folder) or None)):
+            if _TABLE.search(name) and (option := _description(name)) not in (None, "layout"):
+                described[str(option)].append(os.path.join(folder, name))
+    _adopt(described, reading)
+
+
+def _adopt(described: dict[str, list[str]], reading: Reading) -> None:
     for option, names in described.items():
         if not getattr(reading.options, option):
-            reading.note(f"found {listed([*map(shown, names)])}, for --{option.replace('_', '-')}")
+            reading.note(f"found {listed([*map(shown, names)])}, for {flag(option)}")
             change: dict[str, Any] = {option: tuple(names)}
             reading.options = dataclasses.replace(reading.options, **change)
-    return _without_twins(items)
 
 
 def _description(name: str) -> str | None:

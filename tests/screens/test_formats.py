@@ -61,6 +61,10 @@ def test_an_error_in_a_folder_names_its_own_file_and_line(save, change, message)
     refused(path.parent, f"{path.name}, line 3: {message}")
 
 
+def test_colonyzer_files_take_the_descriptions_beside_them(save):
+    assert_same(import_screen(sorted(colonyzer_folder(save).glob("*.dat"))))
+
+
 def test_descriptions_that_miss_or_repeat_a_barcode(save):
     folder = colonyzer_folder(save)
     text = "Barcode,Start.Time,Library,Plate\nP1,2024-01-13 09:00,Lib,3\n"
