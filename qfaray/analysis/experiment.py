@@ -14,7 +14,7 @@ from qfaray.analysis.plate_shifts import outlying, plate_shares
 from qfaray.vocabulary import some_of
 
 _MOST_SENTENCES = 4
-_SHARE_THAT_MATTERS = 0.2
+_SHARE_THAT_MATTERS = 0.2  # of the variance, or of a plate's spots
 _LAYOUTS = {
     "rotated": "looks rotated: its strains agree with their replicates once it is turned by 180°",
     "mirrored": "looks mirrored: its strains agree with their replicates once it is flipped",
@@ -33,6 +33,7 @@ def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
             "look out of place",
         ),
         *_few([_odd(plate, plates, own, modelled) for _, plate in odd.iterrows()], odd, "are odd"),
+        *_failures(plates),
         *_odd_masters(plates, own, modelled),
         *([] if modelled else _unmodelled(cultures)),
     ]
@@ -88,6 +89,17 @@ def _odd(plate: pd.Series, plates: pd.DataFrame, traits: Sequence[str], modelled
         f"{_name(plate)} is far from the other plates: its strains have {shifts}. "
         f"{advice} whether the hits change with {_drop(plate, plates)}."
     )
+
+
+def _failures(plates: pd.DataFrame) -> Iterator[str]:
+    if "failed" in plates and len(bad := plates[plates["failed"] > _SHARE_THAT_MATTERS]):
+        names = [
+            f"{p.condition} {p.plate}".strip() + f" ({p.failed:.0%})" for p in bad.itertuples()
+        ]
+        yield (
+            f"On some plates many spots seem to have failed: {some_of(names)}. The fit leaves "
+            "those out, so look at the photographs to see that they did."
+        )
 
 
 def _odd_masters(plates: pd.DataFrame, traits: Sequence[str], modelled: bool) -> Iterator[str]:

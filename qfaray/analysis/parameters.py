@@ -43,6 +43,7 @@ _DESCRIPTIONS = {
 # The terms that stand once for each trait, by the start of their names.
 _FAMILIES = {
     "log_sigma_plate_": f"How alike plates are in {{}} {_ALIKE}",
+    "log_sigma_slope_": f"How alike plates are in the {{}} of their sick strains {_ALIKE}",
     "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
     "plate_": "What the plate does to {} (log ratio)",
     "edge_": "What lying on a plate's edge does to {} (log ratio)",

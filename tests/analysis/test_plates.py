@@ -117,4 +117,6 @@ def test_the_table_under_plate_effects(model, name, trait):
     shift = draws[..., 2:].mean("physical_plate") - draws[..., :2].mean("physical_plate")
     np.testing.assert_allclose(table[f"master_shift_{trait}"], np.exp(shift.mean()))
     np.testing.assert_allclose(table[f"master_shift_{trait}_low"], np.exp(shift.quantile(0.025)))
-    assert "--plate-effects" not in " ".join(plate_concerns(table, culture_table(run)))
+    assert table["failed"].tolist() == [0.75 / table["cultures"][0], 0, 0, 0]
+    words = " ".join(plate_concerns(table.assign(failed=[0.1, 0.3, 0, 0]), culture_table(run)))
+    assert "--plate-effects" not in words and "failed: control B (30%)." in words
