@@ -45,6 +45,7 @@ class Case(NamedTuple):
     command: str
     on_ray: bool = False
     in_bucket: bool = False
+    long_outage: bool = False
 
 
 CASES = {
@@ -53,19 +54,18 @@ CASES = {
     "ihm": Case("fit ihm control-fitness.tsv query-fitness.tsv"),
     "two-stage": Case("fit two-stage control.tsv query.tsv"),
     "jhm-terms": Case("fit jhm control.tsv query.tsv --plate-effects --failed-spots --p learn"),
-    "analyse": Case("analyse control.tsv query.tsv second.tsv third.tsv"),
-    "jhm-on-ray": Case("fit jhm control.tsv query.tsv", on_ray=True),
+    "analyse": Case("analyse control.tsv query.tsv second.tsv third.tsv", long_outage=True),
+    "jhm-on-ray": Case("fit jhm control.tsv query.tsv", on_ray=True, long_outage=True),
     "shm-on-ray": Case("fit shm control.tsv", on_ray=True),
-    "jhm-in-s3": Case("fit jhm control.tsv query.tsv", in_bucket=True),
+    "jhm-in-s3": Case("fit jhm control.tsv query.tsv", in_bucket=True, long_outage=True),
     "ihm-in-s3": Case("fit ihm control-fitness.tsv query-fitness.tsv", in_bucket=True),
 }
 
 
 class Study:
-    def __init__(self, folder, *, seed=0, longest_outage=_LONG_OUTAGE):
+    def __init__(self, folder, *, seed=0):
         self.events, self.runs, self.problems, self.reads = Counter(), Counter(), [], 0
         self._folder, self._chance = folder, random.Random(seed)
-        self._outages = itertools.cycle([1.0, 0.3, 3.0, longest_outage, *[1.0, 0.3, 3.0] * 4])
         self._processes = multiprocessing.get_context("forkserver")
         self._processes.set_forkserver_preload([injection.__name__])
         self._storage = injection.Storage(self._processes)
@@ -99,11 +99,14 @@ class Study:
         kinds = [SHARD, MONITOR, DRIVER, SHARD, ERROR, OUTAGE, SKEW] if case.on_ray else kinds
         chosen = list(itertools.islice(itertools.cycle(kinds), count))
         self._chance.shuffle(chosen)
+        outages = itertools.chain(
+            [_LONG_OUTAGE] * case.long_outage, itertools.cycle([1.0, 0.3, 3.0])
+        )
         return [
             Event(
                 kind,
                 self._chance.randrange(2 * (calls or 0) // _EVENTS_A_RUN + 1),
-                next(self._outages) if kind == OUTAGE else 0,
+                next(outages) if kind == OUTAGE else 0,
             )
             for kind in chosen
         ]
@@ -268,7 +271,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.getLogger("qfaray").setLevel(logging.ERROR)
-    shutil.rmtree(folder := WORK / "faults", ignore_errors=True)
+    shutil.rmtree(folder := WORK / f"faults-{arguments.seed}", ignore_errors=True)
     folder.mkdir(parents=True)
     names, study = arguments.cases or list(CASES), Study(folder, seed=arguments.seed)
     with study.bucket():

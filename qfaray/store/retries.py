@@ -120,6 +120,7 @@ class Retries:
     def call(self, attempt: Callable[[], Result], explain: Callable[[Exception], str]) -> Result:
         """The result of `attempt`, or its last error once waiting is of no more use."""
         began, pause, usual, warned = time.monotonic(), _FIRST_PAUSE, usual_seconds(), False
+        denied: float | None = None  # since when permission is denied, which has its own time
         while True:
             try:
                 result = attempt()
@@ -127,15 +128,17 @@ class Retries:
                 if not (seconds := self._seconds_for(error, usual)):
                     raise
                 now = time.monotonic()
-                if now - began >= seconds:
+                passing = passes(error)
+                denied = None if passing else now if denied is None else denied
+                if (left := (began if denied is None else denied) + seconds - now) <= 0:
                     if seconds > _BRIEF_SECONDS and seconds != _limit.get():
                         self._exhausted = now
                     raise
-                if passes(error) and now - self._warned > _RECENT_SECONDS:
+                if passing and now - self._warned > _RECENT_SECONDS:
                     self._warned, warned = now, True
-                    left = _in_words(began + seconds - now)
-                    _log.warning("%s. Trying again for %s", explain(error).rstrip("."), left)
-                _sleep(min(random.uniform(pause / 2, pause), began + seconds - now))
+                    cause = explain(error).rstrip(".")
+                    _log.warning("%s. Trying again for %s", cause, _in_words(left))
+                _sleep(min(random.uniform(pause / 2, pause), left))
                 pause = min(2 * pause, _LONGEST_PAUSE)
             else:
                 _answered.add(self._service)

@@ -5,7 +5,7 @@ from benchmarks.faults import Study
 
 @pytest.mark.slow
 def test_a_short_fault_study(tmp_path):
-    study = Study(tmp_path, longest_outage=1.0)
+    study = Study(tmp_path)
     study.run("two-stage", 10)
     assert study.problems == []
     assert study.events.total() == 10 and len(study.events) == 4 and study.reads

@@ -4,6 +4,7 @@ import errno
 import itertools
 import pathlib
 import socket
+from unittest import mock
 
 import pytest
 import xarray as xr
@@ -147,6 +148,12 @@ def test_a_folder_without_permission_is_refused_in_seconds(tmp_path, monkeypatch
     with pytest.raises(StoreError, match="Permission denied"):
         fit_toy(tmp_path)
     assert clock.now < 3
+
+
+def test_a_file_that_is_busy_just_after_an_outage_is_still_tried_again(tmp_path, monkeypatch):
+    answers = [*[TimeoutError()] * 20, PermissionError(13, "Permission denied"), b"content"]
+    monkeypatch.setattr(files._Directory, "read", mock.Mock(side_effect=answers))
+    assert Files(tmp_path).read("name") == b"content"
 
 
 def test_files_that_another_program_holds_open_are_no_obstacle(tmp_path, monkeypatch, caplog):
