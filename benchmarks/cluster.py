@@ -118,6 +118,14 @@ def from_a_laptop(trial):
     return f"{trial.compare(out)}; detached, {trial.compare(left)}"
 
 
+def laptop_to_bucket(trial):
+    """Through Ray Client and into a bucket, so that the monitor is an actor on the cluster."""
+    out, address = "s3://runs/laptop", f"ray://{NODES['head']}:10001"
+    _, errors = (fit := trial.fit(out, "--draws", 120, address=address, node=None)).communicate()
+    assert fit.returncode == 0 and "in this process" not in errors, errors
+    return trial.compare(out)
+
+
 def worker_killed(trial):
     result, warning = trial.survives("s3://runs/killed", lambda: trial.cluster.kill("second"))
     assert NODES["second"] in warning, warning
@@ -141,7 +149,15 @@ def head_killed(trial):
     return f"{trial.compare(out)} after resuming elsewhere"
 
 
-_IN_ORDER = refusals, detached, from_a_laptop, worker_killed, worker_partitioned, head_killed
+_IN_ORDER = (
+    refusals,
+    detached,
+    from_a_laptop,
+    laptop_to_bucket,
+    worker_killed,
+    worker_partitioned,
+    head_killed,
+)
 SCENARIOS = {scenario.__name__: scenario for scenario in _IN_ORDER}
 
 
