@@ -15,6 +15,7 @@ _FEWEST_POINTS, _SMALLEST_SHARE = 3, 0.25
 _SHORT_OF_K, _K_BEYOND_END = 0.75, 1.5
 _SPURIOUS_R, _SPURIOUS_K = 7.0, 0.0275
 
+_OBVIOUS = 0.1  # of K
 _SLOWEST = 0.01
 _STARTING_RATES = np.geomspace(0.25, 120, 20)
 _STARTING_INOCULUM = 1e-4
@@ -61,6 +62,12 @@ def fit_cultures(
     visible = Curves(points[grown], curves.time[seen], curves.density[seen])
     fitted = _fit(visible, inoculum, max(smallest_K, inoculum))
     whole = curves.select(grown)
+    # Without its early readings a curve may seem to have been full from the start, at any r.
+    own_K, own_r = (whole.spread(values) for values in np.exp(fitted.T[:2]))
+    unseen = ~seen[curves.spread(grown)]
+    missed = unseen & (logistic(whole.time, own_K, own_r, inoculum) > _OBVIOUS * own_K)
+    if (again := whole.reduce(missed, np.logical_or)).any():
+        fitted[again] = _fit(whole.select(again), inoculum, max(smallest_K, inoculum))
     alive = squared_errors(whole, fitted) < whole.reduce((whole.density - inoculum) ** 2)
     own_K, own_r = np.exp(fitted.T[:2])
     alive &= ~((own_r > _SPURIOUS_R) & (own_K < _SPURIOUS_K * scale))

@@ -120,7 +120,7 @@ def _capped(label: str, cultures: pd.DataFrame, r_max: float) -> Iterator[str]:
             f"The cap on r, {r_max:.3g} a day, holds back {_named(label, cultures[fast])}. Their "
             "true rates may be higher, and the other rates are biased with them. Check the unit "
             "of time or, for a fast organism, fit again with --priors and a file that has the "
-            f"line r_max = {4 * r_max:.0f}."
+            f"line r_max = {4 * r_max:.0f} (under [shm], for a two-stage analysis)."
         )
     if dense.mean() > _AT_CAP:
         yield (

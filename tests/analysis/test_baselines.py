@@ -127,17 +127,22 @@ def test_fits_of_real_curves_are_as_good_as_scipys(shared):
     assert len(alive) > 150
     for index in alive[::8]:
         rows = cultures.get_group(observations["culture_name"].values[index])
-        rows = rows[rows["density"] >= 0.0005]
-        time, density = rows["time"].clip(lower=0).to_numpy(), rows["density"].to_numpy()
+        # A fit is to the detectable readings or, if the others contradict that, to all.
+        choices = (rows[rows["density"] >= 0.0005], rows)
+        assert min(excess_over_scipy(own, fitted[index]) for own in choices) <= 1 + 1e-5
 
-        def residuals(logs, time=time, density=density):
-            return (logistic(time, *np.exp(logs), 4e-5) - density) / density.max()
 
-        best = min(
-            optimize.least_squares(residuals, start, bounds=([np.log(0.025), -20], [0, 6])).cost
-            for start in ([-2, 0], [-3.5, 1.5])
-        )
-        assert (residuals(np.log(fitted[index])) ** 2).sum() / 2 <= best * (1 + 1e-5)
+def excess_over_scipy(rows, fitted):
+    time, density = rows["time"].clip(lower=0).to_numpy(), rows["density"].to_numpy()
+
+    def residuals(logs):
+        return (logistic(time, *np.exp(logs), 4e-5) - density) / density.max()
+
+    best = min(
+        optimize.least_squares(residuals, start, bounds=([np.log(0.025), -20], [0, 6])).cost
+        for start in ([-2, 0], [-3.5, 1.5])
+    )
+    return (residuals(np.log(fitted)) ** 2).sum() / 2 / best
 
 
 def test_cultures_that_barely_grew_score_low_as_in_qfa(shared):
@@ -153,6 +158,12 @@ def test_cultures_that_barely_grew_score_low_as_in_qfa(shared):
     assert genes.tolist() == ["RAD52", "ALD3", "PNG1"] and (barely["peak"] < 0.005).all()
     assert barely["fitness"].tolist() == pytest.approx([9, 23.7, 10.5], abs=0.5)
     assert (cultures.query("r > 0")["K"] >= 0.025 * (1 - 1e-9)).all()
+
+
+def test_undetectable_readings_still_rule_out_instant_growth():
+    time, density = np.array([0.01, 0.6, 0.83, 1.82, 2.76]), [0.0013, 0, 0, 0.124, 0.124]
+    K, r = fit_cultures(curves([density], time), 1.6e-5)
+    assert K[0] == pytest.approx(0.124, rel=0.02) and 5 < r[0] < 9
 
 
 def test_wilcoxon_gives_the_values_in_the_help_page_of_r():
