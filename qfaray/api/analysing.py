@@ -46,7 +46,7 @@ def analyse(
     """Fit each query against the control with the model that suits them, and write a report.
 
     `screens` are the control and then the queries. A mapping among them, such as
-    {"27 C": "a.tsv"}, gives queries their names. With `by`, they are files that hold all screens:
+    {"27 C": "a.tsv"}, gives screens their names. With `by`, they are files that hold all screens:
     `control` is the control's value in that column, and `query` may list the values to fit.
 
     `out` is a directory or fsspec URL. The same call again continues the analysis there, and one

@@ -16,6 +16,7 @@ import tomli_w
 from qfaray.api.queries import Screens
 from qfaray.errors import InputError
 from qfaray.screens.decoding import read_text
+from qfaray.screens.files import shown
 from qfaray.screens.writing import write_table
 from qfaray.store.files import Files, StoreError, redact
 from qfaray.store.manifest import MANIFEST
@@ -23,6 +24,7 @@ from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS, Location
 
 _FILE_OPTIONS = {"priors", "experiment", "library", "gene_names", "layout", "drop_file"}
 _FILE_OPTIONS |= {"annotation", "ontology"}
+_LEFT_OVER = re.compile(r"\..*|.*\.partial|Thumbs\.db|desktop\.ini")
 _LONGEST_NAME = 60
 _HEADER = """\
 # Written by qfaray {version}. To repeat the analysis:
@@ -44,7 +46,7 @@ class Settings:
             screens = replace(screens, source=_plain(screens.source, change))
         else:
             queries = {name: _plain(each, change) for name, each in screens.queries.items()}
-            screens = Screens(_plain(screens.control, change), queries)
+            screens = replace(screens, control=_plain(screens.control, change), queries=queries)
         options = {}
         for name, value in self.options.items():
             names_files = name in _FILE_OPTIONS and not _is_priors_table(name, value)
@@ -60,13 +62,13 @@ class AnalysisFolder:
     def saved_settings(self) -> Settings | None:
         """Those of the analysis that is here. Without one, the folder has to be free for it."""
         try:
-            names = {name for name in self.files.names() if not name.startswith(".")}
+            names = {name for name in self.files.names() if not _LEFT_OVER.fullmatch(name)}
         except StoreError as error:
             raise InputError(f"--out cannot hold an analysis: {error}") from None
         if ANALYSIS_SETTINGS in names:
             return read_settings(self.files.child(ANALYSIS_SETTINGS).location)
         # An analysis that was killed before it wrote its settings may have begun these two.
-        if others := names - {"runs", "inputs", "Thumbs.db", "desktop.ini"}:
+        if others := names - {"runs", "inputs"}:
             held = "holds a single run" if MANIFEST in others else "is not empty"
             raise InputError(f"{self.files.label} {held}. Choose another --out")
         return None
@@ -89,7 +91,7 @@ class AnalysisFolder:
                 digest = hashlib.sha256(table.to_csv(index=False).encode()).hexdigest()[:12]
                 item = self.files.child(f"inputs/{digest}.tsv.gz").location
                 self._tables[item] = table
-            return redact(item) if "://" in item else os.path.abspath(os.path.expanduser(item))
+            return shown(item) if "://" in item else os.path.abspath(os.path.expanduser(item))
 
         return settings.with_paths(located)
 
@@ -99,7 +101,7 @@ class AnalysisFolder:
             system, path = fsspec.url_to_fs(location)
             system.makedirs(os.path.dirname(path), exist_ok=True)
             write_table(table, location)
-        inside = redact(self.files.location).rstrip("/") + "/"
+        inside = shown(self.files.location).rstrip("/") + "/"
         settings = settings.with_paths(lambda path: path.removeprefix(inside))
         document = {name: value for name, value in asdict(settings.screens).items() if value}
         text = _HEADER.format(version=importlib.metadata.version("qfaray"))
@@ -115,6 +117,7 @@ def read_settings(location: Location) -> Settings:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{where}: not valid TOML: {error}") from None
     options = document.pop("options", {})
+    control_name = str(document.pop("control_name", "control"))
     expected = {"control", "queries"} | ({"by", "source"} if "by" in document else set())
     if wrong := sorted(expected ^ document.keys()):
         problem = f"it {'lacks' if wrong[0] in expected else 'has an unknown entry,'} {wrong[0]}"
@@ -134,7 +137,7 @@ def read_settings(location: Location) -> Settings:
         return os.path.normpath(os.path.join(folder, path))
 
     options = {name.replace("-", "_"): value for name, value in options.items()}
-    return Settings(Screens(**document), options).with_paths(located)
+    return Settings(Screens(**document, control_name=control_name), options).with_paths(located)
 
 
 def _is_priors_table(name: str, value: Any) -> bool:

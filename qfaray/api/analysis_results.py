@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import os
+import signal
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,6 +16,7 @@ from qfaray.api.outputs import write_outputs
 from qfaray.api.queries import Screens
 from qfaray.api.runs import Run
 from qfaray.api.wording import run_command
+from qfaray.engine.control import TERMINATED
 from qfaray.engine.launch import runtime_for
 from qfaray.engine.runtime import Runtime
 from qfaray.errors import QfarayError
@@ -58,11 +60,14 @@ def finish(
     batch.run(runtime)
     runs, label = {name: Run(files) for name, files in places.items()}, folder.files.label
     analysis, resume = Analysis(label, runs, batch.failures), run_command("resume", label)
-    if batch.interrupted:
-        _log.warning("Interrupted. What was sampled is kept. To continue: %s", resume)
+    if batch.signalled:
+        _log.warning("The analysis was %s. To continue: %s", batch.signalled, resume)
+        if batch.signalled == TERMINATED:
+            raise SystemExit(128 + signal.SIGTERM)
         return analysis
     if len(batch.failures) == len(runs):
         raise QfarayError(f"every query has failed. What they committed is kept: {resume}")
+    _log.info("Writing the report")
     outputs = write_outputs(
         runs | batch.failures, folder.files.location, control=screens.control_name, **context
     )

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import signal
 import threading
 from collections import deque
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from qfaray.engine.control import INTERRUPTED, REQUESTED, TERMINATED, Control
 from qfaray.engine.launch import runtime_for
 from qfaray.engine.progress import Display
 from qfaray.engine.runtime import Runtime
+from qfaray.errors import InputError
 from qfaray.store.files import Files
 from qfaray.store.lease import FINISHED
 from qfaray.store.reader import StoredRun
@@ -26,14 +26,16 @@ class Batch:
 
     def __init__(self, runs: Mapping[str, Files], execution: Execution) -> None:
         self.failures: dict[str, str] = {}
+        self._refusal: InputError | None = None
         self._runs, self._execution = runs, execution
         self._waiting = deque(name for name in runs if not self._finished(name))
         self._control = Control(None, execution.goal.max_minutes)
         self._display = Display(list(self._waiting), visible=execution.launch.progress)
 
     @property
-    def interrupted(self) -> bool:
-        return self._control.signalled == INTERRUPTED
+    def signalled(self) -> str | None:
+        """The signal that ended the batch, if one did."""
+        return None if self._control.signalled == REQUESTED else self._control.signalled
 
     def run(self, runtime: Runtime) -> None:
         """`runtime` may have been started, and is the caller's to close."""
@@ -52,8 +54,8 @@ class Batch:
             else:
                 self._work(runtime, None)
                 runtime.scale_to(0)  # the report needs no CPUs of a cluster
-        if self._control.signalled == TERMINATED:
-            raise SystemExit(128 + signal.SIGTERM)
+        if self._refusal:
+            raise self._refusal
 
     def _finished(self, name: str) -> bool:
         status, goal = StoredRun(self._runs[name]).status(), self._execution.goal
@@ -79,6 +81,9 @@ class Batch:
             resources = Resources(runtime, self._display, name, cpus, self._control)
             try:
                 cause = drive_with(files, self._execution, resources)
+            except InputError as error:  # such as another command at work in the same folder
+                self._refusal, self._control.signalled = error, REQUESTED
+                return
             except Exception as error:
                 self.failures[name] = failure(error)
                 _log.warning("%s has failed: %s", name, self.failures[name])

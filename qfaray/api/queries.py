@@ -18,7 +18,6 @@ from qfaray.screens.headers import listed, plain
 from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses, values_of
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.selection import EXPERIMENTS
-from qfaray.store.files import redact
 
 _log = logging.getLogger(__name__)
 _COLUMNS = {plain(name): name for name in (*EXPERIMENTS, "screen")}
@@ -32,10 +31,7 @@ class Screens:
     queries: dict[str, Any] = field(default_factory=dict)
     by: str | None = None
     source: Any = None
-
-    @property
-    def control_name(self) -> str:
-        return " + ".join(self.control) if self.by else _names([self.control], "control")[0]
+    control_name: str = "control"
 
     def load(self, name: str, options: ReadOptions, model: str | None, measure: str) -> xr.Dataset:
         """The control with one query: as curves, unless the files or the model say otherwise."""
@@ -50,7 +46,7 @@ class Screens:
 
 
 def separate_screens(control: Any, queries: Sequence[Any], known: Mapping[str, Any]) -> Screens:
-    """A mapping among `queries` names its own. `known` has the names of an earlier analysis."""
+    """A screen in a mapping is named by its key. `known` has an earlier analysis's names."""
     if control is None or not queries:
         raise InputError(
             "an analysis needs a control and at least one query. If one file holds them all, "
@@ -66,7 +62,12 @@ def separate_screens(control: Any, queries: Sequence[Any], known: Mapping[str, A
         for name, source in own.items():
             earlier = (old for old in known if own is not each and _same(known[old], source))
             _add(named, next(earlier, str(name)), source)
-    return Screens(control, named)
+    if not isinstance(control, Mapping):
+        control = {_names([control], "control")[0]: control}
+    if len(control) != 1:
+        raise InputError("an analysis has one control. Give it first, and then the queries")
+    ((name, source),) = control.items()
+    return Screens(source, named, control_name=str(name))
 
 
 def split_screens(source: Any, by: str, control: Any, query: Any, options: ReadOptions) -> Screens:
@@ -90,7 +91,8 @@ def split_screens(source: Any, by: str, control: Any, query: Any, options: ReadO
             _add(queries, values[key], values[key])
     if not queries:
         raise InputError(f"--by {by} leaves no query beside the control, {listed(controls)}")
-    return Screens([values[key] for key in taken], queries, by, source)
+    controls = [values[key] for key in taken]
+    return Screens(controls, queries, by, source, " + ".join(controls))
 
 
 def _column(by: str, options: ReadOptions) -> tuple[str, ReadOptions]:
@@ -117,7 +119,7 @@ def _add(queries: dict[str, Any], name: str, query: Any) -> None:
 
 def _same(earlier: Any, source: Any) -> bool:
     located = isinstance(source, str | os.PathLike) and isinstance(earlier, str)
-    return located and earlier in (os.path.abspath(source), redact(os.fspath(source)))
+    return located and earlier in (os.path.abspath(source), shown(source))
 
 
 def _names(sources: Sequence[Any], default: str) -> list[str]:

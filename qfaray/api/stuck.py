@@ -8,9 +8,10 @@ import xarray as xr
 from qfaray.analysis.calls import HIT_PROBABILITY
 from qfaray.analysis.parameters import description
 from qfaray.api.stuck_causes import likely_causes
-from qfaray.api.wording import run_command, some_of
+from qfaray.api.wording import run_command
 from qfaray.store.documents import Document
 from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import some_of
 
 _PARAMETERS_NAMED, _ORFS_NAMED = 3, 20
 _PROBABILITY_GAP = 0.2  # between chains, below which a verdict is just a close one

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.api.wording import some_of
 from qfaray.store.documents import Document
+from qfaray.vocabulary import some_of
 
 _DEAD = 0.1  # of a healthy culture's size, which is the 90th percentile of all sizes
 _MOST = 0.5

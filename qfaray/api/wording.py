@@ -4,7 +4,7 @@ import math
 import os
 import shlex
 import subprocess
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from qfaray.engine.control import STUCK
@@ -24,11 +24,6 @@ def run_command(command: str, path: str) -> str:
 
 def failure(error: Exception) -> str:
     return str(error) if isinstance(error, QfarayError) else redact(repr(error))
-
-
-def some_of(names: Collection[str], most: int) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(list(names)[:most]) + more
 
 
 def counted_draws(status: Status) -> str:

@@ -48,7 +48,7 @@ def command(
 
     It checks all inputs, chooses the model that suits them and says why. DIR gets report.html,
     profiles.tsv, results.xlsx, the runs and settings.toml. The same command again continues, or
-    adds a further query. NAME=FILE gives a query a name. `qfaray analyze` is the same.
+    adds a further query. NAME=FILE gives a screen a name. `qfaray analyze` is the same.
 
     \b
     Example:
@@ -67,7 +67,7 @@ def command(
             "Separate screens are given in order: CONTROL QUERY..."
         )
     else:
-        given = [*screens[:1], *map(_named, screens[1:])]
+        given = list(map(_named, screens))
     return end_analysis(qfaray.analyse(*given, **options, **read_options))
 
 

@@ -43,7 +43,9 @@ def _compare(hits: "pd.DataFrame", truth: "pd.DataFrame") -> None:
     planted, found = table["planted"] == 1, table["type"] != "none"
     table["planted"] = planted.map({True: "yes", False: "no"})
     columns = ["gene", "probability", "type", "planted", "strength_K", "true_K"]
-    emit(table.loc[planted | found, [*columns, "strength_r", "true_r"]].round(2), None)
+    columns += ["strength_r", "true_r", "direction"]
+    lead = [{"type": "direction"}.get(name, name) for name in columns[:-1]]
+    emit(table.loc[planted | found, columns].round(2), None, lead=lead)
     click.echo(
         f"Found {(planted & found).sum()} of {planted.sum()} planted interactions among "
         f"{len(table)} ORFs. False hits: {(found & ~planted).sum()}.",

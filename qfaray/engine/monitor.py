@@ -1,9 +1,6 @@
 """Convergence checks on committed draws. The monitor keeps no state, so it is easily replaced."""
 
-import itertools
-import math
 import time
-from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,25 +9,22 @@ from qfaray.diagnostics.convergence import convergence
 from qfaray.diagnostics.heidelberger_welch import heidelberger_welch
 from qfaray.diagnostics.indicator import probability_mcse
 from qfaray.diagnostics.raftery_lewis import raftery_lewis
-from qfaray.diagnostics.sets import judge_set
-from qfaray.diagnostics.stuck import HIGH_R_HAT, indicators_apart, settled_apart
 from qfaray.engine.check_times import FIRST_STUCK
+from qfaray.engine.checked_draws import SHARE_OF_ORFS, global_draws, indicator_draws
+from qfaray.engine.plate_check import check_plates, unmet_by_plates
 from qfaray.engine.settings import Goal
+from qfaray.engine.stuck_check import MOST_APART, orfs_apart, parameters_apart
 from qfaray.errors import QfarayError
 from qfaray.store.commits import Commit
 from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
 from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest
-from qfaray.store.publishing import coordinates
-from qfaray.store.schema import Schema, Variable
-from qfaray.vocabulary import PLATES
+from qfaray.store.schema import Schema
 
-_SHARE_OF_ORFS = 0.99  # whose probability has to meet its threshold
 _SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
 _LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
 _ORFS_A_CHECK = 128
-_MOST_APART = 5  # parameters that a check names
 
 
 class OutOfReachError(QfarayError):
@@ -53,18 +47,18 @@ class Monitor:
             raise OutOfReachError(f"the monitor cannot reach the run: {cause}") from None
         commit = Commit.latest(files)
         draws, previous = Draws(files, schema, commit), commit.check or {}
-        names, values = _globals(files, draws)
+        names, values = global_draws(files, draws)
         statistics = convergence(values)
         error = _probability_error(draws)
-        apart = _apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
+        apart = parameters_apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
         unmet = _unmet(names, statistics, error, goal)
         plates = previous.get("plates")
         if request.last or not unmet:  # they are many, and only now can they decide the verdict
-            plates, plates_apart = _plates(files, draws, goal)
-            unmet += _unmet_by_plates(plates)
-            apart = (apart + plates_apart)[:_MOST_APART]
+            plates, plates_apart = check_plates(files, draws, goal)
+            unmet += unmet_by_plates(plates)
+            apart = (apart + plates_apart)[:MOST_APART]
         if not apart and error is not None and error > goal.max_mcse:
-            apart = _orfs_apart(draws)
+            apart = orfs_apart(draws)
         spent = previous.get("monitor_seconds", 0.0)
         allowance = min(_SHARE_OF_TIME * commit.seconds - spent, _LONGEST_EXTRAS)
         last = request.last or (not unmet and goal.draws is None)
@@ -94,93 +88,11 @@ class Monitor:
         }
 
 
-def _globals(files: Files, draws: Draws) -> tuple[list[str], np.ndarray]:
-    """The globals that are judged one by one: ArviZ's names, and (chain, draw, number) draws."""
-    labels = coordinates(files, draws.schema, draws.count)
-    names, columns = [], []
-    for name, variable in draws.schema.variables.items():
-        if not variable.local and PLATES not in variable.dimensions:
-            columns.append(draws.read(name).reshape(draws.schema.chains, draws.count, -1))
-            names += _names(name, variable, labels)
-    return names, np.concatenate(columns, axis=2)
-
-
-def _names(name: str, variable: Variable, labels: Mapping[str, np.ndarray]) -> list[str]:
-    places = itertools.product(*(map(str, labels[each]) for each in variable.dimensions))
-    return [f"{name}[{', '.join(place)}]" if place else name for place in places]
-
-
-def _plates(files: Files, draws: Draws, goal: Goal) -> tuple[Document | None, list[Document]]:
-    """Each variable with a value for every plate, judged as a set, and its stuck members."""
-    sets, apart = {}, []
-    for name, variable in draws.schema.variables.items():
-        if not variable.local and PLATES in variable.dimensions:
-            values = draws.read(name).reshape(draws.schema.chains, draws.count, -1)
-            # A plate that lacks a term keeps it at one value.
-            free = np.flatnonzero((np.ptp(values, axis=(0, 1)) > 0) | (draws.count == 1))
-            if free.size:
-                statistics = convergence(values := values[:, :, free], tails=False)
-                r_hat, size = statistics.values()
-                ranks = judge_set(r_hat, size, len(values), goal.max_r_hat, goal.min_ess)
-                sets[name] = {at: rank._asdict() | {"met": rank.met} for at, rank in ranks.items()}
-                if not (worst := ranks["worst"]).met:
-                    every = _names(name, variable, coordinates(files, draws.schema, draws.count))
-                    names = [every[index] for index in free]
-                    apart += _apart(names, values, statistics, worst.max_r_hat, worst.min_ess)
-    return {"draws": draws.count, "variables": sets} if sets else None, apart
-
-
-def _apart(
-    names: list[str],
-    values: np.ndarray,
-    statistics: dict[str, np.ndarray],
-    max_r_hat: float,
-    min_ess: float,
-) -> list[Document]:
-    """Those that miss a threshold because the chains have settled apart, the worst first."""
-    r_hat = statistics["r_hat"]
-    suspect = (r_hat > HIGH_R_HAT) & ((r_hat > max_r_hat) | (statistics["ess_bulk"] < min_ess))
-    found = (
-        {"name": names[index], "r_hat": r_hat[index], **split._asdict()}
-        for index in np.argsort(-r_hat)
-        if suspect[index] and (split := settled_apart(values[:, :, index]))
-    )
-    return list(itertools.islice(found, _MOST_APART))
-
-
-def _orfs_apart(draws: Draws) -> list[Document]:
-    """The indicator, if it has divided the chains for more ORFs than the threshold spares."""
-    apart = np.concatenate([indicators_apart(part) for part in _indicators(draws)])
-    if apart.sum() <= len(apart) - math.ceil(_SHARE_OF_ORFS * len(apart)):
-        return []
-    return [{"name": draws.schema.indicator, "orfs": int(apart.sum())}]
-
-
-def _indicators(draws: Draws) -> Iterator[np.ndarray]:
-    """The draws of the indicator, for a chunk of ORFs at a time."""
-    if name := draws.schema.indicator:
-        orfs, width = range(draws.schema.variables[name].shape[0]), draws.schema.chunk_width
-        yield from (draws.read(name, part=orfs[at : at + width]) for at in orfs[::width])
-
-
-def _unmet_by_plates(plates: Document | None) -> list[str]:
-    unmet = []
-    for name, ranks in plates["variables"].items() if plates else ():
-        if failed := next((at for at, rank in ranks.items() if not rank["met"]), None):
-            unmet.append(
-                "over the plates, {name} has at its {at} an R-hat of {r_hat:.3f} (at most "
-                "{max_r_hat:.3f}) and a bulk ESS of {ess_bulk:.0f} (at least {min_ess:.0f})".format(
-                    name=name, at=failed, **ranks[failed]
-                )
-            )
-    return unmet
-
-
 def _probability_error(draws: Draws) -> float | None:
     """The Monte Carlo error of the indicator's mean that 99% of the ORFs stay within."""
-    if not (errors := [probability_mcse(part) for part in _indicators(draws)]):
+    if not (errors := [probability_mcse(part) for part in indicator_draws(draws)]):
         return None
-    return float(np.quantile(np.concatenate(errors), _SHARE_OF_ORFS, method="inverted_cdf"))
+    return float(np.quantile(np.concatenate(errors), SHARE_OF_ORFS, method="inverted_cdf"))
 
 
 def _unmet(
@@ -200,7 +112,7 @@ def _unmet(
     if error is not None and not error <= goal.max_mcse:
         unmet.append(
             f"the Monte Carlo error of probability is above {goal.max_mcse:g} for more than "
-            f"{1 - _SHARE_OF_ORFS:.0%} of the ORFs (99th percentile {error:.3f})"
+            f"{1 - SHARE_OF_ORFS:.0%} of the ORFs (99th percentile {error:.3f})"
         )
     return unmet
 

@@ -16,6 +16,8 @@ from qfaray.cli.main import cli
 from qfaray.engine.coordinator import Coordinator
 from qfaray.engine.private_ray import private_ray
 from qfaray.screens.observations import to_observations
+from qfaray.store.files import Files
+from qfaray.store.lease import Lease
 from tests.running import PATIENCE, assert_same_draws
 
 SHORT = {"warmup": 20, "thin": 1, "chains": 2, "draws": 10, "in_process": True}
@@ -122,6 +124,10 @@ def test_a_failing_query_leaves_the_others_and_other_choices_are_refused(files, 
     ):
         with pytest.raises(qfaray.InputError, match=f"already holds a fit of .*{words}"):
             qfaray.analyse(*given, out="out", **SHORT | options)
+    other = Lease(Files("out/runs/27C"))
+    with pytest.raises(qfaray.InputError, match="is being written by"):
+        qfaray.analyse(*files, out="out", **SHORT)
+    other.release("stopped")
     shutil.rmtree("out/runs/36C")
     assert not qfaray.analyse(*files[:2], out="out", **SHORT).failures
     assert queries_in("out") == ["27C"]
@@ -171,6 +177,7 @@ def test_the_model_follows_from_the_data(value, plate, replicates, expected):
 def test_queries_get_names_and_folders_that_tell_them_apart(tmp_path):
     paths = ["a/query.tsv.gz", "b/query.tsv", "HU 0.5.csv", "s3://key:secret@bucket/x/"]
     assert list(separate_screens("c", paths, {}).queries) == ["a-query", "b-query", "HU 0.5", "x"]
+    assert separate_screens({"wild": "c"}, paths, {}).control_name == "wild"
     with pytest.raises(qfaray.InputError, match="two queries are called q"):
         separate_screens("c", ["q.tsv", "q.tsv"], {})
     places = [AnalysisFolder(tmp_path).run(name) for name in ("..", "a/b", "a b", "é", "x" * 300)]
