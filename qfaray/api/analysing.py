@@ -53,6 +53,8 @@ def analyse(
     with a further query adds it. With `out` alone, it continues without reading the inputs.
     A query that fails is in the result's `failures`, and does not stop the others.
     """
+    if "background" in options:
+        raise InputError("an analysis does not run in the background. Start it from a terminal")
     require_known(options, AnalyseKeywords.__annotations__)
     given = {name: value for name, value in options.items() if not _is_default(value)}
     folder = AnalysisFolder(out)

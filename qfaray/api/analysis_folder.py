@@ -125,6 +125,10 @@ def read_settings(location: Location) -> Settings:
     for name, table in (("queries", document["queries"]), ("options", options)):
         if not isinstance(table, dict):
             raise InputError(f"{where}: {name} must be a table, written [{name}]")
+    if not document["queries"]:
+        raise InputError(f"{where}: names no query under [queries]")
+    options = {name.replace("-", "_"): value for name, value in options.items()}
+    _check_types(where, options | {"by": document.get("by", "")})
     if "by" in document:
         control = document["control"]
         document["control"] = list(map(str, control if isinstance(control, list) else [control]))
@@ -136,8 +140,19 @@ def read_settings(location: Location) -> Settings:
             return path if "://" in path or os.path.isabs(path) else f"{folder}/{path}"
         return os.path.normpath(os.path.join(folder, path))
 
-    options = {name.replace("-", "_"): value for name, value in options.items()}
     return Settings(Screens(**document, control_name=control_name), options).with_paths(located)
+
+
+def _check_types(where: str, entries: Mapping[str, Any]) -> None:
+    """Of the entries that the command line would have converted, and nothing else checks."""
+    for name, value in entries.items():
+        if name in ("fdr", "min_effect", "linked_kb") and not isinstance(value, int | float):
+            raise InputError(f"{where}: {name} must be a number, not {value!r}")
+        if name in ("by", "priors", "ontology", "linked_to", "annotation"):
+            several = isinstance(value, list) and name in ("linked_to", "annotation")
+            texts = all(isinstance(item, str) for item in (value if several else [value]))
+            if not (texts or _is_priors_table(name, value)):
+                raise InputError(f"{where}: {name} must be text in quotes, not {value!r}")
 
 
 def _is_priors_table(name: str, value: Any) -> bool:

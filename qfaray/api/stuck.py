@@ -51,11 +51,10 @@ def _difference(apart: Document, chains: int) -> str:
     pair = values[few].mean(), values[rest].mean()
     digits = next((n for n in range(3, 9) if f"{pair[0]:.{n}g}" != f"{pair[1]:.{n}g}"), 3)
     meaning = description(apart["name"]).partition(" (")[0]  # without its scale
-    subject = f"{meaning[0].lower()}{meaning[1:]}" if meaning else apart["name"]
+    subject = apart["name"] + (f" ({meaning[0].lower()}{meaning[1:]})" if meaning else "")
     return (
         f"{_chains(few).capitalize()} {'stand' if few[1:] else 'stands'} apart from "
-        f"{_chains(rest)} in {subject}: {apart['name']} "
-        f"{'has a spread of' if apart['in_spread'] else 'is'} "
+        f"{_chains(rest)} in {subject}: {'a spread of ' * apart['in_spread']}"
         f"{pair[0]:.{digits}g} against {pair[1]:.{digits}g}."
     )
 

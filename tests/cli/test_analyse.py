@@ -103,6 +103,22 @@ def test_all_inputs_are_checked_before_anything_is_written(files, tmp_path):
         qfaray.analyse(*files, out=".", **SHORT)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "names no query"),
+        ('q = "q"\n[options]\nfdr = "low"', "fdr must be a number"),
+        ('q = "q"\n[options]\npriors = 3', "priors must be text"),
+        ('q = "q"\n[options]\nchanes = 3', "Did you mean chains"),
+        ("q = ", "not valid TOML"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(tmp_path, text, words):
+    (tmp_path / "mine.toml").write_text(f'control = "c"\n[queries]\n{text}')
+    with pytest.raises(qfaray.InputError, match=f"mine.toml: .*{words}"):
+        qfaray.analyse(settings=tmp_path / "mine.toml", out=tmp_path / "out")
+
+
 def test_a_failing_query_leaves_the_others_and_other_choices_are_refused(files, screens):
     remaining = stages.remaining_stages
 

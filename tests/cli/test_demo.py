@@ -1,10 +1,12 @@
 import io
 
 import pandas as pd
+import pytest
 
 from tests.running import command
 
 
+@pytest.mark.slow
 def test_the_demo_finds_planted_interactions():
     result = command("demo")
     assert result.returncode == 0, result.stderr
