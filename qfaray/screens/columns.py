@@ -8,8 +8,9 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
-from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, UNUSED, WIDE, Form
+from qfaray.screens.formats import GROWTH_COLUMNS, IMAGE, SUMMARY, WIDE, Form
 from qfaray.screens.headers import plain
+from qfaray.screens.long_tables import UNUSED
 from qfaray.screens.numbers import MISSING, split_wells, to_numbers, to_positions
 from qfaray.screens.reading import Reading
 from qfaray.screens.times import add_lost_days, read_times

@@ -7,8 +7,8 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
-from qfaray.screens.formats import UNUSED
 from qfaray.screens.headers import listed
+from qfaray.screens.long_tables import UNUSED
 from qfaray.screens.observations import sort_order
 from qfaray.screens.reading import Reading, counted
 

@@ -7,6 +7,7 @@ from qfaray.analysis.misfit import misfits
 from qfaray.screens.growth import logistic
 from tests.screens.examples import CASES
 
+pytestmark = pytest.mark.slow
 SHORT = {"in_process": True, "progress": False, "chains": 1, "warmup": 150, "thin": 1, "draws": 20}
 
 

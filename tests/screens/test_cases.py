@@ -108,6 +108,7 @@ def test_a_background_is_warned_of_unless_it_is_meant(log, blank):
     assert [("--blank wells" in line) for line in warnings_in(log)] == [True] * (blank is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blank", ["wells", "first", 0.09])
 def test_subtracting_the_background_gives_the_true_rates(tmp_path, blank):
     folder = CASES / "blank-offset"

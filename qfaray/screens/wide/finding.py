@@ -99,6 +99,6 @@ def _other_tables(sheet: Sheet, rows: list[Row]) -> list[str]:
         cells = row.filled()
         counts_cycles = is_well(cells[0]) and cells[1:3] == ["1", "2"]
         if sum(map(is_number, cells)) > 1 and not (_is_setting(cells) or counts_cycles):
-            place, title = f"{sheet.unit} {row.line}", _title(rows[:at])
-            return [f"{title!r} ({place})" if title else place]
+            place, above = f"{sheet.unit} {row.line}", rows[at - 1].filled() if at else []
+            return [f"{above[0]!r} ({place})" if len(above) == 1 else place]
     return []
