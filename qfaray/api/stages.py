@@ -138,7 +138,7 @@ def _create_stage(
         _log.warning("%s", unsuited)
     model = model_of(name, observations, settings)
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)
-    thin = settings["thin"] or getattr(model, "thin", build.DEFAULT_THIN)
+    thin = settings["thin"] or model.thin
     settings = settings | {"warmup": model.warmup, "thin": thin}
     create_run(files, name, settings, observations, schema, stage)
     return settings

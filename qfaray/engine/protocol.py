@@ -75,6 +75,10 @@ class Model(Protocol):
         """The number of sweeps that adapt."""
 
     @property
+    def thin(self) -> int:
+        """The sweeps from one kept draw to the next, unless the user says otherwise."""
+
+    @property
     def block_seconds(self) -> np.ndarray:
         """A rough cost of one sweep of one chain for each block, to balance and size shards."""
 

@@ -1,129 +1,178 @@
-"""The serial part of a sweep: verdicts on the shared moves, the globals, and new proposals."""
+"""The serial part of a sweep: the verdict on the shared move, the populations, a new proposal."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated
 
-import numpy as np
+from qfaray.kernels.compiler import kernel, routine
+from qfaray.kernels.density.hierarchy import derive
+from qfaray.kernels.moves.populations import (
+    CENTRES,
+    EFFECTS,
+    FAMILY,
+    Statistics,
+    log_all_may_not_fail,
+    update_population,
+    update_rate,
+)
+from qfaray.kernels.numerics.streams import Stream, one_uniform
+from qfaray.kernels.numerics.structs import Row, Struct, all_floats
+from qfaray.kernels.records import (
+    EFFECT,
+    FAMILIES,
+    PARAMETERS,
+    Design,
+    Message,
+    Population,
+    Report,
+    Sums,
+)
 
-from qfaray.kernels import schedule
-from qfaray.kernels.compiler import kernel
-from qfaray.kernels.conditionals import family_members, funnel_log_ratio, ridge_log_ratio, t_members
-from qfaray.kernels.hierarchy import derive
-from qfaray.kernels.moves import funnel, ridge
-from qfaray.kernels.moves.groups import stiffness
-from qfaray.kernels.moves.populations import update_population
-from qfaray.kernels.records import EFFECT, FAMILIES, Record
-from qfaray.kernels.streams import accept, stride, uniform
-
-_SHORT_RIDGE = 0.08  # short steps still pass where the quadratics have gone stale
-_LOOSE = 1.2  # below this log sigma a family has no funnel
-_RIDGE_ACCEPTANCE, _FUNNEL_ACCEPTANCE = 0.5, 0.3
-
-
-class Globals(NamedTuple):
-    """The barrier of some chains. Arrays from `message` on have the chain on axis 0."""
-
-    design: np.ndarray
-    prior: np.ndarray  # two populations: the means, and the precisions
-    ridges: np.ndarray  # the ridge moves in the order of their turns
-    message: np.ndarray  # two populations: the current one, and the proposed
-    tuning: np.ndarray
-    streams: np.ndarray
-
-
-@kernel
-def update_globals(state: Globals, sweep: int, totals: np.ndarray) -> None:
-    """Take in the summed reports of this sweep."""
-    design = state.design[0]
-    for chain in range(len(totals)):
-        population, stream, total = state.message[chain, 0], state.streams[chain], totals[chain]
-        outcome = _decide_ridge(state, chain, sweep, total)
-        for family in range(FAMILIES):
-            if design.family_size[family]:
-                _decide_funnel(state, chain, sweep, family, total.funnel_log_ratio[outcome, family])
-                members = family_members(design, state.prior, population, total, family)
-                mean, log_sigma = population.family_mean, population.family_log_sigma
-                mean[family], log_sigma[family] = update_population(
-                    stream, members, mean[family], log_sigma[family]
-                )
-        for index in range(len(population.location)):
-            if index % EFFECT < design.traits and index // EFFECT < design.conditions:
-                members = t_members(design, state.prior, population, total, outcome, index)
-                population.log_location[index], population.log_sigma[index] = update_population(
-                    stream, members, population.log_location[index], population.log_sigma[index]
-                )
+DIRECTIONS = PARAMETERS + 2 * FAMILIES
+_ACCEPTANCE = 0.55
+_SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # short steps still pass where the guesses have gone stale
+_LONGEST_STEP = 6.0
 
 
-@kernel
-def _decide_ridge(state: Globals, chain: int, sweep: int, total: Record) -> int:
-    """A ridge move keeps its direction until it is refused (Gustafson's guided walk)."""
-    population, proposed = state.message[chain, 0], state.message[chain, 1]
-    ratio = ridge_log_ratio(state.prior, population, proposed, total)
-    accepted = int(accept(state.streams[chain], ratio))
-    gain = schedule.gain(sweep, state.design[0].warmup)
-    response = math.exp(2 * gain * (accepted - _RIDGE_ACCEPTANCE))
-    turn = state.ridges[sweep % len(state.ridges)]
-    state.tuning[chain].ridge_step[turn] *= response if accepted else -response
-    population.ridge_accepted = accepted
-    if accepted:
-        population.log_P = proposed.log_P
-        for trait in range(2):
-            population.shift[trait] = proposed.shift[trait]
-            population.log_location[trait] = proposed.log_location[trait]
-    return accepted
+class Direction(Struct):
+    change: Annotated[Row[float], PARAMETERS]  # of the globals, about one standard deviation
+    step: float  # signed: a move keeps its direction until it is refused (Gustafson's guided walk)
+    adapts: int
+    weight: float  # its share of the turns
+    credit: float
+
+
+class Globals(Struct):
+    """The barrier of one chain."""
+
+    message: Message
+    stream: Stream
+    directions: Annotated[Row[Direction], DIRECTIONS]
+    turn: int
+    design: Design
+    prior_mean: Population
+    prior_precision: Population
+    total: Report  # of the latest sweep
 
 
 @kernel
-def _decide_funnel(state: Globals, chain: int, sweep: int, family: int, reported: float) -> None:
-    design, tuning = state.design[0], state.tuning[chain]
-    population, proposed = state.message[chain, 0], state.message[chain, 1]
-    ratio = reported + funnel_log_ratio(design, state.prior, population, proposed, family)
-    accepted = accept(state.streams[chain], ratio)
-    moved = proposed.family_mean[family] != population.family_mean[family]
-    moved |= proposed.family_log_sigma[family] != population.family_log_sigma[family]
-    if moved and tuning.funnel_adapts:
-        gain = schedule.gain(sweep, design.warmup)
-        tuning.funnel_step[sweep % 2, family] *= math.exp(gain * (accepted - _FUNNEL_ACCEPTANCE))
-    funnel.note_verdict(population, proposed, family, accepted)
+def log_prior(state: Globals, population: Population) -> float:
+    """The globals' Normal priors, and the constant that makes failures' prior sum to 1."""
+    x, mean, precision = (
+        all_floats(population),
+        all_floats(state.prior_mean),
+        all_floats(state.prior_precision),
+    )
+    result = 0.0
+    for index in range(PARAMETERS):
+        result -= 0.5 * precision[index] * (x[index] - mean[index]) * (x[index] - mean[index])
+    for condition in range(state.design.conditions * state.design.failures):
+        result -= log_all_may_not_fail(state.design, condition, population.logit_failure[condition])
+    return result
 
 
 @kernel
-def propose_globals(state: Globals, sweep: int) -> None:
-    """Complete the message for this sweep."""
-    design = state.design[0]
-    for chain in range(len(state.message)):
-        population, proposed = state.message[chain, 0], state.message[chain, 1]
-        stream, tuning = state.streams[chain], state.tuning[chain]
-        derive(population)
-        if sweep < max(design.warmup, 1):
-            for trait in range(2):
-                population.spring[trait] = stiffness(population, trait)
-        state.message[chain, 1] = state.message[chain, 0]
-        turn = state.ridges[sweep % len(state.ridges)]
-        step = tuning.ridge_step[turn] * (0.7 + 0.6 * uniform(stream))
-        if uniform(stream) < _SHORT_RIDGE:
-            step *= 0.15
-        ridge.displace(proposed, tuning.direction[turn], step)
-        _propose_funnels(design, population, proposed, tuning, stream, sweep)
-        derive(proposed)
+def decide(state: Globals, log_jacobian: float) -> float:
+    """Accept or refuse the proposed globals. Returns the log ratio."""
+    message = state.message
+    ratio = state.total.log_ratio + log_jacobian
+    ratio += log_prior(state, message.proposed) - log_prior(state, message.population)
+    message.accepted = math.log(one_uniform(state.stream)) < ratio
+    if message.accepted:
+        message.population = message.proposed
+    return ratio
+
+
+@routine
+def family_statistics(state: Globals, sums: Sums, family: int) -> Statistics:
+    size, first = state.design.family_size[family], sums.family[family][0]
+    mean, precision = state.prior_mean, state.prior_precision
+    return Statistics(
+        FAMILY,
+        size,
+        size,
+        state.message.population.family_mean[family] + first / size,
+        max(sums.family[family][1] - first * first / size, 0.0),
+        state.design.floor[family],
+        mean.family_mean[family],
+        precision.family_mean[family],
+        mean.family_log_sigma[family],
+        precision.family_log_sigma[family],
+    )
+
+
+@routine
+def _t_statistics(state: Globals, sums: Sums, index: int) -> Statistics:
+    weight, first = sums.t[index][0], sums.t[index][1]
+    offset = first / weight if weight else 0.0
+    mean, precision = state.prior_mean, state.prior_precision
+    return Statistics(
+        CENTRES if index < EFFECT else EFFECTS,
+        state.design.orfs if index < EFFECT else sums.interacting,
+        weight,
+        state.message.population.location[index] + offset,
+        max(sums.t[index][2] - first * offset, 0.0),
+        0.0,
+        mean.log_location[index],
+        precision.log_location[index],
+        mean.log_sigma[index],
+        precision.log_sigma[index],
+    )
 
 
 @kernel
-def _propose_funnels(
-    design: Record, population: Record, proposed: Record, tuning: Record, stream: Record, sweep: int
-) -> None:
-    """Move the means on even sweeps and the sigmas on odd ones.
+def update_globals(state: Globals) -> None:
+    """Take in the summed reports of a sweep that evaluated a shared move."""
+    design, message, stream = state.design, state.message, state.stream
+    decide(state, 0.0)
+    direction = state.directions[state.turn]
+    response = math.exp(2 * direction.adapts * message.gain * (message.accepted - _ACCEPTANCE))
+    response = min(response, _LONGEST_STEP / abs(direction.step))
+    direction.step *= response if message.accepted else -response
+    now, sums = message.population, state.total.sums[message.accepted]
+    for index in range(FAMILIES):
+        if design.family_size[index]:
+            members = family_statistics(state, sums, index)
+            now.family_mean[index], now.family_log_sigma[index] = update_population(
+                stream, members, now.family_mean[index], now.family_log_sigma[index]
+            )
+    for index in range(len(now.location)):
+        if index % EFFECT < design.traits and index // EFFECT < design.conditions:
+            now.log_location[index], now.log_sigma[index] = update_population(
+                stream,
+                _t_statistics(state, sums, index),
+                now.log_location[index],
+                now.log_sigma[index],
+            )
+    mean, precision = state.prior_mean, state.prior_precision
+    if design.learn_p:
+        now.logit_p = update_rate(
+            stream, design, -1, sums.interacting, now.logit_p, mean.logit_p, precision.logit_p
+        )
+    for index in range(design.conditions * design.failures):
+        logit, usual = now.logit_failure[index], mean.logit_failure[index]
+        now.logit_failure[index] = update_rate(
+            stream, design, index, sums.failed[index], logit, usual, precision.logit_failure[index]
+        )
 
-    A family rests if it is loose both before and after, a rule that is the same in reverse.
-    """
-    # In the neck of a funnel log sigma takes steps far longer than the tuned ones.
-    tuning.funnel_adapts = sweep % 2 == 0 or uniform(stream) < 0.4
-    for family in range(FAMILIES):
-        scale = tuning.funnel_step[sweep % 2, family] if tuning.funnel_adapts else 2.5
-        step, log_sigma = min(scale, 4.0) * stride(stream), population.family_log_sigma[family]
-        if not design.family_size[family] or log_sigma + sweep % 2 * max(step, 0.0) < _LOOSE:
-            continue
-        if sweep % 2:
-            proposed.family_log_sigma[family] += step
-        else:
-            proposed.family_mean[family] += step
+
+@kernel
+def propose_globals(state: Globals) -> None:
+    """Propose a step in the direction whose turn it is. Turns come in proportion to weights."""
+    message, directions, weights = state.message, state.directions, 0.0
+    for index in range(DIRECTIONS):
+        directions[index].credit += directions[index].weight
+        weights += directions[index].weight
+    for index in range(DIRECTIONS):
+        if directions[index].credit > directions[state.turn].credit:
+            state.turn = index
+    direction = directions[state.turn]
+    direction.credit -= weights
+    step = direction.step * (0.6 + 0.8 * one_uniform(state.stream))
+    if one_uniform(state.stream) < _SHORT_CHANCE:
+        step *= _SHORT_STEP
+    derive(state.design, message.population)
+    message.proposed = message.population
+    proposed = all_floats(message.proposed)
+    for index in range(PARAMETERS):
+        proposed[index] += step * direction.change[index]
+    derive(state.design, message.proposed)

@@ -13,7 +13,7 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import filelock
 import numba
@@ -21,23 +21,62 @@ import platformdirs
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
+from qfaray.kernels.linking import EntryCompiler, LinkedCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger(__name__)
 # Kernels allocate nothing, so reference counting, which costs more than most of them, is off.
 _OPTIONS: Any = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
+_LINKED: Any = {"no_cpython_wrapper": True, "pipeline_class": LinkedCompiler}
+
+
+def checks_bounds() -> bool:
+    """Whether NUMBA_BOUNDSCHECK asks for every index to be checked."""
+    config: Any = numba.config
+    return bool(config.BOUNDSCHECK)
+
+
+class _Linked:
+    """Compiled callers link the function in. Python, as in tests, calls a kernel made from it."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        self.py_func, self._linked = function, _compiled(function, **_LINKED, **options)
+        self._numba_type_ = numba.typeof(self._linked)
+
+    @functools.cached_property
+    def _kernel(self) -> Callable[..., Any]:
+        return kernel(self.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._kernel(*arguments)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into each of its callers."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return cast(Function, _Linked(function, forceinline=True))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function for other compiled functions to call."""
+    return cast(Function, _Linked(function))
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """numba would compile a function again for each constant that it is called with."""
+    compiled: Any = numba.njit(**options, **_OPTIONS)(function)
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda types, keywords: template(
+        [numba.types.unliteral(kind) for kind in types], keywords
+    )
+    return compiled
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function, and keep it on disk where that is possible."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    """Compile a function that Python calls, and keep it on disk where that is possible."""
+    compiled = _compiled(function, pipeline_class=EntryCompiler)
     directory = _cache_directory()
-    if directory is None or compiled is function:  # as it is with NUMBA_DISABLE_JIT
+    if directory is None:
         return compiled
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(directory)
@@ -116,7 +155,7 @@ def _cache_directory() -> Path | None:
 
     numba itself notices an edit only in the file that defines the cached function.
     """
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(b"checked" if checks_bounds() else b"")
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("qfaray")):

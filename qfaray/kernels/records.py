@@ -1,216 +1,242 @@
-"""The records that kernels work on, shared by all three models.
+"""The records that kernels work on, shared by all models.
 
-A *trait* is log K or log r in the curve models, and the fitness in the IHM. A *group* is the
+A *trait* is log K or log r in the curve models, and the log fitness in the IHM. A *group* is the
 cultures of one ORF in one condition; for each trait it has a centre and a log precision. The
 control's centre is K_o, r_o or Z. The query's is the control's plus the population's `shift`
-(alpha, beta) plus, where delta is 1, the ORF's *effect* (gamma, omega).
+(alpha, beta) plus, where delta is 1, the ORF's *effect* (gamma, omega). A culture's expected value
+is its group's centre plus its own *offset*, which is 0 without plate effects.
 
-Arrays in records are indexed [condition, trait]. Measurement noise counts as a third trait whose
-centre is 0 and whose members are the residuals, so its precision nu needs no code of its own.
+Measurement noise counts as a third trait whose centre is 0 and whose members are the residuals, so
+its precision nu needs no code of its own. A *family* is a Normal population of log precisions.
+
+A *bundle* is eight ORFs, one in each lane. Its cultures are rows of eight, the control's first. An
+ORF with fewer cultures than the others has empty lanes, which have no points and are not active.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Annotated, TypeAlias
 
-import numpy as np
-
-Record: TypeAlias = Any
+from qfaray.kernels.numerics.lanes import WIDTH, Lanes
+from qfaray.kernels.numerics.structs import Row, Single, Struct
 
 CONTROL, QUERY = 0, 1
 K, R, NOISE = 0, 1, 2
+P = 2  # the position of log P among a culture's offsets and in its quadratic
 EFFECT = 2  # Student's t populations: a trait's control centres, then EFFECT + trait
-FAMILIES = 5  # Normal populations of log precisions: two traits by two conditions, and nu
-RIDGE = 5  # the globals that ridge moves change: log P, two shifts, two locations
-COORDINATES = 8  # an ORF's centres and log precisions
+FAMILIES = 5  # two traits by two conditions, and nu
+FEATURES = WIDTH  # of a culture, whose products with its plate's coefficients make its offsets
+GROUP_SIZES = 64  # larger groups count as this large where the chance that all fail matters
+COORDINATES = 8  # an ORF's centres and the log precisions of its traits
+TRIANGLE = COORDINATES * (COORDINATES + 1) // 2
 MODES = 12  # components of an ORF's jump proposal
-CANDIDATES = 38 + MODES  # starting points of the search for them
-BATCH = 32  # cultures whose likelihoods are computed together
+PARAMETERS = 25  # the leading floats of a population
 CELLS = 32  # a likelihood table's cells on each axis
-FINE = 128  # the grid that a table is condensed from
+
+# What a sweep evaluates for the barrier, after its updates of ORFs.
+NOTHING, SHARED, GRADIENT, PLATES, RIVAL = range(5)
+
+Two: TypeAlias = Annotated[Row[float], 2]
+Three: TypeAlias = Annotated[Row[float], 3]
+Four: TypeAlias = Annotated[Row[float], 4]
+ByFamily: TypeAlias = Annotated[Row[float], FAMILIES]
+Pair: TypeAlias = Annotated[Row[Lanes], 2]
+Triple: TypeAlias = Annotated[Row[Lanes], 3]
+Centres: TypeAlias = Annotated[Row[Pair], 2]  # by condition and trait
+Precisions: TypeAlias = Annotated[Row[Triple], 2]  # likewise, with the noise
+Cells: TypeAlias = Annotated[Row[float], CELLS]
 
 
-def _record(**fields: Any) -> np.dtype:
-    """A tuple is the shape of a float64 field; a list is [type] or [type, shape]."""
-    return np.dtype(
-        [
-            (name, *kind) if isinstance(kind, list) else (name, "f8", kind)
-            for name, kind in fields.items()
-        ],
-        align=True,
-    )
+class Design(Struct):
+    curves: int  # 0 in the IHM, whose members are Normal around exp(centre + offset)
+    conditions: int
+    traits: int
+    precisions: int  # the traits, and noise if there are curves
+    plates: int  # whether cultures have offsets
+    failures: int  # whether cultures can fail
+    learn_p: int
+    ceiling: Three  # upper bound of a trait's members
+    truncation: Three  # the same where the members' Normal is normalised below it, else infinite
+    family: Annotated[Row[Annotated[Row[int], 3]], 2]  # of each log precision
+    family_size: ByFamily
+    floor: ByFamily  # lower bound of a family's log precisions
+    orfs: float
+    failed_mean: Two  # the Normal of a failed culture's traits; in the IHM, of its fitness
+    failed_tau: Two
+    failed_constant: float  # of that density
+    cultures: Two  # by condition
+    groups: Annotated[Row[Annotated[Row[float], GROUP_SIZES + 1]], 2]  # by condition and size
 
 
-STREAM = _record(words=["u8", (4,)])
+class Population(Struct):
+    """The globals. `hierarchy.derive` computes the fields from `location` on."""
 
-DESIGN = _record(
-    curves=["i8"],  # 0 in the IHM, whose members are Normal around exp(centre)
-    conditions=["i8"],
-    traits=["i8"],
-    precisions=["i8"],  # the traits, and noise if there are curves
-    ceiling=(3,),  # upper bound of a trait's members
-    family=["i8", (2, 3)],  # the population of each log precision
-    family_size=(FAMILIES,),
-    floor=(FAMILIES,),  # lower bound of a family's log precisions
-    orfs=(),
-    log_odds=(),  # of delta = 1
-    warmup=["i8"],
-)
+    log_P: Two  # by condition; the paper's model keeps the two equal
+    shift: Two
+    log_location: Four  # of the t populations; 0 for effects
+    log_sigma: Four
+    family_mean: ByFamily
+    family_log_sigma: ByFamily
+    logit_p: float
+    logit_failure: Two
+    location: Four
+    sigma: Four
+    log_constant: Four
+    family_sigma: ByFamily
+    family_constant: ByFamily
+    log_p: Two  # of delta = 0 and of delta = 1
+    log_failed: Two  # by condition
+    log_sound: Two
 
-POPULATION = _record(
-    log_P=(),
-    shift=(2,),
-    log_location=(4,),  # of the t populations; 0 for effects
-    log_sigma=(4,),
-    family_mean=(FAMILIES,),
-    family_log_sigma=(FAMILIES,),
-    # Derived from the above by `hierarchy.derive`.
-    P=(),
-    location=(4,),
-    sigma=(4,),
-    log_constant=(4,),
-    family_sigma=(FAMILIES,),
-    # The verdicts on the previous sweep's proposals, for the shards to carry out.
-    ridge_accepted=(),
-    pivot=(FAMILIES,),
-    slide=(FAMILIES,),
-    stretch=(FAMILIES,),
-    spring=(2,),  # how firmly ridge moves tie control centres to their location
-)
 
-REPORT = _record(
-    ridge_log_ratio=(),
-    # The leading index is the verdict on the ridge move.
-    funnel_log_ratio=(2, FAMILIES),
-    t_sums=(2, 4, 3),  # weighted sums of the powers 0 to 2 of distances from the location
-    family_sums=(FAMILIES, 2),  # sums of the powers 1 and 2 of distances from the mean
-    interacting=(),
-    curvature=(RIDGE * (RIDGE + 1) // 2,),  # lower triangle; in warm-up only
-)
+class Message(Struct):
+    """From the barrier to the shards. The plates' coefficients follow it."""
 
-TUNING = _record(
-    direction=(3, RIDGE),  # of each ridge move, one standard deviation long
-    ridge_step=(3,),  # signed: a ridge move keeps its direction until it is refused
-    funnel_step=(2, FAMILIES),  # for the mean and for the log sigma
-    funnel_adapts=(),
-)
+    population: Population
+    proposed: Population
+    # What to carry out from the previous sweep: its kind, the verdict, and a shift of the centres.
+    decided: int
+    accepted: int
+    lift: Annotated[Row[Two], 2]
+    # This sweep.
+    kind: int
+    updates: int  # whether ORFs and cultures are updated first
+    repeats: float  # of the collapsed move, in a bundle that needs it most
+    slot: int  # of the mixtures that suit `population`
+    jumps: float  # scales each ORF's visits
+    tries: int  # vectors of candidates for each ORF in a jump to the rival mode
+    # In warm-up only.
+    gain: float  # how strongly step sizes respond to a verdict
+    learning: float  # the weight of this sweep in the approximations
+    task: int  # the flags of `models.tasks`
+    part: int  # of the bundles, for a task that is spread over some sweeps
+    parts: int
+    sides: int  # a bit for each condition whose flat cultures are put at a small r
+    rounds: int  # of a search for modes
+    tightest: float  # the highest log sigma of a family in that search
+    probe_steps: Population
 
-CULTURE = _record(
-    value=(2,),  # log K and log r
-    squares=(),  # residual sum of squares
-    next_value=(2,),  # under the move that awaits its verdict
-    next_squares=(),
+
+class Plate(Struct):
+    """Coefficients for log K, log r and log P, with a feature in each lane."""
+
+    current: Triple
+    proposed: Triple
+    accepted: Lanes
+
+
+class PlateReport(Struct):
+    gradient: Triple
+    log_ratio: Lanes  # summed over the lanes
+
+
+class Sums(Struct):
+    """The populations' sufficient statistics."""
+
+    t: Annotated[Row[Three], 4]  # weighted sums of the powers 0 to 2 of distances from the location
+    family: Annotated[Row[Two], FAMILIES]  # sums of the powers 1 and 2 of distances from the mean
+    interacting: float
+    failed: Two
+
+
+class Report(Struct):
+    """From a block to the barrier. What warm-up or the plates need follows it."""
+
+    log_ratio: float
+    sums: Annotated[Row[Sums], 2]  # by the verdict on the shared move
+
+
+class Point(Struct):
+    """The parameters of eight ORFs, or eight values of one ORF's."""
+
+    delta: Lanes
+    centre: Centres
+    log_tau: Precisions
+
+
+class Members(Struct):
+    """The statistics of each group's active cultures, less their offsets."""
+
+    size: Precisions
+    weight: Precisions  # of the mean: the size, but in the IHM the sum of exp(2 offset)
+    mean: Precisions
+    squares: Precisions  # about the mean
+
+
+class Bundle(Struct):
+    point: Point
+    trial: Point  # under the move that awaits its verdict
+    members: Members
+    t_weight: Annotated[Row[Lanes], 4]  # given these, the t priors are Normal
+    # Each log precision's likelihood to second order, learnt in warm-up.
+    usual: Precisions
+    score: Precisions
+    information: Precisions
+    entanglement: Lanes  # from 0 to 1: how little the cultures say that their group does not
+    visits: Pair  # jumps a sweep, by slot
+    effect: Pair  # as last drawn for the store
+    orf: Lanes  # the position in the shard; -1 in an empty lane
+    cultures: Pair  # by condition
+    flat: Pair
+    plate: Lanes  # any plate of the ORF, or -1 if it spans sets of plates
+    first: Annotated[Row[int], 3]  # rows of the control, of the query, and the end
+
+
+class Culture(Struct):
+    value: Pair  # log K and log r; in the IHM the log of the expected fitness
+    squares: Lanes  # residual sum of squares
+    active: Lanes  # 1 unless it has failed or the lane is empty
+    next_value: Pair  # under the move that awaits its verdict
+    next_squares: Lanes
+    log_ratio: Lanes  # its part of that move's ratio
+    kind: Lanes  # of its own proposal in hand
+    points: Lanes
     # -squares / 2 to second order in (log K, log r, log P), learnt in warm-up.
-    anchor=(3,),
-    gradient=(2,),
-    KK=(),
-    Kr=(),
-    rr=(),
-    KP=(),
-    rP=(),
-    PP=(),
-    step=(),  # of the random walk, in standard deviations
-    trust=(),  # how often a draw from the approximation is accepted
-    correction=(),  # for the asymmetry of the proposal in hand
-    kind=["i4"],  # of that proposal
-    first=["i4"],  # of its observations
-    last=["i4"],
-    table=["i4"],  # -1 unless the culture is flat
-)
-
-ORF = _record(
-    delta=["i8"],
-    centre=(2, 3),
-    log_tau=(2, 3),
-    next_centre=(2, 2),
-    size=(2, 3),  # the groups' members: their number, mean and centred sum of squares
-    mean=(2, 3),
-    squares=(2, 3),
-    marginal=(2,),  # each group's term of the surrogate density
-    first=["i8", (3,)],  # cultures of the control, of the query, and the end
-    flat=["i8", (2,)],  # how many of them have tables
-    modes=["i8"],  # components in use; 0 until the first search, which also makes the tables
-    table_log_P=(),
-    table_log_nu=(2,),
-    search_mean=(2, 2),  # the families under which the modes were found
-    search_sigma=(2, 2),
-    switches=(),  # attempts a sweep to switch delta, given the cultures
-    visits=(),  # collapsed moves a sweep
-    steps=["i8"],  # surrogate steps in each
-)
-
-MODE = _record(
-    delta=["i4"],
-    weight=["f4"],
-    mean=["f4", (COORDINATES,)],
-    factor=["f4", (COORDINATES * (COORDINATES + 1) // 2,)],  # Cholesky, row by row
-)
-
-TABLE = _record(
-    edges=(2, CELLS),  # upper edges by trait; the first cell reaches down to minus infinity
-    likelihood=["f4", (CELLS, CELLS)],  # [r cell, K cell], with a maximum near 1
-)
-
-WORK = _record(
-    density=(2,),
-    scaled=(2, BATCH),
-    # Tables.
-    grid=(FINE, FINE),
-    axis=(2, FINE),
-    axis_value=(2, FINE),
-    change=(2, FINE),
-    cell=["i8", (2, FINE)],
-    tail=(CELLS + 8,),
-    mass=(2, CELLS),
-    column=(CELLS,),
-    # Modes.
-    x=(COORDINATES,),
-    z=(COORDINATES,),
-    offset=(COORDINATES,),
-    pull=(COORDINATES,),
-    spread=(COORDINATES,),
-    share=(CANDIDATES,),
-    step=(CANDIDATES, COORDINATES),
-    settled=(CANDIDATES, COORDINATES),
-    sums=(COORDINATES,),
-    products=(COORDINATES, COORDINATES),
-    height=(CANDIDATES,),
-    # Ridge moves: each group's curvature in (K centre, r centre, log P), and a displacement.
-    stiffness=(2, 3, 3),
-    displacement=(RIDGE,),
-)
+    anchor: Triple
+    gradient: Triple
+    KK: Lanes
+    Kr: Lanes
+    rr: Lanes
+    KP: Lanes
+    rP: Lanes
+    PP: Lanes
+    step: Lanes  # of the random walk, in standard deviations
+    trust: Lanes  # how often a draw from the approximation is accepted
+    table: Lanes  # -1 unless the culture is flat
+    table_log_P: Lanes
+    table_log_nu: Lanes  # 0 until the table is made
+    next_active: Lanes
+    log_failed: Lanes  # its term of the surrogate if it has failed
+    offset: Triple
+    next_offset: Triple
+    plate: Lanes
+    first: int  # of its observations
+    last: int
 
 
-class Context(NamedTuple):
-    """What every move of one block of one chain needs."""
-
-    design: Record
-    population: Record
-    stream: Record
-    work: Record
+class Observation(Struct):
+    time: Lanes
+    density: Lanes  # or the fitness
 
 
-class Curves(NamedTuple):
-    """The observations, followed by one vector of padding, and one chain's cultures."""
+class Features(Struct):
+    """Those of a row of cultures: for each culture, its features in the lanes."""
 
-    time: np.ndarray
-    density: np.ndarray
-    cultures: np.ndarray
-    tables: np.ndarray
+    of: Annotated[Row[Lanes], WIDTH]
 
 
-class Blocks(NamedTuple):
-    """A shard. Arrays from `cultures` to `streams` have the chain on axis 0."""
+class Mode(Struct):
+    delta: Single
+    weight: Single
+    mean: Annotated[Row[Single], COORDINATES]
+    factor: Annotated[Row[Single], TRIANGLE]  # Cholesky, row by row
 
-    design: np.ndarray
-    time: np.ndarray
-    density: np.ndarray
-    first_orf: np.ndarray  # of each block, and the end
-    cultures: np.ndarray
-    tables: np.ndarray
-    orfs: np.ndarray
-    modes: np.ndarray
-    streams: np.ndarray
-    # Scratch space.
-    work: np.ndarray
-    points: np.ndarray
-    candidates: np.ndarray
-    tamed: np.ndarray
+
+class Mixture(Struct):
+    count: int  # of components; 0 until the first search
+    family_mean: ByFamily  # under which the modes were found
+    family_sigma: ByFamily
+    modes: Annotated[Row[Mode], MODES]
+
+
+class Table(Struct):
+    edges: Annotated[Row[Cells], 2]  # upper edges by trait; the first cell has no lower one
+    likelihood: Annotated[Row[Annotated[Row[Single], CELLS]], CELLS]  # [r][K], at most about 1

@@ -1,139 +1,85 @@
-"""One sweep of a shard: the order in which the moves visit each ORF."""
+"""One sweep of one chain of a shard: the order in which the moves visit each bundle."""
 
-import math
-
-import numpy as np
-
-from qfaray.kernels import quadratic, schedule
+from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, kernel
-from qfaray.kernels.hierarchy import derive, log_centre_prior, summarise
-from qfaray.kernels.mode_search import search
-from qfaray.kernels.moves import funnel, populations, ridge
-from qfaray.kernels.moves.collapsed import update_collapsed
+from qfaray.kernels.density.hierarchy import tie_query
+from qfaray.kernels.density.members import adopt, adopt_point, refresh, summarise
+from qfaray.kernels.moves.collapsed import propose_collapsed
 from qfaray.kernels.moves.cultures import update_cultures
-from qfaray.kernels.moves.groups import update_groups
-from qfaray.kernels.moves.indicator import update_indicator
-from qfaray.kernels.records import CONTROL, FAMILIES, NOISE, QUERY, Blocks, Context, Curves, Record
-from qfaray.kernels.streams import uniform
-from qfaray.kernels.tabulation import tabulate_orf
+from qfaray.kernels.moves.failures import update_failures
+from qfaray.kernels.moves.groups import draw_t_weights, update_groups
+from qfaray.kernels.moves.indicator import propose_switch
+from qfaray.kernels.moves.jumps import propose_jumps, propose_rival
+from qfaray.kernels.moves.plates import carry_out_plates, propose_plates
+from qfaray.kernels.moves.populations import add_sums
+from qfaray.kernels.moves.shared import propose_shared
+from qfaray.kernels.numerics.lanes import WIDTH, any_lane, total
+from qfaray.kernels.numerics.streams import accept, one_uniform, uniform
+from qfaray.kernels.numerics.structs import lines_before, prefetch
+from qfaray.kernels.records import CONTROL, GRADIENT, PLATES, QUERY, RIVAL, SHARED, Bundle
 
-_TAMEST_LOG_SIGMA = 1.3
-_RELEASES = 4
+_CONTROL_YIELDS = 0.25  # the share of the switches of delta
+_JUMP_ROUNDS = 2
+_BUNDLE_LINES = lines_before(Bundle, "first")
 
 
 @inline
-def curves_of(blocks: Blocks, chain: int) -> Curves:
-    return Curves(blocks.time, blocks.density, blocks.cultures[chain], blocks.tables[chain])
+def _carry_out_verdict(chain: Chain, bundle: Bundle) -> None:
+    message = chain.message
+    if message.decided == PLATES:
+        carry_out_plates(chain, bundle)
+    elif message.accepted and message.decided in (SHARED, RIVAL):
+        adopt(chain, bundle, bundle.orf >= 0, message.decided == RIVAL)
+    tie_query(message.population, bundle.point)
 
 
-@kernel
-def prepare_sweep(blocks: Blocks, sweep: int, message: np.ndarray) -> None:
-    """Carry out the barrier's verdicts. In warm-up, also improve the proposals."""
-    design = blocks.design[0]
-    weight = schedule.learning_weight(sweep, design.warmup)
-    for chain in range(len(message)):
-        population, curves = message[chain, 0], curves_of(blocks, chain)
-        for block in range(len(blocks.first_orf) - 1):
-            first, last = blocks.first_orf[block], blocks.first_orf[block + 1]
-            for index in range(first, last):
-                orf = blocks.orfs[chain, index]
-                _carry_out_verdicts(design, population, curves, orf)
-                if weight > 0 and design.curves:
-                    for culture in range(orf.first[0], orf.first[design.conditions]):
-                        quadratic.learn(curves, curves.cultures[culture], population, weight)
-                turn = (index - first) / (last - first)
-                difficulty = 2 if orf.flat[CONTROL] else min(orf.flat[QUERY], 1)
-                rounds = schedule.search_rounds(sweep, design.warmup, turn, difficulty)
-                if rounds:
-                    _tame(message, chain, blocks.tamed)
-                    context = Context(
-                        design, population, blocks.streams[chain, block], blocks.work[0]
-                    )
-                    _renew_jumps(context, curves, orf, blocks.modes[chain, index], blocks, rounds)
-
-
-@kernel
-def _renew_jumps(
-    context: Context, curves: Curves, orf: Record, modes: np.ndarray, blocks: Blocks, rounds: int
-) -> None:
-    design = context.design
+@inline
+def _update(chain: Chain, bundle: Bundle) -> None:
+    design, message, stream = chain.design, chain.message, chain.stream
+    for done in range(_JUMP_ROUNDS):
+        visited = uniform(stream) + done < message.jumps * bundle.visits[message.slot]
+        if any_lane(visited):
+            ratio = propose_jumps(chain, bundle, visited, False)
+            adopt(chain, bundle, visited & accept(stream, ratio), True)
     if design.curves:
-        _note_table_settings(design, context.population, orf)
-        tabulate_orf(design, curves, orf, context.work)
-    tamed = Context(design, blocks.tamed[0], context.stream, context.work)
-    search(tamed, curves, orf, modes, blocks.points, blocks.candidates, rounds)
-    for _ in range(_RELEASES if orf.modes else 0):
-        if update_collapsed(context, curves, orf, modes, blocks.points, np.bool_(True)):
-            break
-
-
-@kernel
-def _carry_out_verdicts(design: Record, population: Record, curves: Curves, orf: Record) -> None:
-    if population.ridge_accepted:
-        ridge.carry_out(design, curves, orf)
-    funnel.carry_out(design, population, orf)
-
-
-@inline
-def _note_table_settings(design: Record, population: Record, orf: Record) -> None:
-    orf.table_log_P = population.log_P
-    for condition in range(design.conditions):
-        size, squares = orf.size[condition, NOISE], orf.squares[condition, NOISE]
-        fitted = math.log(size / squares)
-        drawn = orf.log_tau[condition, NOISE]
-        orf.table_log_nu[condition] = fitted if abs(fitted - drawn) < 0.5 else drawn
-
-
-@inline
-def _tame(message: np.ndarray, chain: int, tamed: np.ndarray) -> None:
-    """Search under families that are not too tight, which would hide modes that matter later."""
-    tamed[0] = message[chain, 0]
-    for family in range(FAMILIES):
-        tamed[0].family_log_sigma[family] = min(
-            tamed[0].family_log_sigma[family], _TAMEST_LOG_SIGMA
+        update_cultures(chain, bundle)
+    elif design.failures:
+        refresh(chain, bundle)
+    if design.failures:
+        update_failures(chain, bundle)
+    summarise(chain, bundle, False)
+    update_groups(chain, bundle)
+    if design.conditions == 2:
+        ratio = propose_switch(
+            chain, bundle, CONTROL if one_uniform(stream) < _CONTROL_YIELDS else QUERY
         )
-    derive(tamed[0])
+        adopt_point(bundle.point, bundle.trial, accept(stream, ratio) & (bundle.orf >= 0))
+    if not design.curves:
+        refresh(chain, bundle)
+    draw_t_weights(chain, bundle)
+    need = total(bundle.entanglement * bundle.entanglement) / WIDTH
+    for _ in range(int(message.repeats * need + one_uniform(stream))):
+        adopt(chain, bundle, accept(stream, propose_collapsed(chain, bundle)), False)
 
 
 @kernel
-def sweep_blocks(blocks: Blocks, sweep: int, message: np.ndarray, reports: np.ndarray) -> None:
-    """Update every ORF, then evaluate the barrier's proposals and add to the zeroed reports."""
-    design, trial = blocks.design[0], blocks.points[1]
-    gain = schedule.gain(sweep, design.warmup)
-    learning = schedule.learning_weight(sweep, design.warmup) > 0
-    for block in range(len(blocks.first_orf) - 1):
-        for chain in range(len(message)):
-            context = Context(
-                design, message[chain, 0], blocks.streams[chain, block], blocks.work[0]
-            )
-            curves, report = curves_of(blocks, chain), reports[chain, block]
-            for index in range(blocks.first_orf[block], blocks.first_orf[block + 1]):
-                orf = blocks.orfs[chain, index]
-                if sweep >= design.warmup:
-                    _carry_out_verdicts(design, context.population, curves, orf)
-                for _ in range(int(orf.visits + uniform(context.stream))):
-                    modes = blocks.modes[chain, index]
-                    update_collapsed(context, curves, orf, modes, blocks.points, np.bool_(False))
-                if design.curves:
-                    update_cultures(context, curves, orf, gain)
-                    summarise(design, curves, orf, False)
-                update_groups(context, orf)
-                if design.conditions == 2 and uniform(context.stream) < orf.switches:
-                    update_indicator(context, orf, trial)
-                _report(context, message[chain, 1], curves, orf, trial, report)
-                if learning:
-                    ridge.add_curvature(context, orf, report)
-
-
-@kernel
-def _report(
-    context: Context, proposed: Record, curves: Curves, orf: Record, trial: Record, report: Record
-) -> None:
-    allowed = ridge.propose(context, proposed, curves, orf, trial)
-    ratio = funnel.add_ratios(context, proposed, trial, report, 1)
-    ratio -= funnel.add_ratios(context, proposed, orf, report, 0)
-    for trait in range(context.design.traits):
-        ratio += log_centre_prior(proposed, trial, trait)
-        ratio -= log_centre_prior(context.population, orf, trait)
-    report.ridge_log_ratio += ratio if allowed else -math.inf
-    populations.add_sums(context, proposed, orf, trial, report)
+def sweep_blocks(chain: Chain) -> None:
+    """Carry out the verdicts, update every ORF, and add the message's move to zeroed reports."""
+    message = chain.message
+    for block in range(len(chain.streams)):
+        chain.stream, report = chain.streams[block], chain.reports[block]
+        for index in range(chain.first_bundle[block], chain.first_bundle[block + 1]):
+            bundle = chain.bundles[index]
+            prefetch(chain.bundles, index + 1, _BUNDLE_LINES)
+            _carry_out_verdict(chain, bundle)
+            if message.updates:
+                _update(chain, bundle)
+            if message.kind == SHARED:
+                report.log_ratio += total(propose_shared(chain, bundle))
+                add_sums(chain, bundle, message.population, bundle.point, report.sums[0])
+                add_sums(chain, bundle, message.proposed, bundle.trial, report.sums[1])
+            elif message.kind == RIVAL:
+                report.log_ratio += propose_rival(chain, bundle, False)
+            elif message.kind in (GRADIENT, PLATES):
+                propose_plates(chain, bundle, block, message.kind == PLATES)
+        chain.streams[block] = chain.stream

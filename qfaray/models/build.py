@@ -2,22 +2,30 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from qfaray.kernels.compiler import compilation_lock
+from qfaray.models import migration, pilot
 from qfaray.models.barrier import BarrierFactory
+from qfaray.models.bundling import Bundling
+from qfaray.models.chain_globals import Setup
+from qfaray.models.compilation import compile_entry_points
 from qfaray.models.layout import Layout
-from qfaray.models.pilot import rough_population
+from qfaray.models.pace import Pace
+from qfaray.models.plate_design import PlateDesign
+from qfaray.models.plates import PlateModel
 from qfaray.models.priors import DEFAULT_PRIORS
 from qfaray.models.shard import ShardFactory, saved_fields
 from qfaray.models.structure import STRUCTURES, Structure
 from qfaray.models.terms import Terms
 
-DEFAULT_WARMUP = 400
-DEFAULT_THIN = 8
-_SECONDS_AN_ORF, _SECONDS_A_CULTURE, _SECONDS_A_POINT = 2.5e-6, 2e-7, 4e-9
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SECONDS_A_BUNDLE, _SECONDS_A_ROW, _SECONDS_AN_OBSERVATION = 3e-6, 1e-7, 8e-9
 
 
 class HierarchicalModel:
@@ -25,54 +33,84 @@ class HierarchicalModel:
         self,
         structure: Structure,
         layout: Layout,
+        plates: PlateModel | None,
         priors: Mapping[str, float],
         seed: int,
-        warmup: int,
+        warmup: int | None,
     ) -> None:
-        self._structure, self._layout, self._priors, self._seed = structure, layout, priors, seed
+        self._structure, self._layout, self._plates = structure, layout, plates
+        self._priors, self._seed = priors, seed
+        self._pace = Pace.of(layout, plates is not None)
+        self.warmup, self.thin = self._pace.warmup if warmup is None else warmup, self._pace.thin
         first_orf = layout.cut()
-        first_culture = layout.first_culture[first_orf]
-        self.warmup = warmup
+        bundling = Bundling.of(layout, first_orf)
         self.boundaries = {
             "block": np.arange(len(first_orf)),
             "orf": first_orf,
-            "culture": first_culture,
+            "culture": layout.first_culture[first_orf],
+            "bundle": bundling.first_bundle,
+            "row": bundling.block_rows,
         }
-        self.block_seconds = _SECONDS_AN_ORF * np.diff(first_orf) + structure.curves * (
-            _SECONDS_A_CULTURE * np.diff(first_culture)
-            + _SECONDS_A_POINT * np.diff(layout.first_value[first_culture])
+        self.block_seconds = np.diff(
+            _SECONDS_A_BUNDLE * bundling.first_bundle
+            + _SECONDS_A_ROW * bundling.block_rows
+            + _SECONDS_AN_OBSERVATION * bundling.first_observation[bundling.block_rows]
         )
-        self.global_variables = {
+        self.global_variables: dict[str, tuple[str, ...]] = {
             name: ("condition",) if isinstance(index, list) else ()
             for name, _, index in structure.globals()
         }
+        self.global_variables |= plates.variables() if plates else {}
         self.local_variables = structure.local_variables()
         self.indicator = "delta" if "delta" in self.local_variables else None
-        self.state_dimensions = saved_fields(structure.curves)
+        self.state_dimensions = saved_fields(structure)
 
     @property
     def compile(self) -> Callable[[], None]:
         return compile_kernels
 
     def barrier_factory(self) -> BarrierFactory:
-        return self._barrier_factory
+        return BarrierFactory(self._fitted[0])
 
     def shard_factory(self, blocks: range) -> ShardFactory:
+        setup, layout = self._fitted
         first_orf = self.boundaries["orf"][blocks.start : blocks.stop + 1]
-        layout = self._layout.select(np.arange(first_orf[0], first_orf[-1]))
-        return ShardFactory(self._barrier_factory, layout, blocks, first_orf - first_orf[0])
+        layout = layout.select(np.arange(first_orf[0], first_orf[-1]))
+        return ShardFactory(setup, layout, blocks, first_orf - first_orf[0])
+
+    def migrate(self, state: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
+        if not migration.is_old(state):
+            return state
+        return migration.migrated(state, self.shard_factory(range(len(self.block_seconds))))
 
     @functools.cached_property
-    def _barrier_factory(self) -> BarrierFactory:
-        design = self._structure.design(self._priors, len(self._layout.group_sizes), self.warmup)
-        prior = self._structure.prior(self._priors)
-        rough = rough_population(self._layout, design, prior)
-        return BarrierFactory(self._structure, design, prior, rough, self._seed)
+    def _fitted(self) -> tuple[Setup, Layout]:
+        """What needs the kernels, which making a run does not wait for."""
+        structure, layout = self._structure, self._layout
+        design, prior = (
+            structure.design(self._priors, layout.group_sizes),
+            structure.prior(self._priors),
+        )
+        rough = pilot.rough_population(layout, design, prior)
+        if structure.curves:
+            layout = replace(layout, flat=pilot.flat_cultures(layout, design, rough["log_P"][0, 0]))
+        starts = pilot.starts(layout, design, rough)
+        return Setup(
+            structure,
+            design,
+            prior,
+            rough,
+            starts,
+            self._plates,
+            self._pace,
+            self.warmup,
+            self._seed,
+        ), layout
 
 
 def build_model(
     name: str,
-    observations: xr.Dataset,
+    observations: "xr.Dataset",
     priors: Mapping[str, float],
     *,
     seed: int,
@@ -80,20 +118,18 @@ def build_model(
     terms: Terms | None = None,
 ) -> HierarchicalModel:
     """The JHM, SHM or IHM of observations as `to_observations` gives them."""
-    warmup = DEFAULT_WARMUP if warmup is None else warmup
-    return HierarchicalModel(STRUCTURES[name], Layout.of(observations), priors, seed, warmup)
+    structure, layout = replace(STRUCTURES[name], terms=terms or Terms()), Layout.of(observations)
+    priors, plates = {**DEFAULT_PRIORS[name], **priors}, None  # older runs lack some priors
+    if structure.terms.plate_effects:
+        design, layout = PlateDesign.of(
+            observations, layout, len(structure.traits), structure.curves
+        )
+        plates = PlateModel(structure, design, priors)
+    return HierarchicalModel(structure, layout, plates, priors, seed, warmup)
 
 
 @functools.cache
 def compile_kernels() -> None:
-    """Take a tiny JHM through every entry point. All three models use the same machine code."""
-    time = np.tile([0.0, 1.0, 2.0, 3.0], 2)
-    layout = Layout(np.ones((1, 2), np.int64), np.array([4, 4]), time, 0.01 * time**2)
-    model = HierarchicalModel(STRUCTURES["jhm"], layout, DEFAULT_PRIORS["jhm"], seed=0, warmup=1)
+    """All models, with any terms, use the same machine code."""
     with compilation_lock():
-        barrier = model.barrier_factory()(range(1), None)
-        factory = model.shard_factory(range(1))
-        shard = factory(range(1), None)
-        barrier.update(0, shard.sweep(0, barrier.message)[:, 0])
-        shard.draw()
-        factory(range(1), shard.state())
+        compile_entry_points()

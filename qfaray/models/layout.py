@@ -1,19 +1,21 @@
 """Observations as plain arrays, cut into blocks by the data alone."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import xarray as xr
 
-from qfaray.kernels.lanes import WIDTH
-from qfaray.kernels.records import CULTURE, TABLE, Curves
+from qfaray.kernels.numerics.lanes import WIDTH
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _FEWEST_BLOCKS = 8
-_CULTURES_A_BLOCK = 768
+# A block's ORFs are sorted into bundles of like shape, so small blocks would leave lanes empty.
+_ORFS_A_BLOCK = 256
 
 
-def _offsets(counts: np.ndarray) -> np.ndarray:
+def offsets(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
@@ -25,27 +27,41 @@ class Layout:
     points: np.ndarray  # values, by culture
     time: np.ndarray
     values: np.ndarray
+    flat: np.ndarray  # by culture
+    # With plate effects. The fields are those of the kernels' records.
+    culture_plate: np.ndarray
+    features: np.ndarray
+    orf_plate: np.ndarray
 
     @classmethod
-    def of(cls, observations: xr.Dataset) -> Self:
+    def of(cls, observations: "xr.Dataset") -> Self:
         sizes = np.zeros((observations.sizes["orf"], observations.sizes["condition"]), np.int64)
         groups = observations["culture_orf"].values, observations["culture_condition"].values
         np.add.at(sizes, groups, 1)
+        cultures = observations.sizes["culture"]
         if "fitness" in observations:
-            fitness = observations["fitness"].values.astype(float)
-            return cls(sizes, np.ones(len(fitness), np.int64), np.zeros(len(fitness)), fitness)
-        time, density = (observations[name].values.astype(float) for name in ("time", "density"))
-        return cls(sizes, observations["time_points"].values, np.maximum(time, 0.0), density)
+            points, time = np.ones(cultures, np.int64), np.zeros(cultures)
+            values = observations["fitness"].values.astype(float)
+        else:
+            points, time = observations["time_points"].values, observations["time"].values
+            values = observations["density"].values.astype(float)
+        plates = np.zeros(cultures, np.int64), np.zeros((cultures, 0)), np.zeros(len(sizes), int)
+        return cls(sizes, points, np.maximum(time, 0.0), values, np.zeros(cultures, bool), *plates)
 
     @property
     def first_culture(self) -> np.ndarray:
         """Of each ORF, and the end."""
-        return _offsets(self.group_sizes.sum(axis=1))
+        return offsets(self.group_sizes.sum(axis=1))
 
     @property
     def first_value(self) -> np.ndarray:
         """Of each culture, and the end."""
-        return _offsets(self.points)
+        return offsets(self.points)
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """Each culture's highest value."""
+        return np.maximum.reduceat(self.values, self.first_value[:-1])
 
     def select(self, orfs: np.ndarray) -> Self:
         """The ORFs at these ascending positions."""
@@ -53,17 +69,23 @@ class Layout:
         chosen[orfs] = True
         cultures = np.repeat(chosen, self.group_sizes.sum(axis=1))
         values = np.repeat(cultures, self.points)
-        sizes, points = self.group_sizes[chosen], self.points[cultures]
-        return type(self)(sizes, points, self.time[values], self.values[values])
+        masks = {
+            **dict.fromkeys(("group_sizes", "orf_plate"), chosen),
+            **dict.fromkeys(("points", "flat", "culture_plate", "features"), cultures),
+            **dict.fromkeys(("time", "values"), values),
+        }
+        return replace(self, **{name: getattr(self, name)[mask] for name, mask in masks.items()})
 
     def cut(self) -> np.ndarray:
-        """The first ORF of each block, and the end. Blocks hold similar numbers of cultures."""
-        first = self.first_culture
-        blocks = max(_FEWEST_BLOCKS, first[-1] // _CULTURES_A_BLOCK)
-        return np.unique(np.searchsorted(first, np.linspace(0, first[-1], blocks + 1)))
+        """The first ORF of each block, and the end."""
+        orfs = len(self.group_sizes)
+        blocks = max(_FEWEST_BLOCKS, orfs // _ORFS_A_BLOCK)
+        unit = WIDTH if orfs >= WIDTH * blocks else 1
+        cuts = unit * np.linspace(0, -(-orfs // unit), blocks + 1).astype(np.int64)
+        return np.unique(np.minimum(cuts, orfs))
 
     def group_sums(self, by_culture: np.ndarray) -> np.ndarray:
-        sums = np.add.reduceat(by_culture, _offsets(self.group_sizes.ravel())[:-1])
+        sums = np.add.reduceat(by_culture, offsets(self.group_sizes.ravel())[:-1])
         return sums.reshape(self.group_sizes.shape)
 
     def to_cultures(self, by_group: np.ndarray) -> np.ndarray:
@@ -73,11 +95,3 @@ class Layout:
         """Each group's mean and centred sum of squares."""
         mean = self.group_sums(by_culture) / self.group_sizes
         return mean, self.group_sums((by_culture - self.to_cultures(mean)) ** 2)
-
-    def curves(self) -> Curves:
-        """The padded observations, with cultures that have no values and no tables yet."""
-        cultures = np.zeros(len(self.points), CULTURE)
-        first = self.first_value
-        cultures["first"], cultures["last"], cultures["table"] = first[:-1], first[1:], -1
-        time, density = (np.pad(array, (0, WIDTH)) for array in (self.time, self.values))
-        return Curves(time, density, cultures, np.zeros(0, TABLE))

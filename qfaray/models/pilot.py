@@ -1,47 +1,64 @@
-"""Rough estimates of the globals, around which chains start."""
+"""Rough fits to the data: which cultures are flat, and the globals around which chains start."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from qfaray.kernels.records import EFFECT, NOISE, POPULATION, WORK, Curves
-from qfaray.kernels.starting import TINIEST_VARIANCE, fit_cultures
+from qfaray.kernels.records import EFFECT, NOISE, Population
+from qfaray.kernels.starting import TINIEST_VARIANCE, fit_cultures, start_blocks
 from qfaray.models.layout import Layout
+from qfaray.models.memory import Memory
 
+MOST_STARTS = 6
 _SAMPLE_CULTURES = 2500
 _FLAT = 8.0  # a flat culture stays below this many noise standard deviations
+_DEAD_GAP = 3.0  # in log K or log fitness, below the ORFs that do best in the query
+_MANY_DEAD = 0.2  # the share from which they could set the shifts
 
 
-def fitted_curves(layout: Layout, design: np.ndarray, log_P: float) -> Curves:
-    population = np.zeros(1, POPULATION)
-    population["log_P"], population["P"] = log_P, np.exp(log_P)
-    curves = layout.curves()
-    fit_cultures(design, curves, population, np.zeros(1, WORK))
-    return curves
+class Start(NamedTuple):
+    """An explanation of the whole screen, which warm-up tries."""
+
+    sides: int  # a bit for each condition whose flat cultures have a small r, not a small K
+    shift: np.ndarray
+    optional: bool  # worth trying only if others have led to different modes
 
 
-def noise_variance(layout: Layout, curves: Curves) -> np.ndarray:
-    """By group."""
-    squares = layout.group_sums(curves.cultures["squares"])
-    return squares / layout.group_sums(layout.points) + TINIEST_VARIANCE
+def _memory(layout: Layout, design: np.ndarray) -> Memory:
+    design = design.copy()
+    design["plates"] = 0
+    return Memory(layout, np.array([0, len(layout.group_sizes)]), design, 1)
+
+
+def _fit(memory: Memory, log_P: float) -> np.ndarray:
+    """Fit the curves, and return each group's noise variance."""
+    memory.messages["population"]["log_P"] = log_P
+    fit_cultures(memory.chains[0])
+    squares = memory.layout.group_sums(memory.by_culture("squares")[0])
+    return squares / memory.layout.group_sums(memory.layout.points) + TINIEST_VARIANCE
+
+
+def _sample(layout: Layout) -> Layout:
+    stride = max(1, len(layout.points) // _SAMPLE_CULTURES)
+    return layout.select(np.arange(0, len(layout.group_sizes), stride))
 
 
 def flat_cultures(layout: Layout, design: np.ndarray, log_P: float) -> np.ndarray:
-    noise = np.sqrt(noise_variance(layout, fitted_curves(layout, design, log_P)))
-    peaks = np.maximum.reduceat(layout.values, layout.first_value[:-1])
-    return peaks < _FLAT * layout.to_cultures(noise)
+    noise = np.sqrt(_fit(_memory(layout, design), log_P))
+    return layout.peaks < _FLAT * layout.to_cultures(noise)
 
 
 def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Medians and spreads of rough fits to an even sample of the ORFs, as one record."""
-    stride = max(1, len(layout.points) // _SAMPLE_CULTURES)
-    layout = layout.select(np.arange(0, len(layout.group_sizes), stride))
-    population = np.zeros(1, POPULATION)
+    layout, population = _sample(layout), Population.zeros(1)
     record, settings = population[0], design[0]
     members, variances = [layout.values], {}
+    record["logit_p"], record["logit_failure"] = prior["logit_p"][0], prior["logit_failure"][0]
     if settings["curves"]:
-        record["log_P"] = _best_log_P(layout, design, prior)
-        curves = fitted_curves(layout, design, record["log_P"])
-        members = list(curves.cultures["value"].T)
-        variances[NOISE] = noise_variance(layout, curves)
+        memory = _memory(layout, design)
+        record["log_P"] = _best_log_P(memory, *prior["log_P"][:, 0])
+        variances[NOISE] = _fit(memory, record["log_P"][0])
+        members = list(memory.by_culture("value")[0].T)
     for trait, values in enumerate(members):
         mean, squares = layout.group_moments(values)
         scale = 1.0 if settings["curves"] else np.abs(values).mean() + 1e-3
@@ -61,16 +78,52 @@ def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> n
     return population
 
 
-def _best_log_P(layout: Layout, design: np.ndarray, prior: np.ndarray) -> float:
+def _best_log_P(memory: Memory, mean: float, precision: float) -> float:
     """Maximise the profile likelihood times the prior, on ever finer grids."""
-    mean, precision = prior["log_P"]
+    points = memory.layout.group_sums(memory.layout.points)
 
     def cost(log_P: float) -> float:
-        variance = noise_variance(layout, fitted_curves(layout, design, log_P))
-        misfit = np.sum(layout.group_sums(layout.points) * np.log(variance))
-        return misfit + precision * (log_P - mean) ** 2
+        return np.sum(points * np.log(_fit(memory, log_P))) + precision * (log_P - mean) ** 2
 
     best = mean
     for spacing in (2.0, 0.6, 0.2):
         best = min(np.minimum(best + spacing * np.arange(-2, 3), -1.0), key=cost)
     return float(best)
+
+
+def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]:
+    """Flat cultures have a small K or a small r, and either the dead or the living set the shifts."""
+    flat = layout.group_sums(layout.flat.astype(int)).sum(axis=0)
+    possible = sum(1 << int(condition) for condition in np.flatnonzero(flat))
+    memory = _memory(_sample(layout), design)
+
+    def gaps(sides: int) -> np.ndarray:
+        if design["curves"]:
+            _fit(memory, rough["log_P"][0, 0])
+        memory.messages["population"], memory.streams["words"] = rough, 1
+        memory.derive(0)
+        start_blocks(memory.chains[0], sides, True)
+        means = memory.by_orf(memory.bundles["members"]["mean"])[
+            0, :, : design["conditions"][0], :2
+        ]
+        if not design["curves"]:
+            means = np.log(np.maximum(means, 1e-3 * np.abs(means).max() + 1e-300))
+        return means[:, -1] - means[:, 0]
+
+    pure = sorted({0, possible})
+    found = [Start(sides, np.median(gaps(sides), axis=0), False) for sides in pure]
+    small_K = gaps(0)
+    dead = small_K[:, 0] < np.quantile(small_K[:, 0], 0.97) - _DEAD_GAP
+    if dead.mean() > _MANY_DEAD:
+        minority = dead == (dead.mean() <= 0.5)
+        found += [Start(sides, np.median(gaps(sides)[minority], axis=0), False) for sides in pure]
+    if possible == 3:
+        found += [Start(sides, np.median(gaps(sides), axis=0), True) for sides in (1, 2)]
+    return found
+
+
+def in_turn(found: list[Start], chain: int) -> list[Start]:
+    """Each chain begins under another explanation."""
+    needed = [start for start in found if not start.optional]
+    first = chain % len(needed)
+    return [*needed[first:], *needed[:first], *found[len(needed) :]]

@@ -12,12 +12,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from qfaray.errors import InputError
-from qfaray.screens.decoding import read_text
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import LOG_R_MAX, Location
 
 PriorsSource = Location | Mapping[str, Any] | None
 
-_SHM = {
+# The priors of what the paper's model lacks. An `_sd` is the scale of a spread's prior.
+_TERMS = {
+    "plate_sd": 0.03,
+    "surface_sd": 0.01,
+    "eta_edge": 10.0,
+    "failure_mu": -4.0,
+    "eta_failure": 1.0,
+}
+_SHM = _TERMS | {
+    "r_max": math.exp(LOG_R_MAX),
+    "inoculum_sd": 0.3,
+    "failed_K_mu": -5.0,
+    "eta_failed_K": 0.16,
+    "failed_r_mu": 1.0,
+    "eta_failed_r": 1.0,
     "P_mu": -9.03928728018792,
     "eta_P": 0.469209463148874,
     "K_mu": -2.01259579112252,
@@ -51,8 +64,9 @@ _JHM = _SHM | {
     "eta_omega": 0.468382435659566,
     "psi_omega": 0.0985295312016232,
     "p": 0.05,
+    "eta_p": 0.25,
 }
-_IHM = {
+_IHM = _TERMS | {
     "Z_mu": 3.65544229414228,
     "eta_Z_p": 0.697331530063874,
     "eta_Z": 0.104929506383255,
@@ -66,6 +80,7 @@ _IHM = {
     "eta_gamma": 0.104929506383255,
     "psi_gamma": 0.417096744759774,
     "p": 0.05,
+    "eta_p": 0.25,
 }
 DEFAULT_PRIORS = {"shm": _SHM, "ihm": _IHM, "jhm": _JHM}
 
@@ -88,8 +103,11 @@ NORMAL_PRIORS = {
     "log_sigma_tau_K": ("eta_tau_K", "psi_tau_K"),
     "tau_r_p": ("tau_r_mu", "eta_tau_r_p"),
     "log_sigma_tau_r": ("eta_tau_r", "psi_tau_r"),
+    "logit_failure": ("failure_mu", "eta_failure"),
 }
 _PRECISIONS = {precision for _, precision in NORMAL_PRIORS.values()}
+_PRECISIONS |= {"eta_edge", "eta_failed_K", "eta_failed_r", "eta_p"}
+_LOWEST_R_MAX = 1.0
 
 
 def resolve_priors(
@@ -102,6 +120,8 @@ def resolve_priors(
     """
     where, changes = _load(source)
     tables = {name: changes.pop(name) for name in list(changes) if name in DEFAULT_PRIORS}
+    if staged and "r_max" in changes:  # only the SHM has it
+        tables["shm"] = {"r_max": changes.pop("r_max"), **tables.get("shm", {})}
     if staged and changes:
         raise InputError(
             f"{where}: {next(iter(changes))} must stand under [shm] or [ihm], "
@@ -123,6 +143,8 @@ def resolve_priors(
 def _load(source: PriorsSource) -> tuple[str, dict[str, Any]]:
     if source is None or isinstance(source, Mapping):
         return "priors", dict(source or {})
+    from qfaray.screens.decoding import read_text  # actors load this module, and read no files
+
     where = os.fspath(source)
     try:
         return where, tomllib.loads(read_text(source).replace("\xa0", " "))
@@ -140,6 +162,10 @@ def _checked(where: str, model: str, name: str, value: object) -> float:
         raise InputError(f"{where}: {name} must be a finite number, not {value!r}")
     if name in _PRECISIONS and value <= 0:
         raise InputError(f"{where}: {name} is a precision and must be above 0, not {value}")
+    if name.endswith("_sd") and value <= 0:
+        raise InputError(f"{where}: {name} is a spread and must be above 0, not {value}")
+    if name == "r_max" and value < _LOWEST_R_MAX:
+        raise InputError(f"{where}: r_max is a rate a day and must be at least 1, not {value}")
     if name == "p" and not 0 < value < 1:
         raise InputError(f"{where}: p is a probability and must lie between 0 and 1, not {value}")
     return float(value)

@@ -5,52 +5,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfaray.kernels import records
-from qfaray.kernels.effects import draw_effects
-from qfaray.kernels.records import NOISE, Blocks
-from qfaray.kernels.starting import restore_tables, start_blocks
-from qfaray.kernels.streams import new_streams
-from qfaray.kernels.sweep import prepare_sweep, sweep_blocks
-from qfaray.models.barrier import BarrierFactory
+from qfaray.kernels.density.effects import draw_effects
+from qfaray.kernels.modes.tabulation import tabulate
+from qfaray.kernels.numerics.streams import new_streams
+from qfaray.kernels.numerics.structs import floats
+from qfaray.kernels.records import CONTROL, GRADIENT, NOISE, PLATES
+from qfaray.kernels.starting import fit_cultures, start_blocks
+from qfaray.kernels.sweep import sweep_blocks
+from qfaray.models.chain_globals import Setup
 from qfaray.models.layout import Layout
-from qfaray.models.pilot import fitted_curves, flat_cultures
+from qfaray.models.memory import Memory
+from qfaray.models.pilot import in_turn
+from qfaray.models.structure import Structure
+from qfaray.models.tasks import sweep_with_tasks
 
 _BLOCK_STREAM = 2
-_SPARE = np.uint64(0x9E3779B97F4A7C15)  # turns a stream's state into an unrelated one
-
-# What a checkpoint holds, by array of `Blocks`: the dimension that cuts it, and its fields.
+_POINT = "delta centre log_tau"
+_QUADRATIC = "anchor gradient KK Kr rr KP rP PP"
+# What a checkpoint holds, by its path in `Memory`: the dimension that cuts it, and its fields.
 _SAVED = {
+    "bundles": ("bundle", "t_weight usual score information entanglement visits flat"),
+    "bundles.point": ("bundle", _POINT),
+    "bundles.trial": ("bundle", _POINT),
+    "bundles.members": ("bundle", "size weight mean squares"),
     "cultures": (
-        "culture",
-        "value squares next_value next_squares anchor gradient KK Kr rr KP rP PP step trust",
+        "row",
+        f"value squares active next_value next_squares next_active {_QUADRATIC} step trust table table_log_P table_log_nu",
     ),
-    "orfs": (
-        "orf",
-        "delta centre log_tau next_centre squares modes table_log_P table_log_nu "
-        "search_mean search_sigma switches visits steps",
-    ),
-    "modes": ("orf", "delta weight mean factor"),
+    "mixtures": ("orf", "count family_mean family_sigma"),
+    "mixtures.modes": ("orf", "delta weight mean factor"),
     "streams": ("block", "words"),
 }
 
 
-def saved_fields(curves: bool) -> dict[str, str]:
-    """Each array of a shard's state, named ARRAY_FIELD, and the dimension that cuts it."""
-    return {
-        f"{array}_{field}": dimension
-        for array, (dimension, fields) in _SAVED.items()
-        if curves or array != "cultures"
+def saved_fields(structure: Structure) -> dict[str, str]:
+    """Each array of a shard's state, named by its path, and the dimension that cuts it."""
+    fields = {
+        f"{path}.{field}": dimension
+        for path, (dimension, fields) in _SAVED.items()
         for field in fields.split()
     }
+    return fields | ({"cultures.offset": "row"} if structure.terms.plate_effects else {})
 
 
 @dataclass(frozen=True)
 class ShardFactory:
-    model: BarrierFactory
+    setup: Setup
     layout: Layout
     blocks: range
     first_orf: np.ndarray
-    small_r_chance: float = 0.5  # that a group's flat cultures start at a small r, not a small K
 
     def __call__(self, chains: range, state: Mapping[str, np.ndarray] | None) -> "Shard":
         return Shard(self, chains, state)
@@ -60,90 +63,107 @@ class Shard:
     def __init__(
         self, factory: ShardFactory, chains: range, state: Mapping[str, np.ndarray] | None
     ) -> None:
-        self._structure = factory.model.structure
-        self._warmup = int(factory.model.design["warmup"][0])
-        self.message = factory.model(chains, None).globals.message
-        self.blocks = _allocate(factory, chains)
+        setup = factory.setup
+        self._structure, self._plates = (
+            setup.structure,
+            setup.plates.design if setup.plates else None,
+        )
+        plates = len(self._plates.condition) if self._plates else 0
+        self.memory = memory = Memory(
+            factory.layout, factory.first_orf, setup.design, len(chains), plates
+        )
+        self._message, self._reports = floats(memory.messages), floats(memory.reports)
+        self._plate_reports = floats(memory.plate_reports).reshape(
+            *memory.reports.shape, -1 if plates else 0
+        )
+        for row, chain in enumerate(chains):
+            memory.messages["population"][row] = setup.first_population(chain)[0]
         if state is not None:
             for name, array in self._arrays().items():
                 array[...] = state[name]
-            if self._structure.curves:
-                restore_tables(self.blocks)
+            memory.number_tables()
+            for row, pointer in enumerate(memory.chains):
+                if memory.cultures["table_log_P"][row].any():
+                    tabulate(pointer)  # tables are too large to checkpoint
             return
-        if self._structure.curves:
-            for cultures, log_P in zip(
-                self.blocks.cultures, self.message["log_P"][:, 0], strict=True
-            ):
-                fitted = fitted_curves(factory.layout, factory.model.design, log_P).cultures
-                cultures["value"] = fitted["value"]
-        start_blocks(self.blocks, self.message, factory.small_r_chance)
+        for row, (chain, pointer) in enumerate(zip(chains, memory.chains, strict=True)):
+            keys = [(_BLOCK_STREAM, chain, block) for block in factory.blocks]
+            memory.streams[row] = new_streams(setup.seed, keys)
+            if self._structure.curves:
+                fit_cultures(pointer)
+            start_blocks(pointer, in_turn(setup.starts, chain)[0].sides, True)
+
+    def receive(self, message: np.ndarray) -> None:
+        width = self._message.shape[1]
+        self._message[...] = message[:, :width]
+        if self._plates:
+            floats(self.memory.plates).reshape(len(message), -1)[...] = message[:, width:]
 
     def sweep(self, sweep: int, message: np.ndarray) -> np.ndarray:
-        self.message.view(np.float64)[...] = message
-        reports = np.zeros(self.blocks.streams.shape, records.REPORT)
-        if sweep < self._warmup:
-            prepare_sweep(self.blocks, sweep, self.message)
-        sweep_blocks(self.blocks, sweep, self.message, reports)
-        return reports[..., None].view(np.float64)
+        """A report's width depends on the messages, which every shard of these chains shares."""
+        self.receive(message)
+        memory, extras = self.memory, []
+        self._reports[...] = 0.0
+        for row, (kind, gain) in enumerate(
+            zip(memory.messages["kind"].tolist(), memory.messages["gain"].tolist(), strict=True)
+        ):
+            own = [self._plate_reports[row]] if kind in (GRADIENT, PLATES) else []
+            for reports in own:
+                reports[...] = 0.0
+            if gain:
+                own += sweep_with_tasks(memory, row, self._plates)
+            else:
+                sweep_blocks(memory.chains[row])
+            extras.append(own)
+        if not any(extras):
+            return self._reports.copy()
+        rows = [
+            np.hstack([reports, *own]) for reports, own in zip(self._reports, extras, strict=True)
+        ]
+        width = max(row.shape[1] for row in rows)
+        return np.stack([np.pad(row, ((0, 0), (0, width - row.shape[1]))) for row in rows])
 
     def draw(self) -> dict[str, np.ndarray]:
-        structure, orfs = self._structure, self.blocks.orfs
-        conditions = slice(None) if structure.conditions == 2 else 0
-        values = {}
-        if structure.curves:
-            values["log_nu"] = orfs["log_tau"][:, :, conditions, NOISE]
+        structure, memory = self._structure, self.memory
+        point = memory.bundles["point"]
+        centre, log_tau = memory.by_orf(point["centre"]), memory.by_orf(point["log_tau"])
+        conditions = slice(None) if structure.conditions == 2 else CONTROL
+        values = {"log_nu": log_tau[:, :, conditions, NOISE]}
         if structure.conditions == 2:
-            values["delta"] = orfs["delta"].astype(np.int8)
-            effects, spare = np.zeros((*orfs.shape, 2)), self.blocks.streams.copy()
-            spare["words"] *= _SPARE
-            draw_effects(self.blocks, self.message, spare, effects)
+            values["delta"] = memory.by_orf(point["delta"]).astype(np.int8)
+            for pointer in memory.chains:
+                draw_effects(pointer)
+            effects = memory.by_orf(memory.bundles["effect"])
+        if structure.curves:
+            members = memory.by_culture("value")
+        if structure.terms.failed_spots:
+            values["failed"] = 1 - memory.by_culture("active")
         for index, trait in enumerate(structure.traits):
-            values[trait.centre] = orfs["centre"][:, :, records.CONTROL, index]
-            values[trait.precision] = orfs["log_tau"][:, :, conditions, index]
+            values[trait.centre] = centre[:, :, CONTROL, index]
+            values[trait.precision] = log_tau[:, :, conditions, index]
             if structure.conditions == 2:
                 values[trait.effect] = effects[..., index]
             if structure.curves:
-                values[trait.member] = self.blocks.cultures["value"][..., index]
+                values[trait.member] = members[..., index]
         return {name: values[name].copy() for name in structure.local_variables()}
 
     def state(self) -> dict[str, np.ndarray]:
-        return {name: array.copy() for name, array in self._arrays().items()}
+        state = {name: array.copy() for name, array in self._arrays().items()}
+        np.minimum(
+            state["cultures.table"], 0, out=state["cultures.table"]
+        )  # numbers are the shard's
+        return state
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        names = (name.split("_", 1) for name in saved_fields(self._structure.curves))
-        return {f"{array}_{field}": getattr(self.blocks, array)[field] for array, field in names}
-
-
-def _allocate(factory: ShardFactory, chains: range) -> Blocks:
-    """A shard with all that follows from the observations filled in."""
-    model, layout = factory.model, factory.layout
-    curves, conditions = layout.curves(), model.structure.conditions
-    orfs = np.zeros(len(layout.group_sizes), records.ORF)
-    orfs["first"] = layout.first_culture[1:, None]
-    orfs["first"][:, :conditions] -= np.cumsum(layout.group_sizes[:, ::-1], axis=1)[:, ::-1]
-    orfs["size"][:, :conditions] = layout.group_sizes[..., None]
-    flat = np.zeros(len(layout.points), bool)
-    if model.structure.curves:
-        orfs["size"][:, :conditions, NOISE] = layout.group_sums(layout.points)
-        flat = flat_cultures(layout, model.design, model.rough["log_P"][0])
-        orfs["flat"][:, :conditions] = layout.group_sums(flat.astype(np.int64))
-        curves.cultures["table"][flat] = np.arange(flat.sum())
-    else:
-        orfs["mean"][..., 0], orfs["squares"][..., 0] = layout.group_moments(layout.values)
-    cultures = curves.cultures if model.structure.curves else curves.cultures[:0]
-    keys = [(_BLOCK_STREAM, chain, block) for chain in chains for block in factory.blocks]
-    return Blocks(
-        design=model.design.copy(),
-        time=curves.time,
-        density=curves.density,
-        first_orf=factory.first_orf.copy(),
-        cultures=np.tile(cultures, (len(chains), 1)),
-        tables=np.zeros((len(chains), flat.sum()), records.TABLE),
-        orfs=np.tile(orfs, (len(chains), 1)),
-        modes=np.zeros((len(chains), len(orfs), records.MODES), records.MODE),
-        streams=new_streams(model.seed, keys).reshape(len(chains), -1),
-        work=np.zeros(1, records.WORK),
-        points=np.zeros(1 + records.CANDIDATES, records.ORF),
-        candidates=np.zeros(records.CANDIDATES, records.MODE),
-        tamed=np.zeros(1, records.POPULATION),
-    )
+        arrays = {}
+        for path in saved_fields(self._structure):
+            name, *fields = path.split(".")
+            array = (
+                self.memory.cultures[:, : self.memory.rows]
+                if name == "cultures"
+                else getattr(self.memory, name)
+            )
+            for field in fields:
+                array = array[field]
+            arrays[path] = array
+        return arrays

@@ -2,18 +2,32 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qfaray.kernels.records import DESIGN, EFFECT, FAMILIES, NOISE, POPULATION
+from qfaray.kernels.numerics.structs import floats
+from qfaray.kernels.records import (
+    CONTROL,
+    EFFECT,
+    FAMILIES,
+    GROUP_SIZES,
+    NOISE,
+    QUERY,
+    Design,
+    Population,
+)
 from qfaray.models.priors import NORMAL_PRIORS
+from qfaray.models.terms import Terms
+from qfaray.vocabulary import LOG_K_MAX, LOG_TAU_K_MIN
 
 
 class Trait(NamedTuple):
-    """The names of the parameters of one trait, from the culture up, and its bounds."""
+    """The names of the parameters of one trait, from the culture up, and its floor."""
 
+    symbol: str
     member: str
     precision: str
     centre: str
@@ -23,7 +37,6 @@ class Trait(NamedTuple):
     log_sigma: str
     family_mean: str
     family_log_sigma: str
-    ceiling: float = math.inf
     floor: float = -math.inf
 
 
@@ -32,7 +45,11 @@ class Global(NamedTuple):
 
     name: str
     field: str
-    place: int | list[int] | None
+    place: int | list[int]
+
+    @property
+    def position(self) -> np.ndarray:
+        return position(self.field, self.place)
 
 
 @dataclass(frozen=True)
@@ -40,10 +57,19 @@ class Structure:
     traits: tuple[Trait, ...]
     conditions: int
     curves: bool
+    terms: Terms = field(default_factory=Terms)
+
+    def __post_init__(self) -> None:
+        if self.conditions not in (1, 2):
+            raise ValueError("the kernels hold one screen, or a control and a query")
 
     @property
     def by_condition(self) -> tuple[str, ...]:
         return ("condition",) if self.conditions == 2 else ()
+
+    @property
+    def learns_p(self) -> bool:
+        return self.terms.learn_p and self.conditions == 2
 
     def family(self, condition: int, trait: int) -> int:
         """Both conditions share the family of nu, which in the IHM is the trait's precision."""
@@ -51,8 +77,9 @@ class Structure:
 
     def globals(self) -> Iterator[Global]:
         numbered, paired = list(enumerate(self.traits)), self.conditions == 2
+        conditions: int | list[int] = [CONTROL, QUERY] if paired else CONTROL
         if self.curves:
-            yield Global("log_P", "log_P", None)
+            yield Global("log_P", "log_P", conditions if self.terms.plate_effects else CONTROL)
         yield from (Global(t.shift, "shift", i) for i, t in numbered if paired)
         yield from (Global(t.location, "log_location", i) for i, t in numbered)
         yield from (Global(t.log_sigma, "log_sigma", i) for i, t in numbered)
@@ -65,6 +92,10 @@ class Structure:
             index = families if paired else families[0]
             yield Global(t.family_mean, "family_mean", index)
             yield Global(t.family_log_sigma, "family_log_sigma", index)
+        if self.learns_p:
+            yield Global("logit_p", "logit_p", 0)
+        if self.terms.failed_spots:
+            yield Global("logit_failure", "logit_failure", conditions)
 
     def local_variables(self) -> dict[str, tuple[str, ...]]:
         variables: dict[str, tuple[str, ...]] = {t.centre: ("orf",) for t in self.traits}
@@ -72,37 +103,67 @@ class Structure:
             variables |= dict.fromkeys(("delta", *(t.effect for t in self.traits)), ("orf",))
         for name in (*(t.precision for t in self.traits), "log_nu"):
             variables[name] = ("orf", *self.by_condition)
-        return variables | {t.member: ("culture",) for t in self.traits if self.curves}
+        variables |= {t.member: ("culture",) for t in self.traits if self.curves}
+        return variables | ({"failed": ("culture",)} if self.terms.failed_spots else {})
 
-    def design(self, priors: Mapping[str, float], orfs: int, warmup: int) -> np.ndarray:
-        design = np.zeros(1, DESIGN)
-        record = design[0]
+    def design(self, priors: Mapping[str, float], group_sizes: np.ndarray) -> np.ndarray:
+        design = Design.zeros(1)
+        record, orfs = design[0], len(group_sizes)
         record["curves"], record["conditions"] = self.curves, self.conditions
         record["traits"], record["precisions"] = len(self.traits), len(self.traits) + self.curves
-        record["orfs"], record["warmup"] = orfs, warmup
-        record["ceiling"], record["floor"] = math.inf, -math.inf
-        if "p" in priors:
-            record["log_odds"] = math.log(priors["p"] / (1 - priors["p"]))
+        record["plates"], record["failures"] = self.terms.plate_effects, self.terms.failed_spots
+        record["learn_p"], record["orfs"] = self.learns_p, orfs
+        record["ceiling"] = record["truncation"] = math.inf
+        record["floor"] = -math.inf
+        if self.curves:
+            record["ceiling"][:2] = LOG_K_MAX, math.log(priors["r_max"])
+        if not self.terms.plate_effects:
+            record["truncation"] = record["ceiling"]
         for condition in range(self.conditions):
+            sizes = group_sizes[:, condition]
+            record["cultures"][condition] = sizes.sum()
+            np.add.at(record["groups"][condition], np.minimum(sizes, GROUP_SIZES), 1)
             for trait in range(record["precisions"]):
                 family = record["family"][condition, trait] = self.family(condition, trait)
                 record["family_size"][family] += orfs
                 if trait != NOISE:
-                    record["ceiling"][trait] = self.traits[trait].ceiling
                     record["floor"][family] = self.traits[trait].floor
+        self._describe_failed(record, priors)
         return design
 
+    def _describe_failed(self, design: np.void, priors: Mapping[str, float]) -> None:
+        """In the IHM a failed culture's fitness is around 0, as widely as a usual one is large."""
+        normals = [(0.0, math.exp(-2 * priors["Z_mu"]))] if "Z_mu" in priors else []
+        normals = normals or [(priors[f"failed_{x}_mu"], priors[f"eta_failed_{x}"]) for x in "Kr"]
+        design["failed_tau"] = 1.0
+        for trait, (mean, tau) in enumerate(normals):
+            design["failed_mean"][trait], design["failed_tau"][trait] = mean, tau
+            below = NormalDist(mean, tau**-0.5).cdf(design["truncation"][trait])
+            design["failed_constant"] += 0.5 * math.log(tau) - math.log(below)
+
     def prior(self, priors: Mapping[str, float]) -> np.ndarray:
-        """The globals' prior means and precisions, as two population records."""
-        records = np.zeros(2, POPULATION)
-        for name, field, index in self.globals():
-            for row, hyperparameter in enumerate(NORMAL_PRIORS[name]):
-                records[field][row if index is None else (row, index)] = priors[hyperparameter]
+        """The globals' prior means and precisions, as two populations. Others have precision 0."""
+        records = Population.zeros(2)
+        if "p" in priors:
+            records["logit_p"] = math.log(priors["p"] / (1 - priors["p"])), 0.0
+        for variable in self.globals():
+            if variable.name == "logit_p":
+                records["logit_p"][1] = priors["eta_p"]
+                continue
+            for row, hyperparameter in enumerate(NORMAL_PRIORS[variable.name]):
+                floats(records)[row, variable.position] = priors[hyperparameter]
         return records
 
 
-def _growth_trait(symbol: str, effect: str, shift: str, **bounds: float) -> Trait:
+def position(name: str, place: int | list[int] = 0) -> np.ndarray:
+    """Of a field's items among a population's floats."""
+    fields: Any = Population.dtype.fields
+    return fields[name][1] // 8 + np.array(place)
+
+
+def _growth_trait(symbol: str, effect: str, shift: str, floor: float = -math.inf) -> Trait:
     return Trait(
+        symbol=symbol,
         member=f"log_{symbol}",
         precision=f"log_tau_{symbol}",
         centre=f"{symbol}_o",
@@ -112,15 +173,16 @@ def _growth_trait(symbol: str, effect: str, shift: str, **bounds: float) -> Trai
         log_sigma=f"log_sigma_{symbol}_o",
         family_mean=f"tau_{symbol}_p",
         family_log_sigma=f"log_sigma_tau_{symbol}",
-        **bounds,
+        floor=floor,
     )
 
 
 _GROWTH = (
-    _growth_trait("K", "gamma", "alpha", ceiling=0.0, floor=0.0),
-    _growth_trait("r", "omega", "beta", ceiling=3.5),
+    _growth_trait("K", "gamma", "alpha", floor=LOG_TAU_K_MIN),
+    _growth_trait("r", "omega", "beta"),
 )
 _FITNESS = Trait(
+    symbol="Z",
     member="fitness",
     precision="log_nu",
     centre="Z",

@@ -1,104 +1,102 @@
 """Switches delta, given the cultures: a reversible jump.
 
+The target is that of `groups`, with p t3(e^gamma) e^gamma t3(e^omega) e^omega against 1 - p.
 Switching on draws each effect near the value that the members suggest, and opens the gap between
 the two centres by moving each in inverse proportion to its information. Switching off closes it
-in the same way. The query's precision moves with the distance of its centre from its members,
-or a far centre would never be accepted. All of these are shears, so the Jacobian is 1.
+in the same way. One group gives way: its precision moves with the distance of its centre from its
+members, or a far centre would never be accepted. All of these are shears, so the Jacobian is 1.
 """
 
-import math
 from typing import NamedTuple
 
-from qfaray.kernels.compiler import inline, kernel
-from qfaray.kernels.hierarchy import (
+from qfaray.kernels.chain import Chain
+from qfaray.kernels.compiler import inline, routine
+from qfaray.kernels.density.hierarchy import (
     LOG_T3_CONSTANT,
-    copy_orf,
-    copy_parameters,
     effect,
     log_group_density,
-    log_orf_prior,
+    log_point_prior,
+    precision,
     scatter,
     tie_query,
 )
-from qfaray.kernels.mode_starts import apparent_centre
+from qfaray.kernels.modes.starts import apparent_centre
 from qfaray.kernels.moves.groups import information, stiffness
-from qfaray.kernels.records import CONTROL, EFFECT, QUERY, Context, Record
-from qfaray.kernels.streams import accept, student
+from qfaray.kernels.numerics.lanes import Lanes, fill, sqrt, where
+from qfaray.kernels.numerics.special import exp, log
+from qfaray.kernels.numerics.streams import student3
+from qfaray.kernels.records import CONTROL, EFFECT, QUERY, Bundle
+
+_MOST_IMAGINARY_MEMBERS = 1e4
 
 
-class Opening(NamedTuple):
-    """The t proposal for an effect, and the share of it that the control's centre gives way."""
+class EffectProposal(NamedTuple):
+    """The t proposal for an effect, and the share of it by which the control's centre moves."""
 
-    location: float
-    scale: float
-    share: float
-
-
-@kernel
-def update_indicator(context: Context, orf: Record, trial: Record) -> None:
-    if accept(context.stream, propose(context, orf, trial)):
-        copy_parameters(trial, orf)
-
-
-@inline
-def _usual_variance(context: Context, condition: int, trait: int) -> tuple[float, float]:
-    """The family's prior as a variance and a number of imaginary members."""
-    family = context.design.family[condition, trait]
-    usual = max(context.population.family_mean[family], context.design.floor[family] + 0.5)
-    return math.exp(-usual), 2 * context.population.family_sigma[family]
+    location: Lanes
+    scale: Lanes
+    share: Lanes
 
 
 @inline
-def _information(context: Context, orf: Record, condition: int, trait: int) -> float:
-    """From the members alone, so that it is the same before and after the switch."""
-    variance, members = _usual_variance(context, condition, trait)
-    squares = orf.squares[condition, trait] + members * variance
-    tau = (orf.size[condition, trait] - 1 + members) / squares
-    return information(context.design, orf, condition, trait, tau) + 1
+def _imaginary_members(chain: Chain, condition: int, trait: int) -> tuple[float, Lanes]:
+    """The family's prior as a number of members and their sum of squares."""
+    family, population = chain.design.family[condition][trait], chain.message.population
+    usual = max(population.family_mean[family], chain.design.floor[family] + 0.5)
+    count = min(2 * population.family_sigma[family], _MOST_IMAGINARY_MEMBERS)
+    return count, count / precision(fill(usual))
 
 
-@kernel
-def opening(context: Context, orf: Record, trait: int) -> Opening:
-    """The proposal depends on the centres only through where they meet when delta is 0."""
-    population = context.population
-    control = _information(context, orf, CONTROL, trait) + stiffness(population, trait)
-    query = _information(context, orf, QUERY, trait)
-    share = query / (control + query)
-    meeting = orf.centre[CONTROL, trait] + orf.delta * share * effect(population, orf, trait)
-    gap = apparent_centre(context.design, orf, QUERY, trait) - population.shift[trait] - meeting
-    suggested, precision = gap / (1 - share), query * (1 - share)
+@routine
+def effect_proposal(chain: Chain, bundle: Bundle, trait: int, yielding: int) -> EffectProposal:
+    """It depends on nothing that the switch changes."""
+    design, population, members = chain.design, chain.message.population, bundle.members
+    other = 1 - yielding
+    count, squares = _imaginary_members(chain, yielding, trait)
+    squares += members.squares[yielding][trait]
+    unit = information(design, members, yielding, trait, fill(1.0))
+    apart = unit * (members.size[yielding][trait] - 1 + count) / squares + 1
+    firm = information(design, members, other, trait, precision(bundle.point.log_tau[other][trait]))
+    centre = apparent_centre(design, members, CONTROL, trait)
+    distance = exp(centre) - population.location[trait]
+    prior = stiffness(population, trait) / (1 + population.sigma[trait] * distance * distance / 3)
+    control, query = (firm + prior, apart) if yielding == QUERY else (apart + prior, firm + 1)
+    centre += prior / control * (population.log_location[trait] - centre)
+    suggested = apparent_centre(design, members, QUERY, trait) - population.shift[trait] - centre
+    known = control * query / (control + query)
     sigma = population.sigma[EFFECT + trait]
-    both = precision + 3 * sigma / (3 + sigma * suggested * suggested)
-    return Opening(suggested * precision / both, 1 / math.sqrt(both), share)
+    both = known + 3 * sigma / (3 + sigma * suggested * suggested)
+    tied = unit * (members.size[yielding][trait] + count) / (squares + unit * suggested * suggested)
+    control, query = (control, tied) if yielding == QUERY else (tied + prior, query)
+    return EffectProposal(suggested * known / both, 1 / sqrt(both), query / (control + query))
 
 
-@kernel
-def propose(context: Context, orf: Record, trial: Record) -> float:
-    """Write the switched ORF into `trial` and return the log acceptance ratio."""
-    design, population = context.design, context.population
-    copy_orf(orf, trial)
-    trial.delta = 1 - orf.delta
-    sign, ratio = trial.delta - orf.delta, 0.0
+@routine
+def propose_switch(chain: Chain, bundle: Bundle, yielding: int) -> Lanes:
+    """Write the switched ORFs into the trial, and return the log acceptance ratios."""
+    design, population, members = chain.design, chain.message.population, bundle.members
+    bundle.trial = bundle.point
+    point, trial = bundle.point, bundle.trial
+    trial.delta = 1 - point.delta
+    sign, ratio = trial.delta - point.delta, fill(0.0)
     for trait in range(design.traits):
-        location, scale, share = opening(context, orf, trait)
-        if trial.delta:
-            size = location + scale * student(context.stream, 3)
-        else:
-            size = effect(population, orf, trait)
-        z = (size - location) / scale
-        ratio -= sign * (LOG_T3_CONSTANT - math.log(scale * (1 + z * z / 3) ** 2))
-        trial.centre[CONTROL, trait] -= sign * share * size
-        trial.centre[QUERY, trait] += sign * (1 - share) * size
+        location, scale, share = effect_proposal(chain, bundle, trait, yielding)
+        drawn = location + scale * student3(chain.stream)
+        size = where(sign > 0, drawn, effect(population, point, trait))
+        base = 1 + (size - location) * (size - location) / (3 * scale * scale)
+        ratio -= sign * (LOG_T3_CONSTANT - log(scale * base * base))
+        trial.centre[CONTROL][trait] -= sign * share * size
+        trial.centre[QUERY][trait] += sign * (1 - share) * size
     tie_query(population, trial)
     for trait in range(design.traits):
-        variance, members = _usual_variance(context, QUERY, trait)
-        before = scatter(design, orf, QUERY, trait) + members * variance
-        after = scatter(design, trial, QUERY, trait) + members * variance
-        trial.log_tau[QUERY, trait] += math.log(before / after)
-    ratio += log_orf_prior(context, trial) - log_orf_prior(context, orf)
-    for trait in range(design.traits):
-        for condition in (CONTROL, QUERY):
-            new, old = trial.log_tau[condition, trait], orf.log_tau[condition, trait]
-            ratio += log_group_density(design, trial, condition, trait, new)
-            ratio -= log_group_density(design, orf, condition, trait, old)
-    return ratio
+        squares = _imaginary_members(chain, yielding, trait)[1]
+        before = scatter(design, members, yielding, trait, point.centre[yielding][trait])
+        after = scatter(design, members, yielding, trait, trial.centre[yielding][trait])
+        trial.log_tau[yielding][trait] += log((before + squares) / (after + squares))
+        for condition in range(2):
+            centre, log_tau = trial.centre[condition][trait], trial.log_tau[condition][trait]
+            ratio += log_group_density(design, members, condition, trait, centre, log_tau)
+            centre, log_tau = point.centre[condition][trait], point.log_tau[condition][trait]
+            ratio -= log_group_density(design, members, condition, trait, centre, log_tau)
+    ratio += log_point_prior(design, population, trial)
+    return ratio - log_point_prior(design, population, point)

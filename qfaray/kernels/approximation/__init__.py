@@ -1,0 +1,1 @@
+"""Normal approximations to the posterior. They shape proposals, and never decide."""

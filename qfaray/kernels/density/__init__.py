@@ -1,0 +1,1 @@
+"""The models' exact log posterior, term by term."""

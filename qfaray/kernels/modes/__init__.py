@@ -1,0 +1,1 @@
+"""The machinery that finds an ORF's modes, for the jumps between them."""

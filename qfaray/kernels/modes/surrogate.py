@@ -1,0 +1,171 @@
+"""An ORF's posterior with its cultures and their failures integrated out, approximately.
+
+Flat cultures are integrated through their tables and the others through their quadratics. The
+IHM has no cultures to integrate, so there the surrogate is the posterior itself. Only the lanes
+that are `wanted` are right, since tables cost too much to integrate for the rest.
+"""
+
+import math
+
+from qfaray.kernels.approximation.quadratic import (
+    around,
+    displacement,
+    inverse_determinant,
+    log_approximation,
+)
+from qfaray.kernels.chain import Chain
+from qfaray.kernels.compiler import inline, routine
+from qfaray.kernels.density.hierarchy import (
+    Group,
+    group_of,
+    log_failed_density,
+    log_point_prior,
+    log_truncation,
+    member_of,
+)
+from qfaray.kernels.modes import flat_cultures
+from qfaray.kernels.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    absolute,
+    any_lane,
+    at_least,
+    fill,
+    lane,
+    only,
+    sqrt,
+    where,
+)
+from qfaray.kernels.numerics.special import exp, log
+from qfaray.kernels.numerics.structs import Struct, all_lanes
+from qfaray.kernels.records import Bundle, Culture, Design, K, Point, Population, R
+
+
+@inline
+def _repeat_lane(source: Struct, position: int, target: Struct) -> None:
+    old, new = all_lanes(source), all_lanes(target)
+    for field in range(len(old)):
+        new[field] = fill(lane(old[field], position))
+
+
+@routine
+def isolate(chain: Chain, bundle: Bundle, position: int) -> None:
+    """Put one ORF into every lane of `chain.single`, so that lanes can hold candidates for it."""
+    single, spare = chain.single, chain.spare_row
+    _repeat_lane(bundle, position, single)
+    single.first[0] = spare
+    for condition in range(2):
+        for row in range(bundle.first[condition], bundle.first[condition + 1]):
+            culture, copy = chain.cultures[row], chain.cultures[spare]
+            if lane(culture.points, position) > 0:
+                _repeat_lane(culture, position, copy)
+                copy.first, copy.last = culture.first, culture.last
+                if not chain.design.curves:
+                    copy.first = len(chain.observations) - 1 - (spare - chain.spare_row)
+                    _repeat_lane(
+                        chain.observations[culture.first], position, chain.observations[copy.first]
+                    )
+                spare += 1
+        single.first[condition + 1] = spare
+
+
+@routine
+def log_evidence(chain: Chain, culture: Culture, member: Group, wanted: Mask) -> Lanes:
+    """The log of a culture's approximate likelihood, integrated over its Normal."""
+    if not chain.design.curves:
+        residual = chain.observations[culture.first].density - exp(member.centre_K)
+        return 0.5 * (log(member.nu) - member.nu * residual * residual)
+    q, tau_K, tau_r = around(culture, member), member.tau_K, member.tau_r
+    by_K, by_r = displacement(q, tau_K, tau_r)
+    exponent = log_approximation(culture, member, member.centre_K, member.centre_r)
+    exponent += 0.5 * (q.slope_K * by_K + q.slope_r * by_r)
+    factor, flat = (
+        sqrt(tau_K * tau_r * inverse_determinant(q, tau_K, tau_r)),
+        wanted & (culture.table >= 0),
+    )
+    for position in range(WIDTH if any_lane(flat) else 0):
+        if any_lane(flat & only(position)):
+            table = chain.tables[int(lane(culture.table, position))]
+            integral = flat_cultures.integrate(table, member, position, chain.table_work)
+            factor = where(only(position), integral, factor)
+    return log(factor) + where(flat, 0.0, exponent)
+
+
+@routine
+def log_truncations(design: Design, group: Group) -> tuple[Lanes, Lanes]:
+    """A member's log truncation constant: the true one, and the one that quadratics get.
+
+    Quadratics are integrated past the ceiling. Their whole constant would therefore reward a
+    centre far above it without limit, so they get no more than that of a centre at the ceiling.
+    """
+    by_K = log_truncation(design, K, group.centre_K, sqrt(group.tau_K))
+    by_r = log_truncation(design, R, group.centre_r, sqrt(group.tau_r))
+    return by_K + by_r, at_least(by_K, -math.log(2)) + at_least(by_r, -math.log(2))
+
+
+@routine
+def note_failures(chain: Chain, bundle: Bundle, population: Population, wanted: Mask) -> None:
+    """Set each culture's `log_failed`, which the ORF's centres and their precisions do not change."""
+    design = chain.design
+    truncation = design.failed_constant - 0.5 * math.log(
+        design.failed_tau[K] * design.failed_tau[R]
+    )
+    for condition in range(design.conditions * design.failures):
+        group = group_of(design, population, bundle.point, condition)
+        for row in range(bundle.first[condition], bundle.first[condition + 1]):
+            culture = chain.cultures[row]
+            if design.curves:
+                member = member_of(design, group, culture.points < 0, culture.offset)
+                term = log_evidence(chain, culture, member, wanted) + truncation
+            else:
+                term = log_failed_density(chain, culture)
+            term += population.log_failed[condition]
+            culture.log_failed = where(bundle.cultures[condition] > 1, term, -math.inf)
+
+
+@inline
+def _softplus_of_minus(x: Lanes) -> Lanes:
+    small = exp(-x)
+    return where(small < 1e-8, small, log(1 + small))
+
+
+@routine
+def log_marginal(
+    chain: Chain, bundle: Bundle, population: Population, point: Point, condition: int, wanted: Mask
+) -> tuple[Lanes, Lanes]:
+    """One group's term, and within that the log chance that not all its cultures have failed.
+
+    Each culture's log odds of not having failed stay in its `next_active`.
+    """
+    design, total, all_failed = chain.design, fill(0.0), fill(0.0)
+    group = group_of(design, population, point, condition)
+    whole, limited = log_truncations(design, group)
+    for row in range(bundle.first[condition], bundle.first[condition + 1]):
+        culture = chain.cultures[row]
+        present = culture.points > 0
+        term = log_evidence(
+            chain, culture, member_of(design, group, present, culture.offset), wanted
+        )
+        term -= where(culture.table >= 0, whole, limited)
+        if design.failures:
+            term += population.log_sound[condition]
+            odds = culture.next_active = term - culture.log_failed
+            excess = _softplus_of_minus(absolute(odds))
+            term = at_least(term, culture.log_failed) + excess
+            all_failed -= where(present, at_least(odds, 0.0) + excess, 0.0)
+        total += where(present, term, 0.0)
+    if not design.failures:
+        return total, all_failed
+    kept = log(where(all_failed > -1e-8, -all_failed, 1 - exp(all_failed)))
+    return total + kept, kept
+
+
+@routine
+def log_surrogate(chain: Chain, population: Population, point: Point, wanted: Mask) -> Lanes:
+    """The isolated ORF's log density at eight points, up to a constant that depends on nu."""
+    total = log_point_prior(chain.design, population, point)
+    for condition in range(chain.design.conditions):
+        wanted = wanted & (total > -math.inf)
+        total += log_marginal(chain, chain.single, population, point, condition, wanted)[0]
+    return where(wanted & (total > -math.inf), total, -math.inf)

@@ -1,0 +1,134 @@
+"""Builds the likelihood table of a flat culture.
+
+A flat curve is explained by a small K or by a small r, so its likelihood is L-shaped and no
+quadratic fits it. It is evaluated on a fine grid and condensed to a few cells, which are narrow
+where it changes quickly. A table follows exactly from the P and nu that its culture has noted.
+"""
+
+import math
+
+from qfaray.kernels.chain import FINE, Chain, GridWork
+from qfaray.kernels.compiler import kernel, routine
+from qfaray.kernels.density.likelihood import decay_of, growth
+from qfaray.kernels.numerics.lanes import WIDTH, at_least, at_most, fill, lane
+from qfaray.kernels.numerics.special import decay
+from qfaray.kernels.numerics.structs import load, store
+from qfaray.kernels.records import CELLS, Culture, Design, K, R, Table
+
+# Cells below float32's range are impossible. A floor in their place would be a mode of its own,
+# since in a large group an empty spot costs more than any floor.
+_LOWEST = 1e-36
+_FLATTENING = 5  # edges follow this root of the likelihood, so that its flanks get cells too
+
+
+@routine
+def _lay_axes(design: Design, duration: float, log_P: float, log_nu: float, work: GridWork) -> None:
+    """Crowd the grid around the K and the r at which growth would just become visible."""
+    log_noise, log_duration = -0.5 * log_nu, math.log(max(duration, 0.1))
+    for trait in range(2):
+        if trait == K:
+            low, focus, width = min(log_noise, log_P) - 4, log_noise + 1, 1.5
+        else:
+            low, focus, width = -4 - log_duration, 1.2 - log_duration, 0.8
+        high = design.ceiling[trait]
+        start = math.asinh((min(low, high - 4) - focus) / width)
+        end = math.asinh((high - focus) / width)
+        for point in range(FINE):
+            x = focus + width * math.sinh(start + (end - start) * (point + 0.5) / FINE)
+            work.axis[trait][point] = x
+            work.axis_value[trait][point] = math.exp(log_P - x if trait == K else x)
+
+
+@routine
+def _fill_grid(chain: Chain, culture: Culture, position: int, log_P: float, log_nu: float) -> None:
+    """Leave the flattened likelihood in grid[K][r]."""
+    work, inoculum, least = chain.grid_work, math.exp(log_P), fill(math.inf)
+    for column in range(0, FINE, WIDTH):
+        r = load(work.axis_value[R], column)
+        for row in range(FINE):
+            store(work.grid[row], column, fill(0.0))
+        for index in range(culture.first, culture.first + int(lane(culture.points, position))):
+            decayed = decay_of(-lane(chain.observations[index].time, position) * r)
+            density = lane(chain.observations[index].density, position)
+            for row in range(FINE):
+                residual = density - inoculum * growth(decayed, work.axis_value[K][row])
+                store(work.grid[row], column, load(work.grid[row], column) + residual * residual)
+        for row in range(FINE):
+            least = at_most(least, load(work.grid[row], column))
+    best, scale = math.inf, -0.5 / _FLATTENING * math.exp(log_nu)
+    for index in range(WIDTH):
+        best = min(best, lane(least, index))
+    for row in range(FINE):
+        for column in range(0, FINE, WIDTH):
+            exponent = at_least(scale * (load(work.grid[row], column) - best), -20)
+            store(work.grid[row], column, decay(exponent))
+
+
+@routine
+def _choose_cells(design: Design, work: GridWork, table: Table) -> None:
+    """Cut each axis so that every cell spans about the same change in the grid."""
+    for point in range(FINE):
+        work.change[K][point] = work.change[R][point] = 1e-7
+    for row in range(1, FINE):
+        along_K = 0.0
+        for column in range(1, FINE):
+            by_K = work.grid[row][column] - work.grid[row - 1][column]
+            by_r = work.grid[row][column] - work.grid[row][column - 1]
+            along_K += by_K * by_K
+            work.change[R][column] += by_r * by_r
+        work.change[K][row] += along_K
+    for trait in range(2):
+        change, remaining = work.change[trait], 0.0
+        for point in range(FINE):
+            change[point] = math.pow(change[point], 1 / 3)
+            remaining += change[point]
+        cell, spanned = 0, 0.0
+        work.cell[trait][0], work.points[trait][0] = 0, 1.0
+        for point in range(1, FINE):
+            spanned += change[point]
+            cells_left = CELLS - 1 - cell
+            full = spanned + 0.5 * change[point] >= remaining / (cells_left + 1)
+            if cells_left and (full or FINE - point <= cells_left):
+                table.edges[trait][cell] = 0.5 * (
+                    work.axis[trait][point - 1] + work.axis[trait][point]
+                )
+                cell, remaining, spanned = cell + 1, remaining - spanned, 0.0
+                work.points[trait][cell] = 0.0
+            work.cell[trait][point] = cell
+            work.points[trait][cell] += 1
+        table.edges[trait][CELLS - 1] = design.ceiling[trait]
+
+
+@routine
+def _condense(work: GridWork, table: Table) -> None:
+    """Average the likelihood over the grid points of each cell."""
+    for cell_K in range(CELLS):
+        for cell_r in range(CELLS):
+            work.sums[cell_K][cell_r] = 0.0
+    for row in range(FINE):
+        for column in range(FINE):
+            root = work.grid[row][column]
+            work.sums[work.cell[K][row]][work.cell[R][column]] += root * root * root * root * root
+    for cell_K in range(CELLS):
+        for cell_r in range(CELLS):
+            mean = work.sums[cell_K][cell_r] / (work.points[K][cell_K] * work.points[R][cell_r])
+            table.likelihood[cell_r][cell_K] = mean if mean > _LOWEST else 0.0
+
+
+@kernel
+def tabulate(chain: Chain) -> None:
+    """Build the table of every flat culture."""
+    for row in range(chain.spare_row):
+        culture = chain.cultures[row]
+        for position in range(WIDTH):
+            if lane(culture.table, position) >= 0:
+                log_P, log_nu = (
+                    lane(culture.table_log_P, position),
+                    lane(culture.table_log_nu, position),
+                )
+                last = chain.observations[culture.first + int(lane(culture.points, position)) - 1]
+                table = chain.tables[int(lane(culture.table, position))]
+                _lay_axes(chain.design, lane(last.time, position), log_P, log_nu, chain.grid_work)
+                _fill_grid(chain, culture, position, log_P, log_nu)
+                _choose_cells(chain.design, chain.grid_work, table)
+                _condense(chain.grid_work, table)

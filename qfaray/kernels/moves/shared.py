@@ -1,0 +1,43 @@
+"""Moves the globals together with every ORF and culture.
+
+Given their members, the globals hardly move: P lies on a ridge with all growth rates, alpha and
+beta with the query's cultures, and a family forms a funnel with log precisions that the data say
+little about. So the barrier proposes globals theta', and each log precision x keeps its place in
+its guess, x' = m' + s' (x - m) / s. That is the non-centred move where the data are silent, and no
+move where they decide. `transport` carries the rest. The target is the whole posterior in those
+standardised coordinates, and the log ratio is the sum of the ORFs' ratios, with log s' / s for
+each log precision, plus the change in theta's prior. The verdict comes with the next sweep.
+"""
+
+from qfaray.kernels.approximation.centres import precision_guess
+from qfaray.kernels.approximation.quadratic import carried
+from qfaray.kernels.chain import Chain
+from qfaray.kernels.compiler import routine
+from qfaray.kernels.moves.transport import transport
+from qfaray.kernels.numerics.lanes import Lanes, fill, where
+from qfaray.kernels.numerics.special import log
+from qfaray.kernels.records import Bundle
+
+
+@routine
+def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
+    """Write the proposal into the trial and the cultures, and return each ORF's log ratio."""
+    design, old, new = chain.design, chain.message.population, chain.message.proposed
+    bundle.trial = bundle.point
+    jacobian, present = fill(1.0), bundle.orf >= 0
+    for condition in range(design.conditions):
+        for trait in range(design.precisions):
+            family = design.family[condition][trait]
+            if (
+                new.family_mean[family] == old.family_mean[family]
+                and new.family_sigma[family] == old.family_sigma[family]
+            ):
+                continue
+            mean, sd = precision_guess(bundle, old, family, condition, trait, present)
+            new_mean, new_sd = precision_guess(bundle, new, family, condition, trait, present)
+            log_tau, floor = bundle.point.log_tau[condition][trait], design.floor[family]
+            mirrored, derivative = carried(-log_tau, -mean, sd, -new_mean, new_sd, -floor)
+            bundle.trial.log_tau[condition][trait] = -mirrored
+            jacobian *= derivative
+    of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))
+    return where(present, log(jacobian) + of_orfs + of_cultures, 0.0)

@@ -1,0 +1,157 @@
+"""The directions of the shared move, and how often each has its turn.
+
+Warm-up measures the curvature of the move's target in the globals by finite differences. The
+directions are the Cholesky columns of its inverse: each moves one global by about a standard
+deviation, and those after it follow. Turns are shared out so that the slowest global is as fast as
+it can be, counting the steps that each also takes with its members held.
+"""
+
+import itertools
+
+import numpy as np
+
+from qfaray.kernels.numerics.structs import floats
+from qfaray.kernels.records import CONTROL, EFFECT, FAMILIES, PARAMETERS, QUERY
+from qfaray.models.structure import position
+
+_FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "log_location")
+PROBE_SHARE = 0.02  # of a standard deviation
+_FIRST_STEP = 1.2
+_FEWEST_TURNS = 0.005  # a direction's share of the sweeps
+_FEWEST_DRAWS = 30  # from which a global's variance is taken
+_UNSEEN = 2.0  # its variance is at least this many times that of one step
+_LONG_STEP, _LONG_TURNS = 2.5, (0.06, 0.015)  # in a funnel's neck: of log sigma and of the mean
+_NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
+
+
+def _order() -> list[int]:
+    sizes = (2, 2, FAMILIES, FAMILIES, 4, 2)
+    return [
+        int(position(name, at))
+        for name, size in zip(_FIELDS, sizes, strict=True)
+        for at in range(size)
+    ]
+
+
+def coordinates(precision: np.ndarray) -> list[int]:
+    """The positions of the globals that the move changes, from their priors' precisions."""
+    return [index for index in _order() if precision[index] > 0]
+
+
+def _pairs(moved: list[int], design: np.void) -> list[tuple[int, int]]:
+    """The pairs that are tied closely enough to be worth measuring."""
+    sets = [
+        {int(position(name, at)) for name in ("log_P", "shift", "log_location") for at in (0, 1)}
+    ]
+    for trait in range(design["precisions"]):
+        families = design["family"][: design["conditions"], trait].tolist()
+        own = [*position("family_mean", families), *position("family_log_sigma", families)]
+        if trait < design["traits"]:
+            own += [
+                *position("log_sigma", [trait, EFFECT + trait]),
+                position("shift", trait),
+                position("log_location", trait),
+            ]
+        sets.append(set(map(int, own)))
+    return [
+        pair for pair in itertools.combinations(moved, 2) if any(each >= set(pair) for each in sets)
+    ]
+
+
+def _axes(design: np.void) -> np.ndarray:
+    """How the floats of a population change with each global. The paper's model has one P."""
+    axes = np.eye(PARAMETERS)
+    axes[position("log_P", CONTROL), position("log_P", QUERY)] = not design["plates"]
+    return axes
+
+
+def probes(steps: np.ndarray, design: np.void) -> list[np.ndarray]:
+    """The displacements at which shards evaluate the move: each axis both ways, then the pairs."""
+    moved, axes = coordinates(steps), _axes(design) * steps[:, None]
+    return [*axes[moved], *-axes[moved], *(axes[a] + axes[b] for a, b in _pairs(moved, design))]
+
+
+def curvature(ratios: np.ndarray, steps: np.ndarray, design: np.void) -> np.ndarray:
+    """From the summed log ratios at the probes."""
+    moved = coordinates(steps)
+    forward, backward, paired = np.split(ratios, [len(moved), 2 * len(moved)])
+    alone, matrix = dict(zip(moved, forward, strict=True)), np.zeros((PARAMETERS, PARAMETERS))
+    matrix[moved, moved] = -(forward + backward) / steps[moved] ** 2
+    for (a, b), ratio in zip(_pairs(moved, design), paired, strict=False):
+        matrix[a, b] = matrix[b, a] = (alone[a] + alone[b] - ratio) / (steps[a] * steps[b])
+    return matrix
+
+
+def aim(state: np.ndarray, measured: np.ndarray) -> None:
+    """Set the directions of a chain's `Globals`, and its next probes."""
+    prior, record = floats(state["prior_precision"])[0, :PARAMETERS], state[0]
+    moved, directions = coordinates(prior), record["directions"]
+    scale = (np.abs(np.diag(measured)) + prior)[moved] ** -0.5
+    matrix = (measured + np.diag(prior))[np.ix_(moved, moved)] * np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(matrix)
+    least = np.einsum("ij,i,ij->j", vectors, prior[moved] * scale**2, vectors)
+    covariance = np.einsum(
+        "ij,j,kj->ik", vectors, 1 / np.maximum(np.abs(values), np.maximum(least, 1e-4)), vectors
+    )
+    factor = scale[:, None] * np.linalg.cholesky(covariance)
+    floats(state["message"]["probe_steps"])[0, moved] = PROBE_SHARE * scale
+    own = directions[: len(moved)]
+    own["change"] = np.einsum("ji,jk->ik", factor, _axes(record["design"])[moved])
+    own["step"], own["adapts"] = np.where(own["step"] == 0, _FIRST_STEP, own["step"]), 1
+
+
+def share_turns(state: np.void, recent: np.void, traded: list[int], updating: float) -> None:
+    """A step of variance s renews about s / v of a global whose variance is v.
+
+    `traded` globals have Gibbs steps with the plates, and `updating` is the share of the sweeps
+    that update the members.
+    """
+    moved = coordinates(floats(np.asarray(state["prior_precision"])))
+    own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
+    step = own["change"][np.arange(len(moved)), moved] ** 2
+    held = 1 / np.maximum(_held_precisions(state)[moved], 1 / step)
+    variance = np.maximum(_UNSEEN * step, seen * recent["squares"][moved] / max(recent["count"], 1))
+    free = np.where(np.isin(moved, traded), 1.0, updating * held / variance)
+    useful = step > _UNSEEN * updating * held
+
+    def shares(rate: float) -> np.ndarray:
+        return np.maximum(useful * (rate - free) * variance / step, _FEWEST_TURNS)
+
+    rates = np.geomspace(1e-5, 1, 100)
+    own["weight"] = shares(max([rates[0], *(rate for rate in rates if shares(rate).sum() <= 1)]))
+    own["weight"] /= own["weight"].sum()
+    _aim_long_steps(state, recent if seen else None)
+
+
+def _held_precisions(state: np.void) -> np.ndarray:
+    """Roughly, each global's precision given its members. P and the shifts have no such update."""
+    design, population = state["design"], state["message"]["population"]
+    precisions, families, effects = (
+        np.full(PARAMETERS, np.inf),
+        list(range(FAMILIES)),
+        [EFFECT, EFFECT + 1],
+    )
+    precisions[position("family_log_sigma", families)] = design["family_size"] / 2
+    precisions[position("family_mean", families)] = (
+        design["family_size"] * population["family_sigma"]
+    )
+    precisions[position("log_sigma", [0, 1])] = design["orfs"] / 4
+    precisions[position("log_sigma", effects)] = state["total"]["sums"]["interacting"][0] / 4
+    locations = design["orfs"] * population["sigma"][:2] * population["location"][:2] ** 2
+    precisions[position("log_location", [0, 1])] = 2 / 3 * locations
+    return precisions
+
+
+def _aim_long_steps(state: np.void, recent: np.void | None) -> None:
+    """A funnel's width changes by orders of magnitude, so its steps cannot all be tuned."""
+    for family in np.flatnonzero(state["design"]["family_size"]).tolist():
+        at = position("family_log_sigma", family)
+        needed = state["message"]["population"]["family_log_sigma"][family] > _NECK
+        if recent is not None:
+            needed = (
+                recent["high"][at] > _NECK or recent["squares"][at] > _VAGUE**2 * recent["count"]
+            )
+        for index, name in enumerate(("family_log_sigma", "family_mean")):
+            direction = state["directions"][PARAMETERS + 2 * family + index]
+            direction["change"][position(name, family)], direction["step"] = 1.0, _LONG_STEP
+            direction["weight"] = _LONG_TURNS[index] if needed else _FEWEST_TURNS / (1 + 4 * index)

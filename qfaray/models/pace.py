@@ -1,0 +1,48 @@
+"""How much of each move a sweep has, and how many sweeps make a draw. The data alone decide."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qfaray.kernels.records import GRADIENT, PLATES, SHARED
+from qfaray.models.layout import Layout
+
+_MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
+_DEAD = 0.03  # of the peak that the best tenth of the cultures reach
+_MOSTLY = 0.4  # of a condition's cultures
+
+
+@dataclass(frozen=True)
+class Pace:
+    cycle: tuple[tuple[int, int], ...]  # each sweep's kind, and whether it updates the ORFs first
+    jumps: float
+    repeats: float
+    rival_tries: int
+    rival_interval: int  # in cycles
+    rounds: int  # of the walks in a search for modes
+    warmup: int
+    thin: int
+
+    @classmethod
+    def of(cls, layout: Layout, plates: bool) -> Self:
+        """A *weak* screen says little about each ORF's precisions: it has one or two cultures an
+        ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them."""
+        orfs, sizes = len(layout.group_sizes), layout.group_sizes
+        dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
+        flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
+        weak = np.median(sizes, axis=0).min() <= 2 or flat.max() > _MOSTLY
+        small = orfs < _MANY_ORFS
+        cycle = [(SHARED, 1), (SHARED, 0), (SHARED, 0)] if weak else [(SHARED, 1), (SHARED, 0)]
+        if plates:
+            cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
+        return cls(
+            cycle=tuple(cycle),
+            jumps=float(np.clip((_MANY_ORFS / orfs) ** 0.5 * 2, 1.0, 6.0)),
+            repeats=6.0 if weak else 3.0,
+            rival_tries=int(np.clip(orfs // 12, 2, 32)),
+            rival_interval=int(np.clip(orfs // 6, 2, 400)),
+            rounds=160 if small else 60,
+            warmup=4000 if weak and not small else 1600 if small else 800,
+            thin=60 if weak and not small else 12,
+        )

@@ -1,0 +1,239 @@
+"""The plates' side of one chain's barrier.
+
+A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(1, sd^2) for each condition
+and kind of coefficient. The mean is 0, but for the edge, where it is a global with a Normal prior.
+
+Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
+G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1 that
+is an independent draw. `kernels.moves.plates` gives the likelihood's side.
+
+The plates' mean level cannot be told from the globals by any likelihood. So exact Gibbs steps trade
+one against the other, along lines on which only Normal priors change: all of a screen's plates
+lose d, and its P, or its centres, gain it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qfaray.kernels.numerics import triangular
+from qfaray.kernels.numerics.structs import floats
+from qfaray.kernels.records import CONTROL, P, PlateReport
+from qfaray.models.plate_design import EDGE, LEVEL, SLOPE, SURFACE, PlateDesign
+from qfaray.models.structure import Structure, position
+from qfaray.vocabulary import PLATES
+
+_ACCEPTANCE = 0.65
+_SHORTEST = 0.5  # a step's random factor
+
+
+class Kind(NamedTuple):
+    """Coefficients that share a spread in each condition."""
+
+    name: str
+    sd: float
+    members: np.ndarray  # a mask like `PlateDesign.used`
+
+
+@dataclass(frozen=True)
+class PlateModel:
+    structure: Structure
+    design: PlateDesign
+    priors: Mapping[str, float]
+
+    def kinds(self) -> Iterator[Kind]:
+        def kind(name: str, sd: str, axis: int, *features: int | slice) -> Kind:
+            members = np.zeros_like(self.design.used)
+            for feature in features:
+                members[:, axis, feature] = self.design.used[:, axis, feature]
+            return Kind(f"log_sigma_{name}", self.priors[sd], members)
+
+        every = [kind("plate_P", "inoculum_sd", P, LEVEL)] if self.structure.curves else []
+        for axis, trait in enumerate(self.structure.traits):
+            every.append(kind(f"plate_{trait.symbol}", "plate_sd", axis, LEVEL))
+            every.append(kind(f"slope_{trait.symbol}", "plate_sd", axis, SLOPE))
+            every.append(kind(f"surface_{trait.symbol}", "surface_sd", axis, SURFACE, EDGE))
+        return (each for each in every if each.members.any())
+
+    @property
+    def edges(self) -> dict[str, int]:
+        traits = self.structure.traits if self.design.used[:, :, EDGE].any() else ()
+        return {f"edge_{trait.symbol}": axis for axis, trait in enumerate(traits)}
+
+    def variables(self) -> dict[str, tuple[str, ...]]:
+        names = [*(kind.name for kind in self.kinds()), *self.edges]
+        own = [f"plate_{trait.symbol}" for trait in self.structure.traits]
+        own += ["plate_log_P"] * self.structure.curves
+        return dict.fromkeys(names, self.structure.by_condition) | dict.fromkeys(own, (PLATES,))
+
+
+class Plates:
+    def __init__(
+        self,
+        model: PlateModel,
+        message: np.ndarray,
+        prior: np.ndarray,
+        generator: np.random.Generator,
+    ) -> None:
+        """`message` is the chain's `Plate` records, which hold the coefficients."""
+        self._model, self._design, self._generator = model, model.design, generator
+        self._kinds, self._prior, self._edges = list(model.kinds()), floats(prior), model.edges
+        self._message, (sets, slots) = message, model.design.slots.shape
+        # Each coefficient's place among the spreads; those that are not used have the last.
+        self._spread = np.full(model.design.used.shape, 2 * len(self._kinds))
+        for index, kind in enumerate(self._kinds):
+            self._spread += kind.members * (
+                2 * index + model.design.condition[:, None, None] - self._spread
+            )
+        self._rates = np.repeat([kind.sd**2 for kind in self._kinds] + [1.0], 2)
+        self._shapes = 1 + np.bincount(self._spread.ravel(), minlength=len(self._rates)) / 2
+        self.state = {
+            "sigma": 0.1 / self._rates,
+            "edge": np.zeros((2, 3)),
+            "curvature": np.zeros((sets, slots, slots)),
+            "factor": np.tile(np.eye(slots), (sets, 1, 1)),
+            "step": np.full(sets, 0.5),
+            "taken": np.zeros(sets),
+            "noise": np.zeros((sets, slots)),
+            "pull": np.zeros((sets, slots)),
+        }
+
+    def _gaps(self, coefficients: np.ndarray) -> np.ndarray:
+        gaps = coefficients.copy()
+        gaps[:, :, EDGE] -= self.state["edge"][self._design.condition]
+        return gaps * self._design.used
+
+    def log_prior(self, coefficients: np.ndarray) -> np.ndarray:
+        """By set, up to a constant."""
+        exponents = self.state["sigma"][self._spread] * self._gaps(coefficients) ** 2
+        return -0.5 * self._design.gather(exponents).sum(axis=1)
+
+    def _pull(self, coefficients: np.ndarray, reports: np.ndarray) -> np.ndarray:
+        prior = self.state["sigma"][self._spread] * self._gaps(coefficients)
+        pull = np.ascontiguousarray(self._design.gather(reports["gradient"] - prior))
+        triangular.solve(self.state["factor"], pull, False)
+        return pull
+
+    def learn(self, curvature: np.ndarray, weight: float) -> None:
+        """Mix in a measurement of the likelihood's curvature, as (slot, set, slot)."""
+        state, measured = (
+            self.state,
+            np.nan_to_num(np.moveaxis(curvature, 0, 1), posinf=0, neginf=0),
+        )
+        state["curvature"] += weight * (
+            0.5 * (measured + measured.swapaxes(1, 2)) - state["curvature"]
+        )
+        prior = self._design.gather(state["sigma"][self._spread]) + (self._design.slots < 0)
+        for index, own in enumerate(state["curvature"]):
+            for damping in (0.0, *np.logspace(-3, 2, 6)):
+                matrix = own + np.diag(prior[index] + damping * np.abs(np.diag(own)))
+                if triangular.factorise(matrix):
+                    state["factor"][index] = np.tril(matrix)
+                    break
+
+    def propose(self, total: np.ndarray) -> None:
+        """From the summed reports of the gradient."""
+        state, current = self.state, self._message["current"]
+        state["pull"][...] = self._pull(current, total.view(PlateReport.dtype))
+        state["noise"][...] = self._generator.standard_normal(state["noise"].shape) * (
+            self._design.slots >= 0
+        )
+        state["taken"][...] = state["step"] * self._generator.uniform(
+            _SHORTEST, 1, len(state["step"])
+        )
+        move = np.nan_to_num(self._whitened_move(), posinf=0, neginf=0)
+        triangular.solve(state["factor"], move, True)
+        self._message["proposed"] = current + self._design.scatter(move)
+
+    def _whitened_move(self) -> np.ndarray:
+        taken = self.state["taken"][:, None]
+        return taken * self.state["pull"] + np.sqrt(taken * (2 - taken)) * self.state["noise"]
+
+    def log_ratios(self, total: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By set, the change in the log target, and the log of the reverse over the forward density."""
+        reports, state, message = total.view(PlateReport.dtype), self.state, self._message
+        change = np.bincount(self._design.plate_set, reports["log_ratio"].sum(axis=1))
+        change += self.log_prior(message["proposed"]) - self.log_prior(message["current"])
+        taken = state["taken"][:, None]
+        back = self._whitened_move() + taken * self._pull(message["proposed"], reports)
+        return change, 0.5 * (state["noise"] ** 2 - back**2 / (taken * (2 - taken))).sum(axis=1)
+
+    def decide(self, total: np.ndarray, gain: float, climbing: bool) -> None:
+        """Far from the posterior a Langevin step is refused, so early warm-up takes any gain."""
+        with np.errstate(all="ignore"):
+            change, correction = self.log_ratios(total)
+            ratio = np.fmax(change + correction, change if climbing else -np.inf)
+        accepted = np.log(self._generator.random(len(ratio))) < ratio
+        self.state["step"][...] = np.minimum(
+            self.state["step"] * np.exp(3 * gain * (accepted - _ACCEPTANCE)), 1.0
+        )
+        moved = accepted[self._design.plate_set]
+        self._message["accepted"] = moved[:, None]
+        self._message["current"][moved] = self._message["proposed"][moved]
+
+    def update_priors(self, population: np.ndarray, lift: np.ndarray) -> None:
+        """Gibbs steps for the trades, the edges and the spreads. `population` is floats."""
+        state, design, current = self.state, self._design, self._message["current"]
+        sigma, lift[...] = state["sigma"][self._spread], 0.0
+        for condition in range(self._model.structure.conditions):
+            for axis in range(3):
+                own = design.used[:, axis] & (design.condition == condition)[:, None]
+                if own[:, LEVEL].any():
+                    line = self._trade(condition, axis)
+                    weighted = line * self._prior[1]
+                    gain = self._draw(
+                        sigma[own[:, LEVEL], axis, LEVEL],
+                        current[own[:, LEVEL], axis, LEVEL],
+                        (weighted * line).sum(),
+                        (weighted * (self._prior[0] - population)).sum(),
+                    )
+                    population += gain * line
+                    current[own[:, LEVEL], axis, LEVEL] -= gain
+                    if axis != P:
+                        lift[condition, axis] = gain
+                if axis in self._edges.values():
+                    members = own[:, EDGE], axis, EDGE
+                    precision = self._model.priors["eta_edge"]
+                    state["edge"][condition, axis] = self._draw(
+                        sigma[members], current[members], precision, 0.0
+                    )
+        squares = np.bincount(
+            self._spread.ravel(), self._gaps(current).ravel() ** 2, len(self._rates)
+        )
+        state["sigma"][...] = self._generator.gamma(self._shapes, 1 / (self._rates + squares / 2))
+
+    def _trade(self, condition: int, axis: int) -> np.ndarray:
+        """How the globals change for each unit that the plates lose.
+
+        The t prior of the control's centres is unchanged if its scale grows with its location.
+        """
+        line = np.zeros(self._prior.shape[1])
+        if axis == P:
+            line[position("log_P", condition)] = 1
+        elif condition == CONTROL:
+            line[position("log_location", axis)], line[position("log_sigma", axis)] = 1, -2
+            line[position("shift", axis)] = 1 - self._model.structure.conditions
+        else:
+            line[position("shift", axis)] = 1
+        return line
+
+    def _draw(self, sigma: np.ndarray, values: np.ndarray, precision: float, pull: float) -> float:
+        precision += sigma.sum()
+        return (
+            pull + (sigma * values).sum()
+        ) / precision + self._generator.standard_normal() / precision**0.5
+
+    def draw(self, population: np.ndarray) -> dict[str, np.ndarray]:
+        structure, current = self._model.structure, self._message["current"]
+        conditions = slice(None) if structure.conditions == 2 else CONTROL
+        spreads = np.log(self.state["sigma"]).reshape(-1, 2)
+        values = {kind.name: spreads[index, conditions] for index, kind in enumerate(self._kinds)}
+        values |= {name: self.state["edge"][conditions, axis] for name, axis in self._edges.items()}
+        for axis, trait in enumerate(structure.traits):
+            values[f"plate_{trait.symbol}"] = current[:, axis, LEVEL]
+        if structure.curves:
+            log_P = population[position("log_P") + self._design.condition]
+            values["plate_log_P"] = log_P + current[:, P, LEVEL]
+        return values
