@@ -19,6 +19,7 @@ from qfaray.store.lease import Lease
 
 _log = logging.getLogger(__name__)
 _SECONDS_A_LINE, _SECONDS_OF_SILENCE = 15.0, 4.0
+_BATCHES_BEFORE_A_LINE = 5  # the first sweeps are slow, and a line is not corrected as a bar is
 _LONGEST_NAME = 20  # beside a bar
 _BATCHES_IN_RATE, _BATCHES_IN_FORECAST = 20, 400
 
@@ -94,7 +95,8 @@ class Progress:
             stage=self._stage,
             progress={"sweeps": sweeps, "sweeps_per_second": rate, "seconds_left": left},
         )
-        if self._display.has_bars or now > self._next_line:
+        settled = len(self._marks) > _BATCHES_BEFORE_A_LINE
+        if self._display.has_bars or (settled and now > self._next_line):
             done = expected_sweeps and sweeps / expected_sweeps
             self._say(phase, pace_in_words(rate, left), done)
             self._next_line = now + _SECONDS_A_LINE
