@@ -150,6 +150,7 @@ class Point(Struct):
     delta: Lanes
     centre: Centres
     log_tau: Precisions
+    trend: Precisions  # fixed: a log precision less this is a member of its family
 
 
 class Members(Struct):

@@ -14,6 +14,7 @@ from qfaray.models.bundling import Bundling
 from qfaray.models.chain_globals import Setup
 from qfaray.models.compilation import compile_entry_points
 from qfaray.models.layout import Layout
+from qfaray.models.noise_trend import noise_trend
 from qfaray.models.pace import Pace
 from qfaray.models.plate_design import PlateDesign
 from qfaray.models.plates import PlateModel
@@ -94,6 +95,9 @@ class HierarchicalModel:
         rough = pilot.rough_population(layout, design, prior)
         if structure.curves:
             layout = replace(layout, flat=pilot.flat_cultures(layout, design, rough["log_P"][0, 0]))
+        if structure.terms.failed_spots:
+            traits = pilot.rough_traits(layout, design, rough)
+            layout = replace(layout, trend=noise_trend(layout, traits))
         starts = pilot.starts(layout, design, rough)
         return Setup(
             structure,

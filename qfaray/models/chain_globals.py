@@ -32,6 +32,7 @@ from qfaray.models.warmup import Warmup
 
 _BARRIER_STREAM, _STARTING_STREAM = 0, 1
 _RESTING = -1e9  # the credit of a direction that is to have no turns
+_TRADED = ("log_P", "shift", "log_location")  # against the plates' mean
 _REPORT = Report.dtype.itemsize // 8
 # Standard deviations of the starting values around the rough estimates.
 _DISPERSION = {
@@ -190,13 +191,13 @@ class ChainGlobals:
             sets, slots = self._plate_design.slots.shape
             self.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
             if self._plate_design.used[:, 0, 0].all():
-                traded = [*position("log_P", [0, 1]), *position("shift", [0, 1])]
+                traded = [at for name in _TRADED for at in position(name, [0, 1])]
         if np.isfinite(ratios).all():  # at a wild start they may not be
             self._curvature += weight * (
                 directions.curvature(ratios, steps, design) - self._curvature
             )
         recent = self.warmup.records["recent"][0]
-        updating = np.mean([updates for _, updates in self._pace.cycle])
+        updating = sum(updates for _, updates in self._pace.cycle) / len(self._pace.cycle)
         directions.aim(self.records, self._curvature)
         directions.share_turns(self.records[0], recent, traded, updating)
 

@@ -18,6 +18,8 @@ _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "lo
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
+_EVEN_TURNS, _PORTIONS = 0.5, 50  # the share that is spread evenly, and the pieces of the rest
+_GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN = 2.0  # its variance is at least this many times that of one step
 _LONG_STEP, _LONG_TURNS = 2.5, (0.06, 0.015)  # in a funnel's neck: of log sigma and of the mean
@@ -95,6 +97,10 @@ def aim(state: np.ndarray, measured: np.ndarray) -> None:
     )
     factor = scale[:, None] * np.linalg.cholesky(covariance)
     floats(state["message"]["probe_steps"])[0, moved] = PROBE_SHARE * scale
+    tied = np.eye(PARAMETERS, dtype=bool)  # the rest would follow by noise, and cost a transport
+    for a, b in _pairs(moved, record["design"]):
+        tied[a, b] = tied[b, a] = True
+    factor *= tied[np.ix_(moved, moved)]
     own = directions[: len(moved)]
     own["change"] = np.einsum("ji,jk->ik", factor, _axes(record["design"])[moved])
     own["step"], own["adapts"] = np.where(own["step"] == 0, _FIRST_STEP, own["step"]), 1
@@ -103,23 +109,26 @@ def aim(state: np.ndarray, measured: np.ndarray) -> None:
 def share_turns(state: np.void, recent: np.void, traded: list[int], updating: float) -> None:
     """A step of variance s renews about s / v of a global whose variance is v.
 
-    `traded` globals have Gibbs steps with the plates, and `updating` is the share of the sweeps
-    that update the members.
+    Warm-up sees least of the slowest globals, so some turns go evenly to all directions that gain
+    much. `traded` globals have Gibbs steps with the plates, and `updating` is the share of the
+    sweeps that update the members.
     """
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
-    step = own["change"][np.arange(len(moved)), moved] ** 2
-    held = 1 / np.maximum(_held_precisions(state)[moved], 1 / step)
-    variance = np.maximum(_UNSEEN * step, seen * recent["squares"][moved] / max(recent["count"], 1))
-    free = np.where(np.isin(moved, traded), 1.0, updating * held / variance)
-    useful = step > _UNSEEN * updating * held
-
-    def shares(rate: float) -> np.ndarray:
-        return np.maximum(useful * (rate - free) * variance / step, _FEWEST_TURNS)
-
-    rates = np.geomspace(1e-5, 1, 100)
-    own["weight"] = shares(max([rates[0], *(rate for rate in rates if shares(rate).sum() <= 1)]))
-    own["weight"] /= own["weight"].sum()
+    steps = own["change"][:, moved] ** 2  # by direction and global
+    held = 1 / np.maximum(_held_precisions(state)[moved], 1 / steps.sum(axis=0))
+    variance = seen * recent["squares"][moved] / max(recent["count"], 1)
+    variance = np.maximum(variance, _UNSEEN * steps.sum(axis=0))
+    is_traded = np.isin(moved, traded)
+    free = np.where(
+        is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
+    )
+    gaining = (np.diag(steps) > _GAIN * held) & ~is_traded
+    shares = _FEWEST_TURNS + _EVEN_TURNS * gaining / max(gaining.sum(), 1)
+    for _ in range(_PORTIONS):
+        slowest = np.argmin(free + np.einsum("i,ij->j", shares, steps) / variance)
+        shares[steps[:, slowest].argmax()] += (1 - _EVEN_TURNS) / _PORTIONS
+    own["weight"] = shares / shares.sum()
     _aim_long_steps(state, recent if seen else None)
 
 

@@ -19,6 +19,12 @@ def offsets(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
+def _medians(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    ordered, sizes = values[np.lexsort((values, group))], np.bincount(group)
+    starts = np.cumsum(sizes) - sizes
+    return 0.5 * (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2])
+
+
 @dataclass(frozen=True)
 class Layout:
     """Some ORFs. In the IHM each culture has one value, its fitness, and there are no times."""
@@ -28,8 +34,9 @@ class Layout:
     time: np.ndarray
     values: np.ndarray
     flat: np.ndarray  # by culture
-    # With plate effects. The fields are those of the kernels' records.
+    trend: np.ndarray  # of the log precisions, by ORF, condition and trait
     culture_plate: np.ndarray
+    # With plate effects. The fields are those of the kernels' records.
     features: np.ndarray
     orf_plate: np.ndarray
 
@@ -45,8 +52,18 @@ class Layout:
         else:
             points, time = observations["time_points"].values, observations["time"].values
             values = observations["density"].values.astype(float)
-        plates = np.zeros(cultures, np.int64), np.zeros((cultures, 0)), np.zeros(len(sizes), int)
-        return cls(sizes, points, np.maximum(time, 0.0), values, np.zeros(cultures, bool), *plates)
+        # Runs of release 1.0.0 do not number their plates, and have no terms that need them.
+        plate = observations.get("culture_plate", observations["culture_condition"]).values
+        plates = plate, np.zeros((cultures, 0)), np.zeros(len(sizes), int)
+        return cls(
+            sizes,
+            points,
+            np.maximum(time, 0.0),
+            values,
+            np.zeros(cultures, bool),
+            np.zeros((len(sizes), 2, 3)),
+            *plates,
+        )
 
     @property
     def first_culture(self) -> np.ndarray:
@@ -70,7 +87,7 @@ class Layout:
         cultures = np.repeat(chosen, self.group_sizes.sum(axis=1))
         values = np.repeat(cultures, self.points)
         masks = {
-            **dict.fromkeys(("group_sizes", "orf_plate"), chosen),
+            **dict.fromkeys(("group_sizes", "trend", "orf_plate"), chosen),
             **dict.fromkeys(("points", "flat", "culture_plate", "features"), cultures),
             **dict.fromkeys(("time", "values"), values),
         }
@@ -90,6 +107,14 @@ class Layout:
 
     def to_cultures(self, by_group: np.ndarray) -> np.ndarray:
         return np.repeat(by_group.ravel(), self.group_sizes.ravel())
+
+    def group_medians(self, by_culture: np.ndarray) -> np.ndarray:
+        group = self.to_cultures(np.arange(self.group_sizes.size))
+        return _medians(by_culture, group).reshape(self.group_sizes.shape)
+
+    def above_plate(self, by_culture: np.ndarray) -> np.ndarray:
+        """Each value less the median of its plate's."""
+        return by_culture - _medians(by_culture, self.culture_plate)[self.culture_plate]
 
     def group_moments(self, by_culture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each group's mean and centred sum of squares."""

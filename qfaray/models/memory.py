@@ -98,6 +98,8 @@ class Memory:
         bundles["orf"], bundles["plate"], bundles["t_weight"] = -1, -1, 1.0
         bundles["orf"][:, bundle, lane] = np.arange(len(bundle))
         bundles["plate"][:, bundle, lane] = layout.orf_plate
+        for name in ("point", "trial"):
+            np.moveaxis(bundles[name]["trend"], -1, 2)[:, bundle, lane] = layout.trend
         flat = layout.group_sums(layout.flat.astype(np.int64))
         for condition in range(conditions):
             bundles["cultures"][:, bundle, condition, lane] = layout.group_sizes[:, condition]

@@ -33,13 +33,13 @@ class Pace:
         flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
         weak = np.median(sizes, axis=0).min() <= 2 or flat.max() > _MOSTLY
         small = orfs < _MANY_ORFS
-        cycle = [(SHARED, 1), (SHARED, 0), (SHARED, 0)] if weak else [(SHARED, 1), (SHARED, 0)]
+        cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
             cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
         return cls(
             cycle=tuple(cycle),
-            jumps=float(np.clip((_MANY_ORFS / orfs) ** 0.5 * 2, 1.0, 6.0)),
-            repeats=6.0 if weak else 3.0,
+            jumps=float(np.clip((_MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
+            repeats=4.0 if weak else 3.0,
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,

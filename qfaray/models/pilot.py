@@ -48,6 +48,15 @@ def flat_cultures(layout: Layout, design: np.ndarray, log_P: float) -> np.ndarra
     return layout.peaks < _FLAT * layout.to_cultures(noise)
 
 
+def rough_traits(layout: Layout, design: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    """Each culture's log K and log r by least squares, or its fitness, as (trait, culture)."""
+    if not design["curves"]:
+        return layout.values[np.newaxis]
+    memory = _memory(layout, design)
+    _fit(memory, rough["log_P"][0, 0])
+    return memory.by_culture("value")[0].T
+
+
 def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Medians and spreads of rough fits to an even sample of the ORFs, as one record."""
     layout, population = _sample(layout), Population.zeros(1)
@@ -92,7 +101,7 @@ def _best_log_P(memory: Memory, mean: float, precision: float) -> float:
 
 
 def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]:
-    """Flat cultures have a small K or a small r, and either the dead or the living set the shifts."""
+    """Flat cultures have a small K or a small r, and the dead or the living set the shifts."""
     flat = layout.group_sums(layout.flat.astype(int)).sum(axis=0)
     possible = sum(1 << int(condition) for condition in np.flatnonzero(flat))
     memory = _memory(_sample(layout), design)

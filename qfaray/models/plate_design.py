@@ -1,4 +1,4 @@
-"""What plate effects need from the observations: each culture's features, and the sets of plates."""
+"""What plate effects need from the data: each culture's features, and the sets of plates."""
 
 import collections
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from qfaray.kernels.records import CONTROL, FEATURES, P
+from qfaray.kernels.records import CONTROL, FEATURES, QUERY, P
 from qfaray.models.layout import Layout
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ LEVEL, SLOPE, SURFACE, EDGE = 0, 1, slice(2, 7), 7  # positions among the featur
 _FORMATS = ((8, 12), (16, 24), (32, 48), (64, 96))  # rows and columns
 _FEWEST_LINES = 3  # rows, and columns, that a surface needs
 _MOST_PLATES, _MOST_COEFFICIENTS = 24, 200  # a set may reach the larger of the two
+_FEWEST_FOR_SLOPE = 3  # control cultures of an ORF; fewer give too noisy a covariate
+_WIDEST = 1.5  # that covariate's range
 _STRAY = 0.1  # ORFs that are fewer than this share of a set's do not join it to others
 
 
@@ -31,12 +33,12 @@ class PlateDesign:
         cls, observations: "xr.Dataset", layout: Layout, traits: int, curves: bool
     ) -> tuple[Self, Layout]:
         """Also returns the layout with its plates."""
-        plate = observations["culture_plate"].values
+        plate = layout.culture_plate
         condition = np.zeros(plate.max() + 1, np.int64)
         condition[plate] = observations["culture_condition"].values
         features = np.zeros((len(plate), FEATURES))
         features[:, LEVEL] = (np.bincount(condition) > 1)[condition[plate]]
-        features[:, SLOPE] = features[:, LEVEL] * _sickness(layout, plate)
+        features[:, SLOPE] = features[:, LEVEL] * _vigour(layout)
         rows, columns = observations["row"].values, observations["column"].values
         for own in _members(plate):
             features[own, SURFACE], features[own, EDGE] = _positional(rows[own], columns[own])
@@ -55,7 +57,7 @@ class PlateDesign:
         slots = np.full((len(by_set), max(map(len, by_set))), -1)
         for index, positions in enumerate(by_set):
             slots[index, : len(positions)] = positions
-        layout = replace(layout, culture_plate=plate, features=features, orf_plate=orf_plate)
+        layout = replace(layout, features=features, orf_plate=orf_plate)
         return cls(condition, used, plate_set, slots), layout
 
     def gather(self, values: np.ndarray) -> np.ndarray:
@@ -88,8 +90,18 @@ def _positional(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.n
     return surface, edge if not edge[known].all() else 0 * edge
 
 
-def _sickness(layout: Layout, plate: np.ndarray) -> np.ndarray:
-    return np.zeros(len(plate)) * CONTROL
+def _vigour(layout: Layout) -> np.ndarray:
+    """For each query culture, how far its strain's mean density is above its control plates'.
+
+    A plate that is hard on cultures is harder on sick strains. Were the control's plates given
+    slopes too, their mean could stand in for the ORFs' own centres.
+    """
+    sizes, by_group = layout.group_sizes, np.zeros(layout.group_sizes.shape)
+    if sizes.shape[1] == 2 and np.median(sizes[:, CONTROL]) >= _FEWEST_FOR_SLOPE:
+        mean = np.add.reduceat(layout.values, layout.first_value[:-1]) / layout.points
+        gaps = layout.above_plate(np.log(np.maximum(mean, 1e-4 * np.abs(mean).max() + 1e-300)))
+        by_group[:, QUERY] = np.clip(layout.group_medians(gaps)[:, CONTROL], -_WIDEST, _WIDEST)
+    return layout.to_cultures(by_group)
 
 
 def _sets(by_orf: list[np.ndarray], plates: int, largest: int) -> np.ndarray:

@@ -4,8 +4,8 @@ A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(1, sd^2
 and kind of coefficient. The mean is 0, but for the edge, where it is a global with a Normal prior.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
-G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1 that
-is an independent draw. `kernels.moves.plates` gives the likelihood's side.
+G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
+that is an independent draw. `kernels.moves.plates` gives the likelihood's side.
 
 The plates' mean level cannot be told from the globals by any likelihood. So exact Gibbs steps trade
 one against the other, along lines on which only Normal priors change: all of a screen's plates
@@ -152,7 +152,7 @@ class Plates:
         return taken * self.state["pull"] + np.sqrt(taken * (2 - taken)) * self.state["noise"]
 
     def log_ratios(self, total: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By set, the change in the log target, and the log of the reverse over the forward density."""
+        """By set, the change in the log target, and the log of reverse over forward density."""
         reports, state, message = total.view(PlateReport.dtype), self.state, self._message
         change = np.bincount(self._design.plate_set, reports["log_ratio"].sum(axis=1))
         change += self.log_prior(message["proposed"]) - self.log_prior(message["current"])

@@ -30,7 +30,8 @@ _SAVED = {
     "bundles.members": ("bundle", "size weight mean squares"),
     "cultures": (
         "row",
-        f"value squares active next_value next_squares next_active {_QUADRATIC} step trust table table_log_P table_log_nu",
+        f"value squares active next_value next_squares next_active {_QUADRATIC} "
+        "step trust table table_log_P table_log_nu",
     ),
     "mixtures": ("orf", "count family_mean family_sigma"),
     "mixtures.modes": ("orf", "delta weight mean factor"),

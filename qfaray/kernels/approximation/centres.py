@@ -1,7 +1,7 @@
 """Normal guesses at an ORF's centres and log precisions, with its cultures integrated out.
 
 A guess at the centres depends on the globals, the offsets, delta, the precisions and the t weights,
-but not on the centres or the cultures' values. So moves can keep those at their standardised places.
+but not on the centres or the cultures' values. So moves can keep those at their standard places.
 """
 
 from qfaray.kernels.approximation.quadratic import (
@@ -53,7 +53,7 @@ def _as_normal(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """A weighted t prior as a Normal on the log scale, expanded where the data put its member.
 
-    The data are a quadratic around the log location. Returns the mean, the precision and that place.
+    The data are a quadratic around the log location. Returns its mean and precision, and the place.
     """
     location, tau = population.location[index], population.sigma[index] * weight
     peak = 0.5 * (location + sqrt(location * location + 4 / tau))
@@ -141,7 +141,7 @@ def effect_guess(frame: Frame, point: Point) -> Guess:
 def precision_guess(
     bundle: Bundle, population: Population, family: int, condition: int, trait: int, used: Mask
 ) -> tuple[Lanes, Lanes]:
-    """The mean and sd of a log precision: its family's, times its likelihood where that is used."""
+    """The mean and sd of a detrended log precision: its family's, times its likelihood if used."""
     information = bundle.information[condition][trait]
     information = where(used & (information > _UNINFORMED), information, 0.0)
     limit = _FURTHEST_PEAK * information

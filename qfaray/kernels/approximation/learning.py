@@ -69,7 +69,9 @@ def _learn_precisions(chain: Chain, bundle: Bundle, weight: float) -> None:
                 least = at_most(least, resolved)
             score = 0.5 * (size - tau * scatter(design, members, condition, trait, centre))
             usual, information = bundle.usual[condition], bundle.information[condition]
-            usual[trait] += weight * (bounded(log_tau) - usual[trait])
+            usual[trait] += weight * (
+                bounded(log_tau) - point.trend[condition][trait] - usual[trait]
+            )
             information[trait] += weight * (0.5 * size * resolved * resolved - information[trait])
             bundle.score[condition][trait] += weight * (score - bundle.score[condition][trait])
     bundle.entanglement += weight * (where(bundle.orf < 0, 0.0, 1 - least) - bundle.entanglement)

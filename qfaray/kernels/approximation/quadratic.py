@@ -5,12 +5,11 @@ guess at the culture's conditional posterior, and integrated over the culture it
 quadratic, in the group's centres. The same algebra then integrates out the effects.
 """
 
-import math
 from typing import NamedTuple
 
 from qfaray.kernels.compiler import inline
 from qfaray.kernels.density.hierarchy import Group
-from qfaray.kernels.numerics.lanes import Lanes, Mask, any_lane, at_least, sqrt, where
+from qfaray.kernels.numerics.lanes import Lanes, Mask, at_least, sqrt, where
 from qfaray.kernels.records import Culture, K, P, R
 
 
@@ -136,24 +135,3 @@ def place(normal: Guess, z_K: Lanes, z_r: Lanes) -> tuple[Lanes, Lanes]:
     """The inverse of `standardise`."""
     log_K = normal.mean_K + normal.sd_K * z_K
     return log_K, mean_r_given(normal, log_K) + normal.sd_r * z_r
-
-
-@inline
-def carried(
-    x: Lanes, mean: Lanes, sd: Lanes, new_mean: Lanes, new_sd: Lanes, ceiling: float
-) -> tuple[Lanes, Lanes]:
-    """The value with x's place in another Normal that has the same ceiling, and its derivative.
-
-    A place is the standardised value. But the last standard deviation below the ceiling is
-    stretched to infinity, a distance s becoming 2 - 1 / s, so no value is carried past it.
-    """
-    z, room = (x - mean) / sd, (ceiling - x) / sd
-    new, derivative = new_mean + new_sd * z, new_sd / sd
-    if not any_lane((room < 1) | (new + new_sd > ceiling)) or ceiling == math.inf:
-        return new, derivative
-    z = where(room < 1, (ceiling - mean) / sd - (2 - 1 / room), z)
-    stretched = (ceiling - new_mean) / new_sd - z
-    new_room = where(stretched < 1, 1 / (2 - stretched), 1.0)
-    new = where(stretched < 1, ceiling - new_sd * new_room, new_mean + new_sd * z)
-    squeeze = new_room / where(room < 1, room, 1.0)
-    return new, derivative * squeeze * squeeze

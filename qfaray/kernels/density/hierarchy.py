@@ -8,7 +8,8 @@ With N(mean, precision), and t3(location, sigma) for Student's t with scale sigm
     x  the same for r  x  prod_c,m,n N(density[c,m,n]; logistic(time; K, r, P), nu[c]).
 
 Truncated factors are normalised. Where delta is 0 the effects are integrated out. With failed
-spots, a culture's factor is times 1 - phi[c], or else is phi[c] times a fixed wide Normal.
+spots, a culture's factor is times 1 - phi[c], or else is phi[c] times a fixed wide Normal, and each
+family's mean and floor are moved by the ORF's trend.
 """
 
 import math
@@ -125,6 +126,11 @@ def log_centre_prior(population: Population, point: Point, trait: int) -> Lanes:
 
 
 @inline
+def detrended(point: Point, condition: int, trait: int) -> Lanes:
+    return point.log_tau[condition][trait] - point.trend[condition][trait]
+
+
+@inline
 def log_family_prior(design: Design, population: Population, family: int, log_tau: Lanes) -> Lanes:
     distance = log_tau - population.family_mean[family]
     spread = population.family_sigma[family] * distance * distance
@@ -138,7 +144,9 @@ def log_precisions_prior(design: Design, population: Population, point: Point) -
     for condition in range(design.conditions):
         for trait in range(design.precisions):
             family = design.family[condition][trait]
-            total += log_family_prior(design, population, family, point.log_tau[condition][trait])
+            total += log_family_prior(
+                design, population, family, detrended(point, condition, trait)
+            )
     return total
 
 

@@ -64,7 +64,7 @@ def adopt_point(target: Point, source: Point, chosen: Mask) -> None:
 
 @routine
 def adopt(chain: Chain, bundle: Bundle, chosen: Mask, relabel: bool) -> None:
-    """Adopt the trial and the cultures' proposals in some lanes, if `relabel` with their failures."""
+    """Adopt the trial and the cultures' proposals in some lanes; if `relabel`, their failures."""
     adopt_point(bundle.point, bundle.trial, chosen)
     for row in range(bundle.first[0], bundle.first[2]):
         culture = chain.cultures[row]

@@ -74,6 +74,7 @@ def follow_population(chain: Chain, mixture: Mixture, population: Population) ->
             )
             now, then = population.family_sigma[family], mixture.family_sigma[family]
             force = now * population.family_mean[family] - then * mixture.family_mean[family]
+            force += (now - then) * lane(chain.single.point.trend[condition][trait], 0)
             work.offset[coordinate] = force / (now + information)
             work.pull[coordinate] = (then + information) / (now + information)
             work.spread[coordinate] = math.sqrt(work.pull[coordinate])

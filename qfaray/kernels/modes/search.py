@@ -79,6 +79,7 @@ def _worth_trying(chain: Chain, explanation: int, unusual: int) -> bool:
 def _place_walkers(chain: Chain, mixture: Mixture) -> None:
     """One for each explanation, one where the ORF is, and one at each mode that it had."""
     design, single, population, count = chain.design, chain.single, chain.tempered, 0
+    single.trial = single.point
     starts.explain(chain, single, population, where(only(0), 0, starts.SIDES), single.trial)
     unusual = 0
     for trait in range(design.traits):
@@ -119,7 +120,7 @@ def _place_walkers(chain: Chain, mixture: Mixture) -> None:
 
 @routine
 def _walk(chain: Chain, team: Team, rounds: int, gain: float) -> None:
-    """Update each coordinate in turn and tune its step. The moments become means over the rounds."""
+    """Update each coordinate in turn and tune its step. The moments are means over the rounds."""
     design, population, single, x = chain.design, chain.tempered, chain.single, chain.mixture_work.x
     point, trial, alive = team.point, single.trial, team.height > -math.inf
     tied, size = dimensions(design, 0.0), dimensions(design, design.conditions - 1.0)
@@ -241,7 +242,7 @@ def _weigh(chain: Chain, mixture: Mixture, population: Population, vectors: int)
 
 @routine
 def _search(chain: Chain, population: Population, mixture: Mixture, rounds: int) -> None:
-    """Replace the isolated ORF's mixture. Its weights are the modes' shares under the population."""
+    """Replace the isolated ORF's mixture. Its weights are the modes' shares of the mass."""
     note_failures(chain, chain.single, population, chain.single.orf >= 0)
     _place_walkers(chain, mixture)
     for stage in range(len(_ROUNDS) + 1):

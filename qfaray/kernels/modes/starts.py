@@ -154,10 +154,13 @@ def explain(
         point.centre[CONTROL][trait], point.centre[QUERY][trait] = control, query
         for condition in range(design.conditions):
             family = design.family[condition][trait]
-            usual = fill(max(population.family_mean[family], design.floor[family]))
+            trend = point.trend[condition][trait]
+            usual = trend + max(population.family_mean[family], design.floor[family])
             squares = scatter(design, members, condition, trait, point.centre[condition][trait])
             imaginary = max(1.0, min(2 * population.family_sigma[family], _MOST_IMAGINARY))
             variance = (squares + imaginary / precision(usual)) / (
                 members.size[condition][trait] + imaginary
             )
-            point.log_tau[condition][trait] = at_least(-log(variance), design.floor[family] + 0.05)
+            point.log_tau[condition][trait] = at_least(
+                -log(variance), trend + design.floor[family] + 0.05
+            )

@@ -106,7 +106,7 @@ def log_truncations(design: Design, group: Group) -> tuple[Lanes, Lanes]:
 
 @routine
 def note_failures(chain: Chain, bundle: Bundle, population: Population, wanted: Mask) -> None:
-    """Set each culture's `log_failed`, which the ORF's centres and their precisions do not change."""
+    """Set each culture's `log_failed`, which does not depend on the groups' Normals."""
     design = chain.design
     truncation = design.failed_constant - 0.5 * math.log(
         design.failed_tau[K] * design.failed_tau[R]

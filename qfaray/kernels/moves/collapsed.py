@@ -9,6 +9,7 @@ drawn from logistic distributions around their guesses, cut off at the floor.
 from qfaray.kernels.approximation.centres import precision_guess
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
+from qfaray.kernels.density.hierarchy import detrended
 from qfaray.kernels.moves.transport import transport
 from qfaray.kernels.numerics.lanes import Lanes, absolute, where
 from qfaray.kernels.numerics.special import exp, log
@@ -34,12 +35,12 @@ def propose_collapsed(chain: Chain, bundle: Bundle) -> Lanes:
     informed, ratio = uniform(stream) > _FAMILY_ALONE, 0 * chance
     for condition in range(design.conditions):
         for trait in range(design.traits):
-            family, old = design.family[condition][trait], bundle.point.log_tau[condition][trait]
+            family, old = design.family[condition][trait], detrended(bundle.point, condition, trait)
             mean, sd = precision_guess(bundle, population, family, condition, trait, informed)
             scale, u = LOGISTIC_SCALE * sd, uniform(stream) / chance
             above = u / (1 + exp((design.floor[family] - mean) / scale))
             y = log((1 - above) / above)
-            bundle.trial.log_tau[condition][trait] = where(u < 1, mean + scale * y, old)
+            bundle.trial.log_tau[condition][trait] += where(u < 1, mean + scale * y - old, 0.0)
             correction = _log_logistic((old - mean) / scale) - log(above * (1 - above))
             ratio += where(u < 1, correction, 0.0)
     of_orfs, of_cultures = transport(chain, bundle, population, False, chance)

@@ -55,14 +55,15 @@ def _update_precision(chain: Chain, bundle: Bundle, condition: int, trait: int) 
     family, gained = design.family[condition][trait], fill(0.0)
     centre = gained if trait == NOISE else bundle.point.centre[condition][trait]
     scale = 1 / sqrt(population.family_sigma[family] + 0.5 * members.size[condition][trait])
-    old, floor = bundle.point.log_tau[condition][trait], design.floor[family]
+    old, trend = bundle.point.log_tau[condition][trait], bundle.point.trend[condition][trait]
+    floor = design.floor[family] + trend
     height = log_group_density(design, members, condition, trait, centre, old)
-    height += log_family_prior(design, population, family, old)
+    height += log_family_prior(design, population, family, old - trend)
     for _ in range(_PRECISION_STEPS):
         new = old + scale * stride(chain.stream)
         new = where(new < floor, 2 * floor - new, new)
         proposed = log_group_density(design, members, condition, trait, centre, new)
-        proposed += log_family_prior(design, population, family, new)
+        proposed += log_family_prior(design, population, family, new - trend)
         accepted = accept(chain.stream, proposed - height)
         gained += where(accepted, proposed - height, 0.0)
         old, height = where(accepted, new, old), where(accepted, proposed, height)

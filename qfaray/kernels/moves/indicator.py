@@ -39,12 +39,14 @@ class EffectProposal(NamedTuple):
 
 
 @inline
-def _imaginary_members(chain: Chain, condition: int, trait: int) -> tuple[float, Lanes]:
+def _imaginary_members(
+    chain: Chain, bundle: Bundle, condition: int, trait: int
+) -> tuple[float, Lanes]:
     """The family's prior as a number of members and their sum of squares."""
     family, population = chain.design.family[condition][trait], chain.message.population
     usual = max(population.family_mean[family], chain.design.floor[family] + 0.5)
     count = min(2 * population.family_sigma[family], _MOST_IMAGINARY_MEMBERS)
-    return count, count / precision(fill(usual))
+    return count, count / precision(usual + bundle.point.trend[condition][trait])
 
 
 @routine
@@ -52,7 +54,7 @@ def effect_proposal(chain: Chain, bundle: Bundle, trait: int, yielding: int) -> 
     """It depends on nothing that the switch changes."""
     design, population, members = chain.design, chain.message.population, bundle.members
     other = 1 - yielding
-    count, squares = _imaginary_members(chain, yielding, trait)
+    count, squares = _imaginary_members(chain, bundle, yielding, trait)
     squares += members.squares[yielding][trait]
     unit = information(design, members, yielding, trait, fill(1.0))
     apart = unit * (members.size[yielding][trait] - 1 + count) / squares + 1
@@ -89,7 +91,7 @@ def propose_switch(chain: Chain, bundle: Bundle, yielding: int) -> Lanes:
         trial.centre[QUERY][trait] += sign * (1 - share) * size
     tie_query(population, trial)
     for trait in range(design.traits):
-        squares = _imaginary_members(chain, yielding, trait)[1]
+        squares = _imaginary_members(chain, bundle, yielding, trait)[1]
         before = scatter(design, members, yielding, trait, point.centre[yielding][trait])
         after = scatter(design, members, yielding, trait, trial.centre[yielding][trait])
         trial.log_tau[yielding][trait] += log((before + squares) / (after + squares))

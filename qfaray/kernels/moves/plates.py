@@ -7,8 +7,8 @@ the next the log ratio and the gradient at the proposal.
 
 The gradient treats the transport as linear, which costs acceptance only. With a the gradient of the
 log posterior in a culture's values x, Pi its guess's precision and tau its group's, the derivative
-by its expected value is f = tau (x - mean + Pi^-1 a). The centres answer with w = C sum f, for their
-covariance C. That leaves f - M w for the offsets, where M is the culture's integrated curvature.
+by its expected value is f = tau (x - mean + Pi^-1 a). The centres, of covariance C, answer
+with w = C sum f. That leaves f - M w for the offsets, with M the culture's integrated curvature.
 """
 
 from qfaray.kernels.approximation.centres import build_frame, joined, likelihood_of

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
-from qfaray.kernels.density.hierarchy import effect, log_probability, log_share_above
+from qfaray.kernels.density.hierarchy import detrended, effect, log_probability, log_share_above
 from qfaray.kernels.numerics.lanes import any_lane, lane, total, where
 from qfaray.kernels.numerics.special import exp, t3_cdf
 from qfaray.kernels.numerics.streams import Stream, one_uniform, stride
@@ -68,7 +68,7 @@ def add_sums(
         )
         for trait in range(design.precisions):
             family = design.family[condition][trait]
-            distance = point.log_tau[condition][trait] - population.family_mean[family]
+            distance = detrended(point, condition, trait) - population.family_mean[family]
             distance = where(present, distance, 0.0)
             sums.family[family][0] += total(distance)
             sums.family[family][1] += total(distance * distance)

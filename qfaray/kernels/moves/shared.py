@@ -3,16 +3,18 @@
 Given their members, the globals hardly move: P lies on a ridge with all growth rates, alpha and
 beta with the query's cultures, and a family forms a funnel with log precisions that the data say
 little about. So the barrier proposes globals theta', and each log precision x keeps its place in
-its guess, x' = m' + s' (x - m) / s. That is the non-centred move where the data are silent, and no
-move where they decide. `transport` carries the rest. The target is the whole posterior in those
-standardised coordinates, and the log ratio is the sum of the ORFs' ratios, with log s' / s for
-each log precision, plus the change in theta's prior. The verdict comes with the next sweep.
+its guess, x' = m' + s' (x - m) / s, or its quantile where a floor cuts the guess off. That is
+the non-centred move where the data are silent, and no move where they decide. `transport` carries
+the rest. The target is the whole posterior in those standardised coordinates, and the log ratio is
+the sum of the ORFs' ratios, with log dx' / dx for each log precision, plus the change in theta's
+prior. The verdict comes with the next sweep.
 """
 
 from qfaray.kernels.approximation.centres import precision_guess
-from qfaray.kernels.approximation.quadratic import carried
+from qfaray.kernels.approximation.places import same_quantile
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import routine
+from qfaray.kernels.density.hierarchy import detrended
 from qfaray.kernels.moves.transport import transport
 from qfaray.kernels.numerics.lanes import Lanes, fill, where
 from qfaray.kernels.numerics.special import log
@@ -35,9 +37,9 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
                 continue
             mean, sd = precision_guess(bundle, old, family, condition, trait, present)
             new_mean, new_sd = precision_guess(bundle, new, family, condition, trait, present)
-            log_tau, floor = bundle.point.log_tau[condition][trait], design.floor[family]
-            mirrored, derivative = carried(-log_tau, -mean, sd, -new_mean, new_sd, -floor)
-            bundle.trial.log_tau[condition][trait] = -mirrored
+            log_tau, floor = detrended(bundle.point, condition, trait), design.floor[family]
+            mirrored, derivative = same_quantile(-log_tau, -mean, sd, -new_mean, new_sd, -floor)
+            bundle.trial.log_tau[condition][trait] = bundle.point.trend[condition][trait] - mirrored
             jacobian *= derivative
     of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))
     return where(present, log(jacobian) + of_orfs + of_cultures, 0.0)

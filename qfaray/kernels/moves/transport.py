@@ -13,9 +13,9 @@ A poor guess costs acceptance and never correctness.
 """
 
 from qfaray.kernels.approximation.centres import build_frame, control_guess, effect_guess
+from qfaray.kernels.approximation.places import carried
 from qfaray.kernels.approximation.quadratic import (
     Guess,
-    carried,
     culture_guess,
     mean_r_given,
     place,
