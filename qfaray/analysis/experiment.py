@@ -15,6 +15,7 @@ from qfaray.vocabulary import some_of
 
 _MOST_SENTENCES = 4
 _SHARE_THAT_MATTERS = 0.2  # of the variance, or of a plate's spots
+_MANY_HITS, _SHARE_OF_HITS = 20, 0.4
 _LAYOUTS = {
     "rotated": "looks rotated: its strains agree with their replicates once it is turned by 180°",
     "mirrored": "looks mirrored: its strains agree with their replicates once it is flipped",
@@ -41,8 +42,13 @@ def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
 
 def hit_concerns(hits: pd.DataFrame) -> list[str]:
     concerns = [cluster.in_words() for cluster in clusters(hits)[:_MOST_SENTENCES]]
+    count = (hits["type"] != NO_HIT).sum()
+    if count > max(_MANY_HITS, _SHARE_OF_HITS * len(hits)) and "probability_effect" not in hits:
+        concerns.append(
+            f"{count / len(hits):.0%} of the ORFs are hits. With this much power nearly every "
+            "strain differs a little, so ask for a size that matters, as with --min-effect 1.5."
+        )
     if alone := hits.loc[hits["one_culture"], "gene"].tolist():
-        count = (hits["type"] != NO_HIT).sum()
         verb = "rests" if len(alone) == 1 else "rest"
         concerns.append(
             f"{len(alone):,} of the {count:,} hits {verb} on one culture, so a single bad spot "
@@ -84,7 +90,7 @@ def _layout(plate: pd.Series, plates: pd.DataFrame) -> str:
 
 def _odd(plate: pd.Series, plates: pd.DataFrame, traits: Sequence[str], modelled: bool) -> str:
     shifts = " and ".join(f"{plate[f'shift_{t}']:.2f} times their usual {t}" for t in traits)
-    advice = "Its plate effect allows for that, but see" if modelled else "See"
+    advice = "Its plate effect may allow for only part of that, so see" if modelled else "See"
     return (
         f"{_name(plate)} is far from the other plates: its strains have {shifts}. "
         f"{advice} whether the hits change with {_drop(plate, plates)}."

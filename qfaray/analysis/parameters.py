@@ -47,7 +47,6 @@ _FAMILIES = {
     "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
     "plate_": "What the plate does to {} (log ratio)",
     "edge_": "What lying on a plate's edge does to {} (log ratio)",
-    "surface_": "A coefficient of the smooth trend in {} across a plate",
 }
 _TRAITS = {"Z": "fitness", "P": "their inoculum", "log_P": "their inoculum"}
 

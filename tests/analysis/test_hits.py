@@ -6,6 +6,7 @@ import pytest
 
 from qfaray.analysis import strengths
 from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.experiment import hit_concerns
 from qfaray.analysis.hits import hits
 from qfaray.api.runs import Run
 from qfaray.errors import InputError
@@ -104,6 +105,12 @@ def test_min_effect_ranks_and_calls_by_the_probability_of_a_larger_change(model,
     assert table["expected_fdr"][1] == pytest.approx(1 - table["probability_effect"][:2].mean())
     with pytest.raises(InputError, match="at least 1"):
         Criteria(min_effect=0.5)
+
+
+def test_a_screen_full_of_hits_is_told_to_ask_for_a_size():
+    run = handmade_run("ihm", probabilities=[1] * 25 + [0] * 25)
+    assert "50% of the ORFs are hits" in hit_concerns(hits(run))[0]
+    assert "--min-effect" not in " ".join(hit_concerns(hits(run, Criteria(min_effect=1.1))))
 
 
 def test_a_hit_that_rests_on_one_culture_is_marked():
