@@ -1,22 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+# The tests of the packages that turn tables and arrays into others, with no engine and no browser.
+QUICK := tests/analysis tests/diagnostics tests/kernels tests/screens
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo kernels test-quick test test-slow lint docs benchmark
 
 install: .venv/installed
 
 demo: .venv/installed
 	$(BIN)/qfaray demo
 
-test: .venv/installed-dev
+kernels: .venv/installed-dev
 	$(BIN)/python -c "from qfaray.models.build import compile_kernels; compile_kernels()"
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-quick: kernels
+	$(PYTEST) -m "not slow" $(QUICK)
+
+test: kernels
+	$(PYTEST) -m "not slow"
+
+test-slow: kernels
+	$(PYTEST) -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/installed-dev
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning \
+		--doctree-dir build/doctrees docs build/manual
+	@echo "Open build/manual/index.html"
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.performance

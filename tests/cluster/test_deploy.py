@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from benchmarks.image import instructions
+from tests.requirements import require_programs
 from tests.running import wait_until
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -62,6 +63,7 @@ def test_kuberay_retries_only_a_run_that_failed(tmp_path, exists, status, retrie
 
 
 def test_the_slurm_script_checkpoints_and_resumes_when_requeued(tmp_path):
+    require_programs("bash", packages="bash")
     for name, body in STAND_INS.items():
         (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
         (tmp_path / name).chmod(0o755)

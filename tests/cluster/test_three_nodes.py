@@ -1,5 +1,3 @@
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,15 +5,15 @@ from pathlib import Path
 import pytest
 
 from benchmarks.namespaces import private_namespaces
+from tests.requirements import missing, require_programs
 
 pytestmark = pytest.mark.slow
 
 
 def in_namespaces(*arguments):
-    tools = all(map(shutil.which, ("unshare", "ip")))
-    if not tools or subprocess.run([*private_namespaces(), "true"]).returncode:
-        assert os.environ.get("CI") != "true", "CI needs network namespaces"
-        pytest.skip("needs Linux network namespaces and iproute2 (apt install iproute2)")
+    require_programs("unshare", "ip", "mount", packages="util-linux iproute2 mount")
+    if subprocess.run([*private_namespaces(), "true"]).returncode:
+        missing("Linux network namespaces: run as root, or allow user namespaces")
     command, root = [sys.executable, "-m", *arguments], Path(__file__).parents[2]
     result = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stderr

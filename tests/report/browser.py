@@ -3,12 +3,13 @@
 import os
 import shutil
 
-import pytest
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
+
+from tests.requirements import missing
 
 _FLAGS = (
     "--headless",
@@ -29,8 +30,7 @@ class Browser:
         program = shutil.which("chromium") or shutil.which("chromium-browser")
         driver = shutil.which("chromedriver")
         if not (program and driver):
-            missing = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-            missing("chromium and chromedriver are not on PATH")
+            missing("chromium and chromedriver on PATH (apt install chromium chromium-driver)")
         options = webdriver.ChromeOptions()
         options.binary_location = program
         as_root = hasattr(os, "geteuid") and os.geteuid() == 0
