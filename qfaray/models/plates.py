@@ -1,7 +1,9 @@
 """The plates' side of one chain's barrier.
 
-A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(1, sd^2) for each condition
-and kind of coefficient. The mean is 0, but for the edge, where it is a global with a Normal prior.
+A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(a, a sd^2) for each
+condition and kind of coefficient. The shape a is a fixed share of the number of coefficients, so
+that where the data hardly see them, sigma neither runs away nor holds the chain back. The mean is
+0, but for the edge, where it is a global with a Normal prior.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
 G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
@@ -26,6 +28,8 @@ from qfaray.models.structure import Structure, position
 from qfaray.vocabulary import PLATES
 
 _ACCEPTANCE = 0.65
+# A spread's prior has the shape of the first plus the second for each of its coefficients.
+_VAGUE, _FIRM = (1.0, 0.04), (4.0, 0.15)
 _SHORTEST = 0.5  # a step's random factor
 
 
@@ -34,6 +38,7 @@ class Kind(NamedTuple):
 
     name: str
     sd: float
+    shape: tuple[float, float]
     members: np.ndarray  # a mask like `PlateDesign.used`
 
 
@@ -48,12 +53,17 @@ class PlateModel:
             members = np.zeros_like(self.design.used)
             for feature in features:
                 members[:, axis, feature] = self.design.used[:, axis, feature]
-            return Kind(f"log_sigma_{name}", self.priors[sd], members)
+            return Kind(
+                f"log_sigma_{name}",
+                self.priors[sd],
+                _VAGUE if features == (LEVEL,) else _FIRM,
+                members,
+            )
 
         every = [kind("plate_P", "inoculum_sd", P, LEVEL)] if self.structure.curves else []
         for axis, trait in enumerate(self.structure.traits):
             every.append(kind(f"plate_{trait.symbol}", "plate_sd", axis, LEVEL))
-            every.append(kind(f"slope_{trait.symbol}", "plate_sd", axis, SLOPE))
+            every.append(kind(f"slope_{trait.symbol}", "slope_sd", axis, SLOPE))
             every.append(kind(f"surface_{trait.symbol}", "surface_sd", axis, SURFACE, EDGE))
         return (each for each in every if each.members.any())
 
@@ -87,10 +97,13 @@ class Plates:
             self._spread += kind.members * (
                 2 * index + model.design.condition[:, None, None] - self._spread
             )
-        self._rates = np.repeat([kind.sd**2 for kind in self._kinds] + [1.0], 2)
-        self._shapes = 1 + np.bincount(self._spread.ravel(), minlength=len(self._rates)) / 2
+        sd, least, each = np.repeat(
+            [(k.sd, *k.shape) for k in self._kinds] + [(1, 1, 0)], 2, axis=0
+        ).T
+        counts = np.bincount(self._spread.ravel(), minlength=len(sd))
+        self._rates, self._shapes = (least + each * counts) * sd**2, least + (each + 0.5) * counts
         self.state = {
-            "sigma": 0.1 / self._rates,
+            "sigma": 0.2 / sd**2,
             "edge": np.zeros((2, 3)),
             "curvature": np.zeros((sets, slots, slots)),
             "factor": np.tile(np.eye(slots), (sets, 1, 1)),

@@ -19,7 +19,8 @@ PriorsSource = Location | Mapping[str, Any] | None
 # The priors of what the paper's model lacks. An `_sd` is the scale of a spread's prior.
 _TERMS = {
     "plate_sd": 0.03,
-    "surface_sd": 0.01,
+    "slope_sd": 0.1,
+    "surface_sd": 0.03,
     "eta_edge": 10.0,
     "failure_mu": -4.0,
     "eta_failure": 1.0,

@@ -128,8 +128,8 @@ def _walk(chain: Chain, team: Team, rounds: int, gain: float) -> None:
         team.sums[row] = fill(0.0)
         for column in range(row + 1):
             team.products[packed(row, column)] = fill(0.0)
-    control = query = fill(0.0)
-    height = highest = fill(-math.inf)
+    control = height = highest = fill(-math.inf)
+    query = control if design.conditions == 2 else fill(0.0)
     for turn in range(-1, rounds * size):  # the first only evaluates the start
         row = max(turn, 0) % size
         moving = alive & (point.delta > (0 if row >= tied else -1))
