@@ -12,28 +12,18 @@ import ray
 from ray.exceptions import ActorUnavailableError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from qfaray.engine import ray_monitor
 from qfaray.engine.connection import connected, needs_private_ray
 from qfaray.engine.monitor import Monitor, OutOfReachError, Request
 from qfaray.engine.nodes import fit_for_work, live_nodes, on_nodes
 from qfaray.engine.ray_worker import Worker
 from qfaray.engine.runtime import ActorLostError, require_links
 from qfaray.errors import QfarayError
-from qfaray.store import retries
 from qfaray.store.documents import Document
-from qfaray.store.files import Files, StoreError
-from qfaray.store.manifest import MANIFEST
+from qfaray.store.files import Files, OutageError
 
 _log = logging.getLogger(__name__)
-_PLACEMENT_SECONDS, _REACHING_SECONDS = 50.0, 5.0
-
-
-def _reach_run(_monitor: Monitor, location: str) -> None:
-    """A node with no route to the store should say so soon, and not wait as for an outage."""
-    try:
-        with retries.at_most(_REACHING_SECONDS):
-            Files(location).read(MANIFEST)
-    except (StoreError, FileNotFoundError) as error:
-        raise OutOfReachError(f"the monitor cannot reach the run: {error}") from None
+_PLACEMENT_SECONDS = 50.0
 
 
 class RayRuntime:
@@ -147,6 +137,8 @@ class RayRuntime:
                 # Credentials in this process's environment are never sent to the cluster.
                 _log.info("Checking convergence in this process, since %s", error)
                 self._monitor_reaches = False
+            except OutageError as error:
+                _log.debug("This check runs here, since the monitor %s", error)
             except ActorLostError as error:
                 # A cluster that is shutting down would never place another.
                 _log.warning("%s. Replacing it after this check", error)
@@ -159,10 +151,8 @@ class RayRuntime:
             here: Any = NodeAffinitySchedulingStrategy(
                 ray.get_runtime_context().get_node_id(), soft=True
             )
-            self._monitor = ray.remote(num_cpus=0, scheduling_strategy=here)(Monitor).remote()
-            if not self._private:
-                reach = self._monitor.__ray_call__.remote(_reach_run, request.location)
-                _results([reach], ["monitor actor"])
+            actor = ray.remote(num_cpus=0, scheduling_strategy=here)(ray_monitor.Monitor)
+            self._monitor = actor.remote()
         return _results([self._monitor.check.remote(request)], ["monitor actor"])[0]
 
     def close(self) -> None:

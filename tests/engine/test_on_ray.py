@@ -108,6 +108,24 @@ def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
     assert qfaray.open_run(tmp_path).status()["state"] == "failed"
 
 
+def test_the_driver_checks_while_the_monitor_is_cut_off_from_the_store(runtime, tmp_path):
+    def cut_off(_):
+        from qfaray.engine import ray_monitor
+        from qfaray.store import files
+
+        def names(*_):
+            raise ConnectionResetError
+
+        ray_monitor._WAITING_SECONDS, files._Directory.names = 0.1, names
+
+    with toy_model():
+        run = fit_toy(tmp_path, in_process=False, shards=1, draws=20)
+        ray.get(runtime._monitor.__ray_call__.remote(cut_off))
+        assert qfaray.resume(run, draws=30, shards=1).status()["check"]["draws"] == 30
+    ray.kill(runtime._monitor)
+    runtime._monitor = None
+
+
 def test_shards_of_a_private_ray_meet_on_loopback(runtime):
     runtime.scale_to(2)
     assert runtime.call("host", [(), ()]) == ["127.0.0.1"] * 2
