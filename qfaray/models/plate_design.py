@@ -12,12 +12,12 @@ from qfaray.models.layout import Layout
 if TYPE_CHECKING:
     import xarray as xr
 
-LEVEL, SLOPE, SURFACE, EDGE = 0, 1, slice(2, 7), 7  # positions among the features
+LEVEL, SLOPE, CONTRAST, SURFACE, EDGE = 0, 1, 2, slice(3, 7), 7  # positions among the features
 _FORMATS = ((8, 12), (16, 24), (32, 48), (64, 96))  # rows and columns
 _FEWEST_LINES = 3  # rows, and columns, that a surface needs
 _MOST_PLATES, _MOST_COEFFICIENTS = 24, 200  # a set may reach the larger of the two
-_FEWEST_FOR_SLOPE = 3  # control cultures of an ORF; fewer give too noisy a covariate
-_WIDEST = 1.5  # that covariate's range
+_FEWEST_FOR_SLOPE = 3  # cultures of a group; fewer give too noisy a covariate
+_WIDEST = 1.5  # the range of a strain's vigour
 _STRAY = 0.1  # ORFs that are fewer than this share of a set's do not join it to others
 
 
@@ -38,7 +38,7 @@ class PlateDesign:
         condition[plate] = observations["culture_condition"].values
         features = np.zeros((len(plate), FEATURES))
         features[:, LEVEL] = (np.bincount(condition) > 1)[condition[plate]]
-        features[:, SLOPE] = features[:, LEVEL] * _vigour(layout)
+        features[:, [SLOPE, CONTRAST]] = features[:, [LEVEL]] * _vigour(layout)
         rows, columns = observations["row"].values, observations["column"].values
         for own in _members(plate):
             features[own, SURFACE], features[own, EDGE] = _positional(rows[own], columns[own])
@@ -78,30 +78,34 @@ def _members(plate: np.ndarray) -> list[np.ndarray]:
 
 def _positional(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One plate's quadratic surface, each term with mean 0, and its outermost positions."""
-    surface, edge, known = np.zeros((len(rows), 5)), np.zeros(len(rows)), (rows > 0) & (columns > 0)
+    surface, edge, known = np.zeros((len(rows), 4)), np.zeros(len(rows)), (rows > 0) & (columns > 0)
     if min(len(set(rows[known])), len(set(columns[known]))) < _FEWEST_LINES:
         return surface, edge
     fitting = [size for size in _FORMATS if rows.max() <= size[0] and columns.max() <= size[1]]
     height, width = fitting[0] if fitting else (rows.max(), columns.max())
     y, x = 2 * (rows[known] - 1) / (height - 1) - 1, 2 * (columns[known] - 1) / (width - 1) - 1
-    terms = np.column_stack([x, y, 2 * x * y, 2 * x * x, 2 * y * y])
+    terms = np.column_stack([x, y, 2 * x * x, 2 * y * y])
     surface[known] = terms - terms.mean(axis=0)
     edge[known] = (np.abs(x) == 1) | (np.abs(y) == 1)
     return surface, edge if not edge[known].all() else 0 * edge
 
 
 def _vigour(layout: Layout) -> np.ndarray:
-    """For each query culture, how far its strain's mean density is above its control plates'.
+    """Two features, since a plate that is hard on cultures is harder on sick strains.
 
-    A plate that is hard on cultures is harder on sick strains. Were the control's plates given
-    slopes too, their mean could stand in for the ORFs' own centres.
+    A strain's vigour in a screen is how far its median culture's log mean density lies above its
+    plate's median. On the plates of the query, SLOPE is the vigour in the control. CONTRAST is the
+    vigour in the query itself, or in a screen that is fitted alone. Its coefficients must sum to 0
+    over a set's plates, or they could stand in for the strains' own effects.
     """
-    sizes, by_group = layout.group_sizes, np.zeros(layout.group_sizes.shape)
-    if sizes.shape[1] == 2 and np.median(sizes[:, CONTROL]) >= _FEWEST_FOR_SLOPE:
-        mean = np.add.reduceat(layout.values, layout.first_value[:-1]) / layout.points
-        gaps = layout.above_plate(np.log(np.maximum(mean, 1e-4 * np.abs(mean).max() + 1e-300)))
-        by_group[:, QUERY] = np.clip(layout.group_medians(gaps)[:, CONTROL], -_WIDEST, _WIDEST)
-    return layout.to_cultures(by_group)
+    sizes = layout.group_sizes
+    mean = np.add.reduceat(layout.values, layout.first_value[:-1]) / layout.points
+    gaps = layout.above_plate(np.log(np.maximum(mean, 1e-4 * np.abs(mean).max() + 1e-300)))
+    own = np.clip(layout.group_medians(gaps), -_WIDEST, _WIDEST)
+    own *= np.median(sizes, axis=0) >= _FEWEST_FOR_SLOPE
+    control = own[:, [CONTROL]] * (np.arange(sizes.shape[1]) == QUERY)
+    own[:, :-1] = 0.0
+    return np.column_stack([layout.to_cultures(control), layout.to_cultures(own)])
 
 
 def _sets(by_orf: list[np.ndarray], plates: int, largest: int) -> np.ndarray:

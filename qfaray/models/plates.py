@@ -3,7 +3,8 @@
 A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(a, a sd^2) for each
 condition and kind of coefficient. The shape a is a fixed share of the number of coefficients, so
 that where the data hardly see them, sigma neither runs away nor holds the chain back. The mean is
-0, but for the edge, where it is a global with a Normal prior.
+0, but for the edge, where it is a global with a Normal prior. The mean of a set's contrasts in
+one screen has a thousandth of the standard deviation that it would otherwise have.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
 G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
@@ -23,13 +24,14 @@ import numpy as np
 from qfaray.kernels.numerics import triangular
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import CONTROL, P, PlateReport
-from qfaray.models.plate_design import EDGE, LEVEL, SLOPE, SURFACE, PlateDesign
+from qfaray.models.plate_design import CONTRAST, EDGE, LEVEL, SLOPE, SURFACE, PlateDesign
 from qfaray.models.structure import Structure, position
 from qfaray.vocabulary import PLATES
 
 _ACCEPTANCE = 0.65
 # A spread's prior has the shape of the first plus the second for each of its coefficients.
 _VAGUE, _FIRM = (1.0, 0.04), (4.0, 0.15)
+BALANCE = 1000.0
 _SHORTEST = 0.5  # a step's random factor
 
 
@@ -64,6 +66,7 @@ class PlateModel:
         for axis, trait in enumerate(self.structure.traits):
             every.append(kind(f"plate_{trait.symbol}", "plate_sd", axis, LEVEL))
             every.append(kind(f"slope_{trait.symbol}", "slope_sd", axis, SLOPE))
+            every.append(kind(f"contrast_{trait.symbol}", "slope_sd", axis, CONTRAST))
             every.append(kind(f"surface_{trait.symbol}", "surface_sd", axis, SURFACE, EDGE))
         return (each for each in every if each.members.any())
 
@@ -91,6 +94,7 @@ class Plates:
         self._model, self._design, self._generator = model, model.design, generator
         self._kinds, self._prior, self._edges = list(model.kinds()), floats(prior), model.edges
         self._message, (sets, slots) = message, model.design.slots.shape
+        self._peers = 2 * model.design.plate_set + model.design.condition
         # Each coefficient's place among the spreads; those that are not used have the last.
         self._spread = np.full(model.design.used.shape, 2 * len(self._kinds))
         for index, kind in enumerate(self._kinds):
@@ -116,7 +120,17 @@ class Plates:
     def _gaps(self, coefficients: np.ndarray) -> np.ndarray:
         gaps = coefficients.copy()
         gaps[:, :, EDGE] -= self.state["edge"][self._design.condition]
-        return gaps * self._design.used
+        return self._balanced(gaps * self._design.used)
+
+    def _balanced(self, values: np.ndarray) -> np.ndarray:
+        """Stretch the means of the contrasts, which makes their prior a plain Normal."""
+        for axis in range(len(self._model.structure.traits)):
+            used = self._design.used[:, axis, CONTRAST]
+            sums, counts = (np.bincount(self._peers, x) for x in (values[:, axis, CONTRAST], used))
+            values[:, axis, CONTRAST] += (
+                (BALANCE - 1) * (sums / np.maximum(counts, 1))[self._peers] * used
+            )
+        return values
 
     def log_prior(self, coefficients: np.ndarray) -> np.ndarray:
         """By set, up to a constant."""
@@ -124,7 +138,7 @@ class Plates:
         return -0.5 * self._design.gather(exponents).sum(axis=1)
 
     def _pull(self, coefficients: np.ndarray, reports: np.ndarray) -> np.ndarray:
-        prior = self.state["sigma"][self._spread] * self._gaps(coefficients)
+        prior = self._balanced(self.state["sigma"][self._spread] * self._gaps(coefficients))
         pull = np.ascontiguousarray(self._design.gather(reports["gradient"] - prior))
         triangular.solve(self.state["factor"], pull, False)
         return pull
@@ -138,10 +152,21 @@ class Plates:
         state["curvature"] += weight * (
             0.5 * (measured + measured.swapaxes(1, 2)) - state["curvature"]
         )
-        prior = self._design.gather(state["sigma"][self._spread]) + (self._design.slots < 0)
+        design, sigma = self._design, state["sigma"][self._spread]
+        units = (
+            design.scatter(np.broadcast_to(unit, design.slots.shape))
+            for unit in np.eye(design.slots.shape[1])
+        )
+        prior = np.stack(
+            [design.gather(self._balanced(sigma * self._balanced(unit))) for unit in units], axis=1
+        )
         for index, own in enumerate(state["curvature"]):
             for damping in (0.0, *np.logspace(-3, 2, 6)):
-                matrix = own + np.diag(prior[index] + damping * np.abs(np.diag(own)))
+                matrix = (
+                    own
+                    + prior[index]
+                    + np.diag((design.slots[index] < 0) + damping * np.abs(np.diag(own)))
+                )
                 if triangular.factorise(matrix):
                     state["factor"][index] = np.tril(matrix)
                     break
