@@ -220,14 +220,11 @@ class ChainGlobals:
             self.warmup.plan()
         elif crossing := self._crossing:
             message["slot"], message["tries"] = crossing.side(self.values), pace.rival_tries
-            due = kind == SHARED and clock // len(pace.cycle) % pace.rival_interval == 0
-            if (
-                due
-                and clock % len(pace.cycle) == 0
-                and (crossed := crossing.cross(self.values[:PARAMETERS]))
-            ):
-                message["kind"], self._log_jacobian[0] = RIVAL, crossed[1]
-                self.propose(crossed[0])
+            if clock % (len(pace.cycle) * pace.rival_interval) == 0:
+                message["kind"] = NOTHING  # a jump that would not land on the other side is refused
+                if crossed := crossing.cross(self.values[:PARAMETERS]):
+                    message["kind"], self._log_jacobian[0] = RIVAL, crossed[1]
+                    self.propose(crossed[0])
 
     @functools.cached_property
     def _crossing(self) -> rivals.Crossing | None:
