@@ -40,6 +40,10 @@ def test_each_flag_is_a_keyword_with_the_same_description(words):
             assert f"{option.name} {option.help}" in described
 
 
+def test_a_screen_is_not_described_as_the_option_of_the_same_name():
+    assert not {"control", "query"} & set(qfaray.fit_jhm.__doc__.splitlines())
+
+
 def test_each_flag_of_analyse_is_a_described_keyword():
     flags = {option.name for option in cli.get_command(click.Context(cli), "analyze").params}
     assert flags == inspect.signature(qfaray.analyse).parameters.keys() - {"options"}

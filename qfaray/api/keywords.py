@@ -78,7 +78,7 @@ def documented(function: Function) -> Function:
     entries = [
         f"{each.name}\n{textwrap.indent(textwrap.fill(meanings[each.name], 88), '    ')}"
         for each in (*named, *keywords)
-        if each.name in meanings
+        if each.name in meanings and each.kind is each.KEYWORD_ONLY
     ]
     text = inspect.cleandoc(function.__doc__ or "")
     function.__doc__ = "\n".join([text, "", "Parameters", "----------", *entries])
