@@ -52,6 +52,7 @@ def test_the_image_has_what_the_autoscaler_needs_and_the_launcher_adds_nothing()
 @pytest.mark.parametrize("exists", [True, False])
 @pytest.mark.parametrize(("status", "retried"), [(0, False), (3, False), (1, True), (143, True)])
 def test_kuberay_retries_only_a_run_that_failed(tmp_path, exists, status, retried):
+    require_programs("bash", packages="bash")
     script = f'#!/bin/sh\n[ "$1" != status ] || exit {0 if exists else 2}\necho $1; exit {status}'
     (tmp_path / "qfaray").write_text(script)
     (tmp_path / "qfaray").chmod(0o755)

@@ -33,7 +33,6 @@ def stand_ins(shared, tmp_path_factory):
     write_stand_ins(folder, shared / "data")
     screens = folder / "control.tsv", folder / "query.tsv"
     qfaray.fit_jhm(*screens, out=folder / "run", plate_effects=True, **_SHORT)
-    qfaray.fit_two_stage(*screens, out=folder / "two_stage", **_SHORT)
     return folder
 
 

@@ -1,5 +1,6 @@
 """Stand-ins for the files that the manual's examples name, made from plate 15."""
 
+import gzip
 import shutil
 
 import pandas as pd
@@ -24,7 +25,6 @@ _COPIES = {
     "plate15/colonyzer/ORF2GENE.txt": ["ORF2GENE.txt"],
     "go/SGD_features.tab.gz": ["SGD_features.tab.gz", "SGD_features.tab"],
     "go/go_slim_mapping.tab.gz": ["go_slim_mapping.tab"],
-    "go/goa_yeast.gaf": ["sgd.gaf.gz"],
     "go/goslim_yeast.obo": ["go-basic.obo"],
 }
 
@@ -51,6 +51,7 @@ def write_stand_ins(folder, data):
     in_hours = control.assign(time=24 * control["time"])[list(headers)].rename(columns=headers)
     in_hours.to_csv(folder / "growth.csv", sep=";", decimal=",", index=False)
     _write_export(folder)
+    _write_gaf(folder / "sgd.gaf.gz", ["EXO1", "RAD9", "EST1"])
 
 
 def _screen(data, name):
@@ -63,7 +64,7 @@ def _screen(data, name):
 def _write_export(folder):
     (folder / "layout.csv").write_text("Well,ORF\nA1,YAL002W\nA2,YOR202W\nA3,blank\n")
     readings = [
-        ["Read 1:600"],
+        ["Read 1:600", None, None, None],
         ["Time", "A1", "A2", "A3"],
         ["00:00:00", 0.091, 0.092, 0.09],
         ["08:00:00", 0.20, 0.15, 0.09],
@@ -71,3 +72,9 @@ def _write_export(folder):
         ["23:00:00", 1.30, 1.20, 0.09],
     ]
     pd.DataFrame(readings).to_excel(folder / "export.xlsx", header=False, index=False)
+
+
+def _write_gaf(path, genes):
+    line = "SGD|S{:09}|{}|involved_in|GO:0032200|PMID:1|IMP||P|||gene|taxon:559292|20240101|SGD||\n"
+    text = "!gaf-version: 2.2\n" + "".join(line.format(*each) for each in enumerate(genes))
+    path.write_bytes(gzip.compress(text.replace("|", "\t").encode()))
