@@ -40,5 +40,6 @@ def test_the_tutorial(shared, tmp_path):
     named = dict(re.findall(r"^\| (\w+) \| (suppressor|enhancer) \|", page, re.M))
     assert named and hits.loc[list(named), "direction"].to_dict() == named
     assert hits.loc["EXO1", "strength_r"] > 1.5
+    assert "plate DLR00013888 is far from the other plates" in printed
     large = pd.read_csv(tmp_path / "large.tsv", sep="\t")
     assert 0 < (large["type"] != "none").sum() < (hits["type"] != "none").sum()
