@@ -12,6 +12,8 @@ import psutil
 import qfaray
 from benchmarks.studies import WORK
 
+_NOT_CONVERGED = 3  # qfaray's exit status
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -33,7 +35,7 @@ def measure(command, interval=0.5):
             with contextlib.suppress(psutil.TimeoutExpired):
                 root.wait(interval)
                 break
-    if root.returncode:
+    if root.returncode not in (0, _NOT_CONVERGED):
         raise subprocess.CalledProcessError(root.returncode, command)
     return Cost(time.monotonic() - began, sum(cpu.values()), peak / 1e9)
 

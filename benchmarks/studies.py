@@ -34,6 +34,15 @@ def finished_run(fit, screens, out, **options):
     return qfaray.resume(out, **{name: x for name, x in options.items() if name != "seed"})
 
 
+def outcome(run):
+    """How a run ended."""
+    status = run.status()
+    check = status["check"]
+    end = "converged" if status["thresholds_met"] else "stuck" if check.get("stuck") else "capped"
+    statistics = {"Highest R-hat": check["max_r_hat"], "Lowest ESS": check["min_ess_bulk"]}
+    return {"End": end, "Draws": status["draws"], **statistics}
+
+
 def show(title, rows):
     """Print a Markdown table under a heading."""
     frame = pd.DataFrame(rows)

@@ -31,6 +31,7 @@ DIRECTIONS = PARAMETERS + 2 * FAMILIES
 _ACCEPTANCE = 0.55
 _SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # short steps still pass where the guesses have gone stale
 _LONGEST_STEP = 6.0
+_LOG_SCALES = 2.5  # the range of an untuned direction's steps, half of which are wholly non-centred
 
 
 class Direction(Struct):
@@ -170,6 +171,9 @@ def propose_globals(state: Globals) -> None:
     step = direction.step * (0.6 + 0.8 * one_uniform(state.stream))
     if one_uniform(state.stream) < _SHORT_CHANCE:
         step *= _SHORT_STEP
+    message.informed = int(direction.adapts > 0 or one_uniform(state.stream) < 0.5)
+    if not direction.adapts:
+        step *= math.exp(_LOG_SCALES * (one_uniform(state.stream) - 0.7))
     derive(state.design, message.population)
     message.proposed = message.population
     proposed = all_floats(message.proposed)

@@ -99,6 +99,7 @@ class Message(Struct):
     # This sweep.
     kind: int
     updates: int  # whether ORFs and cultures are updated first
+    informed: int  # whether the shared move heeds what warm-up learnt of the log precisions
     repeats: float  # of the collapsed move, in a bundle that needs it most
     slot: int  # of the mixtures that suit `population`
     jumps: float  # scales each ORF's visits

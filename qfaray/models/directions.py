@@ -22,7 +22,7 @@ _EVEN_TURNS, _PORTIONS = 0.5, 50  # the share that is spread evenly, and the pie
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN = 2.0  # its variance is at least this many times that of one step
-_LONG_STEP, _LONG_TURNS = 2.5, (0.06, 0.015)  # in a funnel's neck: of log sigma and of the mean
+_LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
 
 
@@ -163,4 +163,10 @@ def _aim_long_steps(state: np.void, recent: np.void | None) -> None:
         for index, name in enumerate(("family_log_sigma", "family_mean")):
             direction = state["directions"][PARAMETERS + 2 * family + index]
             direction["change"][position(name, family)], direction["step"] = 1.0, _LONG_STEP
-            direction["weight"] = _LONG_TURNS[index] if needed else _FEWEST_TURNS / (1 + 4 * index)
+            if (
+                recent is not None
+                and recent["squares"][position(name, family)] > _VAGUE**2 * recent["count"]
+            ):
+                direction["weight"] = _LONG_TURNS[0]
+                continue
+            direction["weight"] = _LONG_TURNS[index] if needed else _FEWEST_TURNS

@@ -43,6 +43,6 @@ class Pace:
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,
-            warmup=4000 if weak and not small else 1600 if small else 800,
-            thin=60 if weak and not small else 12,
+            warmup=4000 if weak else 1600 if small else 800,
+            thin=60 if weak else 12,
         )

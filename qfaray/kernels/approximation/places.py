@@ -3,11 +3,11 @@
 import math
 
 from qfaray.kernels.compiler import inline, routine
-from qfaray.kernels.numerics.lanes import Lanes, absolute, any_lane, at_most, fill, where
+from qfaray.kernels.numerics.lanes import Lanes, Mask, absolute, any_lane, at_most, fill, where
 from qfaray.kernels.numerics.special import exp, log_normal_cdf
 
-_NEAR = 4.5  # standard deviations from the mean, within which a bound shapes the quantiles
 _SETTLED = 1e-8  # Newton's error is the square of its last step
+_DEEPEST = 30.0  # standard deviations; lower values keep their place, and none is moved below this
 _MOST_STEPS = 60
 
 
@@ -33,29 +33,37 @@ def carried(
 
 
 @routine
-def same_quantile(
-    x: Lanes, mean: Lanes, sd: Lanes, new_mean: Lanes, new_sd: Lanes, ceiling: float
-) -> tuple[Lanes, Lanes]:
-    """As `carried`, but by the truncated Normals' own quantiles where the ceiling matters.
+def _match(z: Lanes, top: Lanes, new_z: Lanes, new_top: Lanes, wanted: Mask) -> tuple[Lanes, Lanes]:
+    """Solve Phi(z') / Phi(top') = Phi(z) / Phi(top) by Newton's method, as log Phi is concave.
 
-    Newton's method on log Phi, which is concave, solves Phi(z') / Phi(top') = Phi(z) / Phi(top).
+    Returns z' and its derivative by z.
     """
-    new, derivative = carried(x, mean, sd, new_mean, new_sd, ceiling)
-    top, new_top = (ceiling - mean) / sd, (ceiling - new_mean) / new_sd
-    near = (top < _NEAR) & (new_top < _NEAR)
-    if not any_lane(near):
-        return new, derivative
-    z, new_z = (x - mean) / sd, (new - new_mean) / new_sd
     shares = log_normal_cdf(new_top) - log_normal_cdf(top)
     target, step = log_normal_cdf(z) + shares, fill(0.0)
     for _ in range(_MOST_STEPS):
         height = log_normal_cdf(new_z)
         step = (target - height) * math.sqrt(2 * math.pi) * exp(height + 0.5 * new_z * new_z)
         new_z = at_most(new_z + step, new_top)
-        if not any_lane(near & (absolute(step) > _SETTLED)):
+        if not any_lane(wanted & (absolute(step) > _SETTLED)):
             break
-    slope = new_sd / sd * exp(shares + 0.5 * (new_z * new_z - z * z))
-    slope = where(absolute(step) > _SETTLED, math.nan, slope)
-    return where(near, at_most(new_mean + new_sd * new_z, ceiling), new), where(
-        near, slope, derivative
-    )
+    slope = exp(shares + 0.5 * (new_z * new_z - z * z))
+    return new_z, where((absolute(step) > _SETTLED) | (new_z <= -_DEEPEST), math.nan, slope)
+
+
+@inline
+def same_quantile(
+    x: Lanes, mean: Lanes, sd: Lanes, new_mean: Lanes, new_sd: Lanes, ceiling: float, reach: float
+) -> tuple[Lanes, Lanes]:
+    """As `carried`, but by the truncated Normals' own quantiles where the ceiling matters.
+
+    That is where it is less than `reach` standard deviations above both means.
+    """
+    new, derivative = carried(x, mean, sd, new_mean, new_sd, ceiling)
+    top, new_top = (ceiling - mean) / sd, (ceiling - new_mean) / new_sd
+    near = (top < reach) & (new_top < reach) & (x > mean - _DEEPEST * sd)
+    if not any_lane(near):
+        return new, derivative
+    z, scale = (x - mean) / sd, new_sd / sd
+    new_z, slope = _match(z, top, (new - new_mean) / new_sd, new_top, near)
+    matched = at_most(new_mean + new_sd * new_z, ceiling)
+    return where(near, matched, new), where(near, scale * slope, derivative)

@@ -13,12 +13,25 @@ prior. The verdict comes with the next sweep.
 from qfaray.kernels.approximation.centres import precision_guess
 from qfaray.kernels.approximation.places import same_quantile
 from qfaray.kernels.chain import Chain
-from qfaray.kernels.compiler import routine
+from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import detrended
-from qfaray.kernels.moves.transport import transport
+from qfaray.kernels.moves.transport import log_upper_density, transport
 from qfaray.kernels.numerics.lanes import Lanes, fill, where
 from qfaray.kernels.numerics.special import log
 from qfaray.kernels.records import Bundle
+
+_MANY_ROWS = 500
+_REACH = 4.5  # standard deviations, within which a floor shapes a guess's quantiles
+
+
+@inline
+def _is_held(chain: Chain, bundle: Bundle) -> bool:
+    """A strain with hundreds of cultures follows only P and the shifts, and is costly to carry."""
+    old, new = chain.message.population, chain.message.proposed
+    held = bundle.first[2] - bundle.first[0] > _MANY_ROWS
+    for index in range(2):
+        held &= new.log_P[index] == old.log_P[index] and new.shift[index] == old.shift[index]
+    return held
 
 
 @routine
@@ -27,6 +40,13 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
     design, old, new = chain.design, chain.message.population, chain.message.proposed
     bundle.trial = bundle.point
     jacobian, present = fill(1.0), bundle.orf >= 0
+    if _is_held(chain, bundle):
+        for row in range(bundle.first[0], bundle.first[2]):
+            culture = chain.cultures[row]
+            culture.next_value, culture.next_squares = culture.value, culture.squares
+        ratio = log_upper_density(chain, bundle, new, bundle.point)
+        return where(present, ratio - log_upper_density(chain, bundle, old, bundle.point), 0.0)
+    informed = fill(chain.message.informed) > 0
     for condition in range(design.conditions):
         for trait in range(design.precisions):
             family = design.family[condition][trait]
@@ -35,10 +55,12 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
                 and new.family_sigma[family] == old.family_sigma[family]
             ):
                 continue
-            mean, sd = precision_guess(bundle, old, family, condition, trait, present)
-            new_mean, new_sd = precision_guess(bundle, new, family, condition, trait, present)
+            mean, sd = precision_guess(bundle, old, family, condition, trait, informed)
+            new_mean, new_sd = precision_guess(bundle, new, family, condition, trait, informed)
             log_tau, floor = detrended(bundle.point, condition, trait), design.floor[family]
-            mirrored, derivative = same_quantile(-log_tau, -mean, sd, -new_mean, new_sd, -floor)
+            mirrored, derivative = same_quantile(
+                -log_tau, -mean, sd, -new_mean, new_sd, -floor, _REACH
+            )
             bundle.trial.log_tau[condition][trait] = bundle.point.trend[condition][trait] - mirrored
             jacobian *= derivative
     of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))

@@ -13,7 +13,7 @@ A poor guess costs acceptance and never correctness.
 """
 
 from qfaray.kernels.approximation.centres import build_frame, control_guess, effect_guess
-from qfaray.kernels.approximation.places import carried
+from qfaray.kernels.approximation.places import same_quantile
 from qfaray.kernels.approximation.quadratic import (
     Guess,
     culture_guess,
@@ -38,9 +38,11 @@ from qfaray.kernels.numerics.special import log
 from qfaray.kernels.numerics.streams import normal_pair, uniform
 from qfaray.kernels.records import CONTROL, EFFECT, QUERY, Bundle, K, Point, Population, R
 
+_REACH = 2.0  # standard deviations; a ceiling further off is not worth the cost of quantiles
+
 
 @routine
-def _log_upper_density(chain: Chain, bundle: Bundle, population: Population, point: Point) -> Lanes:
+def log_upper_density(chain: Chain, bundle: Bundle, population: Population, point: Point) -> Lanes:
     """Given the t weights, all that a move changes apart from the cultures' exponents."""
     design, weight = chain.design, bundle.t_weight
     total = log_precisions_prior(design, population, point)
@@ -94,9 +96,13 @@ def _carry_cultures(chain: Chain, bundle: Bundle, new: Population, new_offsets: 
             new_K, new_r, ratio = after.centre_K, log_r, fill(0.0)
             if design.curves:
                 a, b = culture_guess(culture, before), culture_guess(culture, after)
-                new_K, by_K = carried(log_K, a.mean_K, a.sd_K, b.mean_K, b.sd_K, design.ceiling[K])
+                new_K, by_K = same_quantile(
+                    log_K, a.mean_K, a.sd_K, b.mean_K, b.sd_K, design.ceiling[K], _REACH
+                )
                 old_mean, new_mean = mean_r_given(a, log_K), mean_r_given(b, new_K)
-                new_r, by_r = carried(log_r, old_mean, a.sd_r, new_mean, b.sd_r, design.ceiling[R])
+                new_r, by_r = same_quantile(
+                    log_r, old_mean, a.sd_r, new_mean, b.sd_r, design.ceiling[R], _REACH
+                )
                 ratio = member_exponent(after, new_K, new_r) - member_exponent(before, log_K, log_r)
                 ratio += log(by_K * by_r)
             culture.next_value[K], culture.next_value[R], culture.log_ratio = new_K, new_r, ratio
@@ -138,6 +144,6 @@ def transport(
         ratio += own
     trial.centre[QUERY][K] = control[K] + new.shift[K] + where(interacting, gamma, 0.0)
     trial.centre[QUERY][R] = control[R] + new.shift[R] + where(interacting, omega, 0.0)
-    ratio += _log_upper_density(chain, bundle, new, trial)
-    ratio -= _log_upper_density(chain, bundle, old, point)
+    ratio += log_upper_density(chain, bundle, new, trial)
+    ratio -= log_upper_density(chain, bundle, old, point)
     return where(bundle.orf < 0, 0.0, ratio), _carry_cultures(chain, bundle, new, new_offsets)

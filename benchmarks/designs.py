@@ -1,0 +1,83 @@
+"""Does every model converge at its defaults, whatever the design? python -m benchmarks.designs
+
+Each design is a simulated pair of 40 ORFs. The SHM fits the query, and the IHM the fitnesses of
+least-squares fits, so that dead and failed cultures reach it as they would in practice.
+"""
+
+import logging
+import sys
+import tempfile
+import time
+
+import numpy as np
+import pandas as pd
+
+import qfaray
+from benchmarks.studies import outcome, show
+from qfaray.analysis.baselines import least_squares_fitnesses
+from qfaray.screens.observations import to_observations
+
+SEEDS, ORFS, CROWD = range(3), 40, 1000
+DESIGNS = {
+    "1 replicate": {"replicates": 1},
+    "2 replicates": {"replicates": 2},
+    "4 replicates": {"replicates": 4},
+    "8 replicates": {"replicates": 8},
+    "3% failed, 3% late": {"failed_spots": 0.03, "late_spots": 0.03},
+    "10% failed": {"failed_spots": 0.1},
+    "10% late": {"late_spots": 0.1},
+    "1 replicate, 5% failed": {"replicates": 1, "failed_spots": 0.05},
+    "A tenth of the query dead": {"dead_strains": 0.1},
+    "Half of it dead": {"dead_strains": 0.5},
+    "Nine tenths dead": {"dead_strains": 0.9},
+    "One strain with 1,000 cultures": {"crowd": True},
+}
+
+
+def screens(seed, crowd=False, **design):
+    pair = list(qfaray.simulate(orfs=ORFS, seed=seed, **{"replicates": 4} | design))[:2]
+    if crowd:
+        many = list(qfaray.simulate(orfs=2, replicates=CROWD, interactions=0, seed=seed))[:2]
+        for index, rows in enumerate(many):
+            rows = rows[rows["orf"] == rows["orf"].iloc[0]]
+            rows = rows.assign(orf="CROWD", gene="CROWD", culture="crowd-" + rows["culture"])
+            pair[index] = pd.concat([pair[index], rows])
+    return [rows[["orf", "gene", "culture", "time", "density"]] for rows in pair]
+
+
+def fitnesses(rows):
+    observed = to_observations({"screen": rows})
+    names = {"orf": observed["orf"].values[observed["culture_orf"].values]}
+    names["culture"] = observed["culture_name"].values
+    return least_squares_fitnesses(observed, None)[["fitness"]].assign(**names)
+
+
+FITS = {
+    "JHM": qfaray.fit_jhm,
+    "SHM": lambda control, query, **options: qfaray.fit_shm(query, **options),
+    "IHM": lambda *pair, **options: qfaray.fit_ihm(*map(fitnesses, pair), **options),
+}
+
+
+def cell(model, design):
+    ends, seconds = [], []
+    for seed in SEEDS:
+        with tempfile.TemporaryDirectory() as folder:
+            began, options = time.process_time(), {"in_process": True, "progress": False}
+            run = FITS[model](*screens(seed, **design), out=f"{folder}/run", seed=seed, **options)
+            seconds.append(time.process_time() - began)
+            ends.append(outcome(run))
+        print(model, design, seed, ends[-1], round(seconds[-1]), file=sys.stderr)
+    others = ", ".join(end["End"] for end in ends if end["End"] != "converged")
+    converged = sum(end["End"] == "converged" for end in ends)
+    return f"{converged} of {len(ends)}{f' ({others})' * bool(others)}, {np.max(seconds):.0f} s"
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    models = sys.argv[1:] or FITS
+    rows = [
+        {"Design": name} | {model: cell(model, design) for model in models}
+        for name, design in DESIGNS.items()
+    ]
+    show("Seeds that converged, and the longest run's CPU seconds", rows)

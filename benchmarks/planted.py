@@ -1,0 +1,108 @@
+"""What does each term add? python -m benchmarks.planted [control] [query] [plate15]
+
+`control` and `query` are published screens split into two halves, with interactions planted in
+one. Each list is cut at an expected false discovery rate of 5%. Fits are short, with one chain:
+the list needs each ORF's probability, which settles long before the globals meet the thresholds.
+`plate15` leaves out one plate at a time, and counts the verdicts that change.
+"""
+
+import logging
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+
+import qfaray
+from benchmarks.measured import PLATE_15
+from benchmarks.studies import SCREENS, SHARED, WORK, show
+
+SEEDS, FDR = range(3), 0.05
+BOTH = {"plate_effects": True, "failed_spots": True}
+TERMS = {
+    "Both flags": BOTH,
+    "The paper's JHM": {},
+    "--plate-effects": {"plate_effects": True},
+    "--failed-spots": {"failed_spots": True},
+    "Both, and --p learn": BOTH | {"p": "learn"},
+}
+BASELINES = {"Addinall's t test": "addinall", "Random effects model": "rem"}
+SHORT = {"chains": 1, "draws": 100, "in_process": True, "progress": False}
+
+
+def planted(screen, seed, share):
+    folder = WORK / f"planted-{screen}-{seed}-{share}"
+    if not (folder / "query.tsv").exists():
+        words = [
+            SHARED / "tools/planted_screen.py",
+            folder,
+            screen,
+            "--seed",
+            seed,
+            "--share",
+            share,
+        ]
+        subprocess.run([sys.executable, "-B", *map(str, words)], check=True)
+    truth = pd.read_csv(folder / "truth.tsv", sep="\t", index_col="orf")["delta"]
+    return [folder / f"{name}.tsv" for name in SCREENS], truth
+
+
+def fitted(screens, out, **options):
+    shutil.rmtree(out, ignore_errors=True)
+    return qfaray.fit_jhm(*screens, out=out, **SHORT | options)
+
+
+def score(method, screen, seed, share):
+    """True and false hits, and the true hits of the longest list that is really 5% false."""
+    screens, truth = planted(screen, seed, share)
+    if method in BASELINES:
+        table = qfaray.baseline(*screens, method=BASELINES[method])
+        called = (table["q_value"] <= FDR).to_numpy()
+    else:
+        run = fitted(screens, WORK / f"planted-{screen}", seed=seed, **TERMS[method])
+        table = run.hits(fdr=FDR)
+        called = (table["expected_fdr"] <= FDR).to_numpy()
+    true = truth[table["orf"]].to_numpy(bool)
+    within = np.flatnonzero(np.cumsum(~true) <= FDR * np.arange(1, len(true) + 1))
+    best = true[: within.max(initial=-1) + 1].sum()
+    scores = (true & called).sum(), (~true & called).sum(), best
+    print(method, screen, seed, share, *scores, file=sys.stderr)
+    return scores
+
+
+def terms(screen):
+    rows = []
+    for method in [*TERMS, *BASELINES]:
+        true, false, best = np.mean([score(method, screen, seed, 0.1) for seed in SEEDS], axis=0)
+        nothing = score(method, screen, len(SEEDS), 0.0)[1]
+        rows.append(
+            {"Method": method, "True": true, "False": false, "True at 5% false": best}
+            | {"Hits with none planted": nothing}
+        )
+    show(f"{screen}: the mean of {len(SEEDS)} seeds", rows)
+
+
+def plate15():
+    rows, options = [], {"warmup": 800, "draws": 200}
+    for method in ("The paper's JHM", "Both flags"):
+
+        def verdicts(method=method, **reading):
+            run = fitted(PLATE_15, WORK / "planted-plate15", **options, **TERMS[method], **reading)
+            return run.hits().set_index("orf")["type"].sort_index(), run
+
+        whole, run = verdicts()
+        plates = np.unique(run.observations()["plate"].values)
+        changed = [(verdicts(drop_plate=[plate])[0] != whole).sum() for plate in plates]
+        again = (verdicts(seed=1)[0] != whole).sum()
+        rows.append(
+            {"Model": method, "Changed in all": sum(changed), "Most for one plate": max(changed)}
+            | {"By another seed": again}
+        )
+    show("Verdicts that change when one plate of plate 15 is left out", rows)
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    for part in sys.argv[1:] or [*SCREENS, "plate15"]:
+        plate15() if part == "plate15" else terms(part)
