@@ -10,7 +10,7 @@ from unittest import mock
 import xarray as xr
 
 import qfaray
-from qfaray.api import fitting, stages, starting
+from qfaray.api import fitting, launching, stages
 from qfaray.screens.observations import to_observations
 from tests.engine.toy import ToyModel
 
@@ -37,7 +37,7 @@ def toy_model(**quirks):
         orfs, cultures = observations.sizes["orf"], observations.sizes["culture"]
         return ToyModel(orfs, cultures // orfs, settings["seed"], settings["warmup"], **quirks)
 
-    no_curves = mock.patch.object(starting, "misfits", lambda run: [])
+    no_curves = mock.patch.object(launching, "misfits", lambda run: [])
     with mock.patch.object(stages, "model_of", build), no_curves:
         yield
 

@@ -18,10 +18,10 @@ from qfaray.api.analysis_plan import (
 from qfaray.api.analysis_results import Analysis, finish, leave_to_cluster
 from qfaray.api.clusters import require_cluster
 from qfaray.api.keywords import AnalyseKeywords, documented
+from qfaray.api.launching import early_runtime, require_resumable
 from qfaray.api.options import AUTOMATIC, FitOptions, require_known
 from qfaray.api.outputs import check_context
 from qfaray.api.queries import Screens, separate_screens, split_screens
-from qfaray.api.starting import early_runtime, require_resumable
 from qfaray.errors import InputError
 from qfaray.report.results import gene_sets_for
 from qfaray.screens.sources import Source

@@ -5,9 +5,9 @@ from typing import Literal, Unpack, overload
 
 from qfaray.api.background import BackgroundFit
 from qfaray.api.keywords import FitKeywords, Probability, RunKeywords, documented
+from qfaray.api.launching import start_again, start_new
 from qfaray.api.runs import Run, open_run
 from qfaray.api.stages import TWO_STAGE
-from qfaray.api.starting import start_again, start_new
 from qfaray.models.priors import PriorsSource
 from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.sources import Source

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qfaray.engine.control import STUCK
-from qfaray.engine.pace import duration, pace_in_words
+from qfaray.engine.durations import duration, pace_in_words
 from qfaray.errors import QfarayError
 from qfaray.store.files import redact
 from qfaray.store.lease import FINISHED, LIVE, WARMING_UP

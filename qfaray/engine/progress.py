@@ -14,7 +14,7 @@ import numpy as np
 from rich import progress as rich
 from rich.console import Console
 
-from qfaray.engine.pace import pace_in_words
+from qfaray.engine.durations import pace_in_words
 from qfaray.store.lease import Lease
 
 _log = logging.getLogger(__name__)

@@ -17,6 +17,7 @@ _FORMATS = ((8, 12), (16, 24), (32, 48), (64, 96))  # rows and columns
 _FEWEST_LINES = 3  # rows, and columns, that a surface needs
 _MOST_PLATES, _MOST_COEFFICIENTS = 24, 200  # a set may reach the larger of the two
 _FEWEST_FOR_SLOPE = 3  # cultures of a group; fewer give too noisy a covariate
+_FEWEST_ORFS_FOR_SLOPE = 300  # with fewer, it would absorb the few sick strains' own interactions
 _WIDEST = 1.5  # the range of a strain's vigour
 _STRAY = 0.1  # ORFs that are fewer than this share of a set's do not join it to others
 
@@ -104,6 +105,7 @@ def _vigour(layout: Layout) -> np.ndarray:
     own = np.clip(layout.group_medians(gaps), -_WIDEST, _WIDEST)
     own *= np.median(sizes, axis=0) >= _FEWEST_FOR_SLOPE
     control = own[:, [CONTROL]] * (np.arange(sizes.shape[1]) == QUERY)
+    control *= len(sizes) >= _FEWEST_ORFS_FOR_SLOPE
     own[:, :-1] = 0.0
     return np.column_stack([layout.to_cultures(control), layout.to_cultures(own)])
 

@@ -10,7 +10,7 @@ import pytest
 import ray
 
 import qfaray
-from qfaray.api import clusters, driving, starting
+from qfaray.api import clusters, driving, launching
 from qfaray.api.options import FitOptions
 from qfaray.engine import nodes, team
 from qfaray.engine.actors import RayRuntime
@@ -39,7 +39,7 @@ def runtime(lasting_runtime, monkeypatch):
     """Keeps its actors from one fit to the next, since they are slow to start."""
     usual, kept = driving.runtime_for, mock.Mock(wraps=lasting_runtime)
     kept.close = lambda: None
-    for module in (starting, driving):
+    for module in (launching, driving):
         monkeypatch.setattr(module, "runtime_for", lambda at: usual(at) if at.in_process else kept)
     return lasting_runtime
 

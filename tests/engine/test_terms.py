@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import qfaray
-from qfaray.api import stages, starting
+from qfaray.api import launching, stages
 from qfaray.models import build
 from qfaray.models.terms import Terms
 from qfaray.screens.observations import to_observations
@@ -40,7 +40,7 @@ def fit(out, stuck=None, **options):
         PlateModel.plates = observations.sizes["physical_plate"]
         return PlateModel(orfs, observations.sizes["culture"] // orfs, seed, warmup, stuck)
 
-    no_curves = mock.patch.object(starting, "misfits", lambda run: [])
+    no_curves = mock.patch.object(launching, "misfits", lambda run: [])
     with mock.patch.object(build, "build_model", side_effect=plate_model) as built, no_curves:
         return fit_toy(out, **options), built.call_args.kwargs["terms"]
 
