@@ -21,7 +21,7 @@ _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
 _EVEN_TURNS, _PORTIONS = 0.5, 50  # the share that is spread evenly, and the pieces of the rest
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
-_UNSEEN = 2.0  # its variance is at least this many times that of one step
+_UNSEEN, _UNSEEN_OF_P = 2.0, 6.0  # its variance is at least this many times that of one step
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
 
@@ -117,8 +117,10 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
     steps = own["change"][:, moved] ** 2  # by direction and global
     held = 1 / np.maximum(_held_precisions(state)[moved], 1 / steps.sum(axis=0))
+    held = np.maximum(held, seen * recent["held"][moved])
     variance = seen * recent["squares"][moved] / max(recent["count"], 1)
-    variance = np.maximum(variance, _UNSEEN * steps.sum(axis=0))
+    unseen = np.where(np.isin(moved, position("log_P", [0, 1])), _UNSEEN_OF_P, _UNSEEN)
+    variance = np.maximum(variance, unseen * steps.sum(axis=0))
     is_traded = np.isin(moved, traded)
     free = np.where(
         is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance

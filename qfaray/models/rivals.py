@@ -7,12 +7,13 @@ from qfaray.kernels.records import PARAMETERS, Population
 
 _VECTOR = ("f8", (PARAMETERS,))
 # The globals over a stretch of sweeps, and the measured log weight of the mode that they were in.
-# `latest` averages the last few draws: it lies on a curved ridge, where the mean may not.
+# `latest` averages the last few draws: it lies on a curved ridge, where the mean may not. `held`
+# is the variance of the updates that hold the members, seen in sweeps that refuse the shared move.
 MODE = np.dtype(
     [("count", "f8"), ("log_weight", "f8")]
-    + [(name, *_VECTOR) for name in ("mean", "latest", "squares", "low", "high")]
+    + [(name, *_VECTOR) for name in ("mean", "latest", "squares", "low", "high", "last", "held")]
 )
-_LATEST = 0.1  # the weight of each new draw in it
+_LATEST, _HELD = 0.1, 0.02  # the weight of each new draw in them
 _DIFFERENT = 1.0  # standard deviations, below which a jump leaves a global alone
 # In a large screen a short stretch covers little of one mode, so a gap must also be this large.
 _MATERIAL = {
@@ -24,10 +25,12 @@ _MATERIAL = {
 }
 
 
-def observe(mode: np.void, values: np.ndarray) -> None:
+def observe(mode: np.void, values: np.ndarray, refused: bool) -> None:
     if not mode["count"]:
         mode["mean"], mode["squares"], mode["low"], mode["high"] = values, 0.0, values, values
-    step = values - mode["mean"]
+        mode["last"], mode["held"] = values, 0.0
+    mode["held"] += refused * _HELD * (0.5 * (values - mode["last"]) ** 2 - mode["held"])
+    step, mode["last"] = values - mode["mean"], values
     mode["count"] += 1
     mode["mean"] += step / mode["count"]
     mode["latest"] += (values - mode["latest"]) * max(_LATEST, 1 / mode["count"])

@@ -211,7 +211,7 @@ class Warmup:
                 chain.log_ratio() + rivals.log_volume_ratio(state["recent"], state["home"])
             )
         elif message["kind"] == SHARED and now >= (0.15 if stage == LAST else 0.6) * length:
-            rivals.observe(state["recent"], chain.values[:PARAMETERS])
+            rivals.observe(state["recent"], chain.values[:PARAMETERS], not message["accepted"])
         if state["clock"] + 1 == state["length"] and state["sides"]["count"].any():
             state["sides"][message["slot"]] = state["recent"]
 
