@@ -1,11 +1,17 @@
 import numpy as np
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from qfaray.kernels.logistic import evaluate
-from qfaray.kernels.records import POPULATION, WORK
+from qfaray import vocabulary
+from qfaray.kernels.records import CONTROL, QUERY, K, R
+from qfaray.kernels.starting import follow_globals
 from qfaray.models.layout import Layout
+from qfaray.models.memory import Memory
+from qfaray.models.priors import DEFAULT_PRIORS
+from qfaray.models.structure import STRUCTURES
+from qfaray.screens.growth import logistic
 
 cultures = st.tuples(
     st.floats(-500, 0) | st.floats(-15, 0),
@@ -19,12 +25,17 @@ cultures = st.tuples(
 def compiled_squares(curves, log_P):
     time, density = np.concatenate([points for *_, points in curves]).T.copy()
     counts = np.array([len(points) for *_, points in curves])
-    arrays = Layout(np.array([[len(curves)]]), counts, time, density).curves()
-    arrays.cultures["next_value"] = [curve[:2] for curve in curves]
-    population = np.zeros(1, POPULATION)
-    population["log_P"], population["P"] = log_P, np.exp(log_P)
-    evaluate(arrays, 0, len(curves), population[0], np.zeros(1, WORK)[0])
-    return arrays.cultures["next_squares"]
+    ones = {"culture_orf": np.arange(len(curves)), "culture_condition": 0 * counts}
+    variables = {name: ("culture", x) for name, x in (ones | {"time_points": counts}).items()}
+    variables |= {"time": ("observation", time), "density": ("observation", density)}
+    layout = Layout.of(xr.Dataset(variables, {"orf": ones["culture_orf"], "condition": [0]}))
+    design = STRUCTURES["shm"].design(DEFAULT_PRIORS["shm"], layout.group_sizes)
+    memory = Memory(layout, np.array([0, len(curves)]), design, 1)
+    row, lane = memory.bundling.culture_place
+    memory.cultures["value"][0][row, :, lane] = [curve[:2] for curve in curves]
+    memory.messages["population"]["log_P"] = log_P
+    follow_globals(memory.chains[0])
+    return memory.by_culture("squares")[0]
 
 
 @settings(max_examples=150)
@@ -51,3 +62,21 @@ def test_dead_cultures_do_not_overflow():
     P = np.exp(-9.0)
     expected = [(0.001 - P) ** 2 + 5e-6, sum((density - P) ** 2 for _, density in points)]
     np.testing.assert_allclose(squares, expected, rtol=1e-13)
+
+
+def test_the_kernels_curve_is_the_one_that_plots_and_simulations_use():
+    rng, time = np.random.default_rng(0), np.linspace(0, 6, 12)
+    values = rng.uniform([-10, -3], [0, 3.5], (50, 2))
+    fitted = [logistic(time, *np.exp(own), np.exp(-9.0)) for own in values]
+    curves = [(*own, np.c_[time, 1.5 * y]) for own, y in zip(values, fitted, strict=True)]
+    expected = np.sum(np.square(fitted), axis=1) / 4
+    np.testing.assert_allclose(compiled_squares(curves, -9.0), expected, rtol=1e-10)
+
+
+def test_the_kernels_bounds_are_the_vocabularys():
+    design = STRUCTURES["jhm"].design(DEFAULT_PRIORS["jhm"], np.ones((1, 2), int))[0]
+    for bounds in (design["ceiling"], design["truncation"]):
+        assert (bounds[K], bounds[R]) == (vocabulary.LOG_K_MAX, vocabulary.LOG_R_MAX) == (0, 3.5)
+    for condition in (CONTROL, QUERY):
+        floors = design["floor"][design["family"][condition]]
+        assert floors.tolist() == [vocabulary.LOG_TAU_K_MIN, -np.inf, -np.inf]
