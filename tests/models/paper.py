@@ -1,10 +1,14 @@
-"""The three models written from the paper with SciPy alone: their densities and their priors.
+"""The three models and their terms, written with SciPy alone: their densities and their priors.
 
-Nothing here is shared with the kernels. Values are a dict under the names of the store.
+Nothing here is shared with the kernels. Values are a dict under the names of the store, and
+`coefficients` holds the plates' by plate, trait or log P, and feature. Except in `log_posterior`,
+values may have leading axes over draws.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 # Each global's Normal prior: the hyperparameters that are its mean and its precision.
 HYPERPARAMETERS = {
@@ -12,6 +16,7 @@ HYPERPARAMETERS = {
     "alpha": ("alpha_mu", "eta_alpha"),
     "beta": ("beta_mu", "eta_beta"),
     "nu_p": ("nu_mu", "eta_nu_p"),
+    "logit_failure": ("failure_mu", "eta_failure"),
     **{f"log_{x}_p": (f"{x}_mu", f"eta_{x}_p") for x in ("K", "r", "Z")},
     **{f"tau_{x}_p": (f"tau_{x}_mu", f"eta_tau_{x}_p") for x in ("K", "r")},
     **{
@@ -19,101 +24,291 @@ HYPERPARAMETERS = {
         for x in ("K_o", "r_o", "Z", "gamma", "omega", "nu", "tau_K", "tau_r")
     },
 }
-TRAITS = (("K", "alpha", "gamma", 0.0, 0.0), ("r", "beta", "omega", 3.5, -np.inf))
+# By trait: its centre, shift and effect, and the floor of its log precisions.
+TRAITS = {
+    "K": ("K_o", "alpha", "gamma", 0.0),
+    "r": ("r_o", "beta", "omega", -np.inf),
+    "Z": ("Z", "alpha", "gamma", None),
+}
+CONTRAST, EDGE, BALANCE = 2, 7, 1000.0
+# By kind of coefficient: its features, and the hyperparameter of its spread.
+KINDS = {"plate": ([0], "plate_sd"), "slope": ([1], "slope_sd")}
+KINDS |= {"contrast": ([CONTRAST], "slope_sd"), "surface": ([3, 4, 5, 6, EDGE], "surface_sd")}
 
 
 def sd(log_precision):
     return np.exp(-0.5 * np.asarray(log_precision))
 
 
-def normal(mean, log_precision, low=-np.inf, high=np.inf):
+def member_sd(log_precision):
+    return sd(np.clip(log_precision, -40, 40))
+
+
+def normal(mean, scale, low=-np.inf, high=np.inf):
     """The arguments of `stats.truncnorm`."""
-    scale = sd(log_precision)
     return (low - mean) / scale, (high - mean) / scale, mean, scale
 
 
-def log_t(x, location, log_precision):
-    """The density of x, where exp(x) is Student's t truncated to positive values."""
-    arguments = 3, location, sd(log_precision)
-    return np.sum(stats.t.logpdf(np.exp(x), *arguments) - stats.t.logsf(0, *arguments) + x)
+def log_truncated(x, mean, scale, low=-np.inf, high=np.inf, normalised=True):
+    """A Normal's density, with one of the two bounds."""
+    share = special.log_ndtr(np.minimum(high - mean, mean - low) / scale) if normalised else 0.0
+    return np.where((low <= x) & (x <= high), log_normal(x, mean, scale) - share, -np.inf)
 
 
-def group_centres(values, centre, shift, effect):
-    """By ORF and condition."""
-    if "delta" not in values:
-        return values[centre][..., None]
-    query = values[centre] + np.asarray(values[shift])[..., None] + values["delta"] * values[effect]
-    return np.stack([values[centre], query], axis=-1)
+def log_normal(x, mean, scale):
+    return -0.5 * ((x - mean) / scale) ** 2 - np.log(scale * np.sqrt(2 * np.pi))
 
 
-def by_culture(data, by_group):
-    by_group = by_group.reshape(data.sizes["orf"], data.sizes["condition"])
-    return by_group[data["culture_orf"].values, data["culture_condition"].values]
+def log_t(x, location, log_precision, weight=None):
+    """The density of x, where exp(x) is Student's t truncated to positive values.
+
+    With a weight, it is the t's Normal given that Gamma weight.
+    """
+    scale = sd(log_precision)
+    if weight is None:
+        density = stats.t.logpdf(np.exp(x), 3, location, scale)
+    else:
+        density = log_normal(np.exp(x), location, scale / np.sqrt(weight))
+    return density - np.log(special.stdtr(3, location / scale)) + x
 
 
-def expected_values(values, data):
-    """The mean and the standard deviation of each density or fitness."""
-    noise = by_culture(data, sd(values["log_nu"]))
-    if "Z" in values:
-        return np.exp(by_culture(data, group_centres(values, "Z", "alpha", "gamma"))), noise
-    points = data["time_points"].values
-    K, r = (np.repeat(np.exp(values[name]), points) for name in ("log_K", "log_r"))
-    P, decay = np.exp(values["log_P"]), np.exp(-r * data["time"].values)
-    return K * P / (K * decay + P * (1 - decay)), np.repeat(noise, points)
+def _column(values):
+    return np.asarray(values)[..., None]
 
 
-def log_posterior(values, data, priors):
-    """With gamma and omega integrated out where delta is 0."""
-    observed = data["fitness" if "Z" in values else "density"].values
-    total = stats.norm.logpdf(observed, *expected_values(values, data)).sum()
-    for name, (mean, precision) in HYPERPARAMETERS.items():
-        if name in values:
-            total += stats.norm.logpdf(values[name], priors[mean], priors[precision] ** -0.5).sum()
-    total += stats.norm.logpdf(values["log_nu"], values["nu_p"], sd(values["log_sigma_nu"])).sum()
-    if "delta" in values:
-        total += stats.bernoulli.logpmf(values["delta"], priors["p"]).sum()
-        for effect in {"gamma", "omega"} & set(values):
-            total += log_t(values[effect][values["delta"] == 1], 1, values[f"log_sigma_{effect}"])
-    if "Z" in values:
-        return total + log_t(values["Z"], np.exp(values["log_Z_p"]), values["log_sigma_Z"])
-    for x, shift, effect, ceiling, floor in TRAITS:
-        total += log_t(values[f"{x}_o"], np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{x}_o"])
-        family = normal(values[f"tau_{x}_p"], values[f"log_sigma_tau_{x}"], low=floor)
-        total += stats.truncnorm.logpdf(values[f"log_tau_{x}"], *family).sum()
-        centres = by_culture(data, group_centres(values, f"{x}_o", shift, effect))
-        group = normal(centres, by_culture(data, values[f"log_tau_{x}"]), high=ceiling)
-        total += stats.truncnorm.logpdf(values[f"log_{x}"], *group).sum()
-    return total
+@dataclass
+class Plates:
+    features: np.ndarray  # by culture
+    used: np.ndarray  # by plate, trait or log P, and feature
+    plate_set: np.ndarray
 
 
-def draw_prior(model, priors, count, rng):
-    """Independent draws of the globals, of one ORF, and of one culture in each condition."""
-    conditions = 1 if model == "shm" else 2
-    values = {}
-    for name, (mean, precision) in HYPERPARAMETERS.items():
-        if mean in priors:
-            shape = (count, conditions) if "tau" in name else (count, 1)
-            values[name] = rng.normal(priors[mean], priors[precision] ** -0.5, shape)
+class Model:
+    def __init__(self, name, data, priors, terms, plates=None, trend=None):
+        """`trend` moves the families, by ORF, condition, and log tau K, log tau r or log nu."""
+        self.data, self.priors, self.terms, self.plates = data, priors, terms, plates
+        self.curves, self.paired = name != "ihm", name != "shm"
+        self.traits = ("K", "r") if self.curves else ("Z",)
+        self.orfs, self.conditions = data.sizes["orf"], data.sizes["condition"]
+        self.orf, self.condition, self.plate = (
+            data[f"culture_{x}"].values for x in ("orf", "condition", "plate")
+        )
+        self.group = self.orf * self.conditions + self.condition
+        self.observed = data["density" if self.curves else "fitness"].values.copy()
+        self.plate_condition = np.zeros(self.plate.max() + 1, int)
+        self.plate_condition[self.plate] = self.condition
+        trend = np.zeros((self.orfs, 2, 3)) if trend is None else trend
+        names = ("log_tau_K", "log_tau_r", "log_nu") if self.curves else ("log_nu",)
+        conditions = slice(None) if self.paired else 0
+        self.trend = {name: trend[:, conditions, at] for at, name in enumerate(names)}
+        if self.curves:
+            self.time = data["time"].values
+            self.culture = np.repeat(np.arange(len(self.orf)), data["time_points"].values)
+            self.ceiling = {"K": 0.0, "r": np.log(priors["r_max"])}
 
-    def log_of_t(location, log_precision):
-        t = stats.t(3, location, sd(log_precision))
-        return np.log(t.isf(t.sf(0) * rng.random((count, 1))))
+    def _by_condition(self, values):
+        return np.asarray(values) if self.paired else _column(values)
 
-    values["log_nu"] = rng.normal(values["nu_p"], sd(values["log_sigma_nu"]), (count, conditions))
-    if conditions == 2:
-        values["delta"] = rng.random((count, 1)) < priors["p"]
-        for effect in ("gamma",) if model == "ihm" else ("gamma", "omega"):
-            values[effect] = log_of_t(1, values[f"log_sigma_{effect}"])
-    if model == "ihm":
-        return values | {"Z": log_of_t(np.exp(values["log_Z_p"]), values["log_sigma_Z"])}
-    for x, shift, effect, ceiling, floor in TRAITS:
-        centres = log_of_t(np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{x}_o"])
-        values[f"{x}_o"] = centres
-        if conditions == 2:
-            query = centres + values[shift] + values["delta"] * values[effect]
-            centres = np.hstack([centres, query])
-        family = normal(values[f"tau_{x}_p"], values[f"log_sigma_tau_{x}"], low=floor)
-        values[f"log_tau_{x}"] = stats.truncnorm.rvs(*family, random_state=rng)
-        group = normal(centres, values[f"log_tau_{x}"], high=ceiling)
-        values[f"log_{x}"] = stats.truncnorm.rvs(*group, random_state=rng)
-    return values
+    def by_culture(self, by_group):
+        return self._by_condition(by_group)[..., self.orf, self.condition]
+
+    def failed(self, values):
+        return np.asarray(values.get("failed", np.zeros(len(self.orf)))) > 0
+
+    def offset(self, values, axis):
+        if not self.plates:
+            return 0.0
+        return (values["coefficients"][..., self.plate, axis, :] * self.plates.features).sum(-1)
+
+    def expected(self, values, x):
+        """Of each culture's log K, log r or log fitness, if it has not failed."""
+        centre, shift, effect, _ = TRAITS[x]
+        result = values[centre][..., self.orf] + self.offset(values, self.traits.index(x))
+        if self.paired:
+            gap = _column(values[shift]) + np.where(values["delta"], values[effect], 0.0)
+            result = result + self.condition * gap[..., self.orf]
+        return result
+
+    def members(self, values, x):
+        """The mean and sd of the Normal of each culture's log K or log r."""
+        failed, own_sd = self.failed(values), self.by_culture(member_sd(values[f"log_tau_{x}"]))
+        return (
+            np.where(failed, self.priors[f"failed_{x}_mu"], self.expected(values, x)),
+            np.where(failed, self.priors[f"eta_failed_{x}"] ** -0.5, own_sd),
+        )
+
+    def log_P(self, values):
+        if not self.plates:
+            return _column(values["log_P"]) + 0.0 * self.orf
+        own = values["coefficients"][..., self.plate, 2, 0]
+        return self._by_condition(values["log_P"])[..., self.condition] + own
+
+    def observations(self, values):
+        """The mean and the standard deviation of each density or fitness."""
+        noise = self.by_culture(member_sd(values["log_nu"]))
+        if not self.curves:
+            failed, mean = self.failed(values), np.exp(self.expected(values, "Z"))
+            return np.where(failed, 0, mean), np.where(failed, np.exp(self.priors["Z_mu"]), noise)
+        K, r, P = (
+            np.exp(x)[..., self.culture]
+            for x in (values["log_K"], values["log_r"], self.log_P(values))
+        )
+        decay = np.exp(-r * self.time)
+        return K * P / (K * decay + P * (1 - decay)), noise[..., self.culture]
+
+    def kinds(self):
+        """Yields each spread's name, its sigma's Gamma shape and scale, and its coefficients."""
+        every = [("plate_P", "inoculum_sd", 2, [0])]
+        for axis, x in enumerate(self.traits):
+            every += [(f"{kind}_{x}", scale, axis, at) for kind, (at, scale) in KINDS.items()]
+        for name, scale, axis, features in every:
+            mask = np.zeros_like(self.plates.used)
+            mask[:, axis, features] = self.plates.used[:, axis, features]
+            if mask.any():
+                count = np.bincount(self.plate_condition, mask.sum(axis=(1, 2)))
+                shape = 1 + 0.04 * count if features == [0] else 4 + 0.15 * count
+                yield f"log_sigma_{name}", (shape, 1 / (shape * self.priors[scale] ** 2)), mask
+
+    def stretched(self, coefficients, factor=BALANCE):
+        """With the mean contrast of each set's plates in each screen multiplied by the factor."""
+        sets, used = self.plates.plate_set, self.plates.used[:, 0, CONTRAST]
+        peers = np.equal.outer(sets, sets) & np.equal.outer(*[self.plate_condition] * 2)
+        peers = peers & np.outer(used, used)
+        result, averaging = coefficients.copy(), peers / np.maximum(peers.sum(axis=0), 1)
+        result[..., CONTRAST] += (factor - 1) * averaging @ coefficients[..., CONTRAST]
+        return result
+
+    def coefficients(self, values):
+        """The mean and the standard deviation of each, once they are `stretched`."""
+        shape = (*np.shape(values["nu_p"]), *self.plates.used.shape)
+        mean, scale = np.zeros(shape), np.zeros(shape)
+        for name, _, mask in self.kinds():
+            own = sd(self._by_condition(values[name]))[..., self.plate_condition]
+            scale += mask * own[..., None, None]
+        for axis, x in enumerate(self.traits):
+            if f"edge_{x}" in values:
+                own = self._by_condition(values[f"edge_{x}"])[..., self.plate_condition]
+                mean[..., axis, EDGE] = own * self.plates.used[:, axis, EDGE]
+        return mean, scale
+
+    def normal_globals(self):
+        """Each global with a Normal prior: its mean and sd, and whether it is by condition."""
+        priors, found = self.priors, {}
+        for name, (mean, precision) in HYPERPARAMETERS.items():
+            own = "tau" in name or name == "logit_failure" or (name == "log_P" and self.plates)
+            if mean in priors and (name != "logit_failure" or self.terms.failed_spots):
+                found[name] = priors[mean], priors[precision] ** -0.5, bool(own)
+        if self.terms.learn_p and self.paired:
+            found["logit_p"] = special.logit(priors["p"]), priors["eta_p"] ** -0.5, False
+        for x in self.traits if self.plates and self.plates.used[..., EDGE].any() else ():
+            found[f"edge_{x}"] = 0.0, priors["eta_edge"] ** -0.5, True
+        return found
+
+    def p(self, values):
+        return special.expit(values["logit_p"]) if "logit_p" in values else self.priors["p"]
+
+    def log_posterior(self, values, weights=None):
+        """With gamma and omega integrated out where delta is 0.
+
+        `weights` maps centres and effects to the Gamma weights of their t priors.
+        """
+        weights = weights or {}
+        total = log_normal(self.observed, *self.observations(values)).sum()
+        for name, (mean, scale, _) in self.normal_globals().items():
+            total += np.sum(log_normal(values[name], mean, scale))
+        log_nu = values["log_nu"] - self.trend["log_nu"]
+        total += log_normal(log_nu, values["nu_p"], sd(values["log_sigma_nu"])).sum()
+        if self.paired:
+            total += np.log(np.where(values["delta"], self.p(values), 1 - self.p(values))).sum()
+        for x in self.traits:
+            centre, _, effect, floor = TRAITS[x]
+            location, log_sigma = np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{centre}"]
+            total += log_t(values[centre], location, log_sigma, weights.get(centre)).sum()
+            if self.paired:
+                own = log_t(values[effect], 1, values[f"log_sigma_{effect}"], weights.get(effect))
+                total += own[values["delta"] == 1].sum()
+            if self.curves:
+                family = values[f"tau_{x}_p"], sd(values[f"log_sigma_tau_{x}"])
+                log_tau = values[f"log_tau_{x}"] - self.trend[f"log_tau_{x}"]
+                total += log_truncated(log_tau, *family, low=floor).sum()
+                bound = {"high": self.ceiling[x], "normalised": not self.plates}
+                total += log_truncated(values[f"log_{x}"], *self.members(values, x), **bound).sum()
+        return total + self._log_failures(values) + self._log_plates(values)
+
+    def _log_failures(self, values):
+        if not self.terms.failed_spots:
+            return 0.0
+        phi, failed = special.expit(np.atleast_1d(values["logit_failure"])), self.failed(values)
+        sizes = np.bincount(self.group)
+        if (np.bincount(self.group, failed) == sizes).any():
+            return -np.inf
+        each = np.where(failed, phi[self.condition], 1 - phi[self.condition])
+        return np.log(each).sum() - np.log1p(-(phi ** sizes.reshape(self.orfs, -1))).sum()
+
+    def _log_plates(self, values):
+        if not self.plates:
+            return 0.0
+        used, (mean, scale) = self.plates.used, self.coefficients(values)
+        total = log_normal(
+            self.stretched(values["coefficients"])[used], mean[used], scale[used]
+        ).sum()
+        for name, (shape, scale), _ in self.kinds():  # a Gamma, on the log scale
+            total += np.sum(shape * values[name] - np.exp(values[name]) / scale)
+        return total
+
+    def draw_prior(self, count, rng):
+        """Independent screens. With plate effects, those that cross a ceiling are left out."""
+        groups = (count, self.orfs, 2) if self.paired else (count, self.orfs)
+        by_condition, values = (count, 2) if self.paired else (count,), {}
+        for name, (mean, scale, own) in self.normal_globals().items():
+            values[name] = rng.normal(mean, scale, by_condition if own else count)
+
+        def log_of_t(location, log_precision):
+            location, scale = _column(location), _column(sd(log_precision))
+            drawn = np.zeros((count, self.orfs))
+            while (again := drawn <= 0).any():
+                drawn[again] = np.broadcast_to(scale, again.shape)[again]
+                drawn[again] *= rng.standard_t(3, again.sum())
+                drawn += again * location
+            return np.log(drawn)
+
+        def truncated(mean, scale, shape, low=-np.inf, high=np.inf):
+            """By inversion, with one of the two bounds."""
+            share = special.log_ndtr(np.minimum(high - mean, mean - low) / scale)
+            z = special.ndtri_exp(share + np.log(rng.random(shape)))
+            return mean + scale * (z if low == -np.inf else -z)
+
+        wide = (count,) + (1,) * (len(groups) - 1)
+        family = values["nu_p"].reshape(wide), sd(values["log_sigma_nu"]).reshape(wide)
+        values["log_nu"] = rng.normal(*family, groups) + self.trend["log_nu"]
+        if self.paired:
+            values["delta"] = rng.random((count, self.orfs)) < _column(self.p(values))
+        if self.terms.failed_spots:
+            values["failed"] = self._draw_failures(values, rng)
+        if self.plates:
+            for name, gamma, _ in self.kinds():
+                values[name] = np.log(rng.gamma(*gamma, by_condition))
+            values["coefficients"] = self.stretched(
+                rng.normal(*self.coefficients(values)), 1 / BALANCE
+            )
+        kept = np.ones(count, bool)
+        for x in self.traits:
+            centre, _, effect, floor = TRAITS[x]
+            values[centre] = log_of_t(np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{centre}"])
+            if self.paired:
+                values[effect] = log_of_t(1.0, values[f"log_sigma_{effect}"])
+            if self.curves:
+                family = values[f"tau_{x}_p"][:, None], sd(values[f"log_sigma_tau_{x}"])[:, None]
+                values[f"log_tau_{x}"] = truncated(*family, groups, low=floor)
+                values[f"log_tau_{x}"] += self.trend[f"log_tau_{x}"]
+                high, shape = np.inf if self.plates else self.ceiling[x], (count, len(self.orf))
+                values[f"log_{x}"] = truncated(*self.members(values, x), shape, high=high)
+                kept &= (values[f"log_{x}"] <= self.ceiling[x]).all(axis=1)
+        return {name: array[kept] for name, array in values.items()}
+
+    def _draw_failures(self, values, rng):
+        phi = special.expit(self._by_condition(values["logit_failure"]))[:, self.condition]
+        failed, same = np.ones(phi.shape, bool), np.equal.outer(self.group, self.group) * 1.0
+        while (again := ~failed @ same == 0).any():
+            failed[again] = rng.random(again.sum()) < phi[again]
+        return failed

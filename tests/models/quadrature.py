@@ -5,6 +5,8 @@ from scipy import stats
 
 from tests.models import paper
 
+BOUNDS = (("K", 0.0, 0.0), ("r", 3.5, -np.inf))  # ceilings of members, floors of log precisions
+
 
 def crowded(low, focus, high, width, points):
     """A grid that is finest within `width` of `focus`."""
@@ -26,13 +28,13 @@ def precision_posterior(curves, values, log_nu, axes):
     the cultures' values, of the centre and of the log precision.
     """
     weights, log_priors = [], []
-    for (x, _, _, ceiling, floor), (grid, centres, log_taus) in zip(
-        paper.TRAITS, axes, strict=True
-    ):
+    for (x, ceiling, floor), (grid, centres, log_taus) in zip(BOUNDS, axes, strict=True):
         weights.append(_axis_weights(grid, centres, log_taus, ceiling))
         location, log_sigma = np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{x}_o"]
-        centre = np.array([paper.log_t(c, location, log_sigma) for c in centres])
-        family = paper.normal(values[f"tau_{x}_p"], values[f"log_sigma_tau_{x}"], low=floor)
+        centre = paper.log_t(centres, location, log_sigma)
+        family = paper.normal(
+            values[f"tau_{x}_p"], paper.sd(values[f"log_sigma_tau_{x}"]), low=floor
+        )
         precision = stats.truncnorm.logpdf(log_taus, *family) + np.log(np.gradient(log_taus))
         log_priors.append(np.add.outer(centre + np.log(np.gradient(centres)), precision).ravel())
     K, r, P = (

@@ -14,12 +14,12 @@ TIME = np.linspace(0, 5, 8)
 def screen(rng, orfs=4, replicates=3, time=TIME):
     rows = pd.DataFrame(
         [
-            (f"Y{o}", f"G{o}", f"{o}-{c}", t)
+            (f"Y{o}", f"G{o}", f"{o}-{c}", f"P{c}", 1 + o, 1 + 2 * o, t)
             for o in range(orfs)
             for c in range(replicates)
             for t in time
         ],
-        columns=["orf", "gene", "culture", "time"],
+        columns=["orf", "gene", "culture", "plate", "row", "column", "time"],
     )
     return rows.assign(
         density=logistic(rows["time"], 0.15, 4, 1e-4) + rng.normal(0, 0.003, len(rows))
@@ -51,20 +51,28 @@ def assert_moving(draws, name):
     assert (draws[name].std(axis=1) > 0).all()
 
 
+def awkward(case):
+    rng = np.random.default_rng(0)
+    return to_observations({name: CASES[case](rng) for name in ("control", "query")})
+
+
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("warmup", [0, 100])
-def test_curves(case, warmup):
-    rng = np.random.default_rng(0)
-    data = to_observations({name: CASES[case](rng) for name in ("control", "query")})
-    assert_moving(Sampler("jhm", data, chains=2, warmup=warmup).draws(60, thin=3), "K_o")
+@pytest.mark.parametrize("terms", ["paper", "all"])
+def test_curves(case, warmup, terms):
+    sampler = Sampler("jhm", awkward(case), terms=terms, chains=2, warmup=warmup)
+    assert_moving(sampler.draws(60, thin=3), "K_o")
 
 
 @pytest.mark.parametrize("replicates", [1, 4])
-def test_fitnesses_with_dead_strains(replicates):
+@pytest.mark.parametrize("terms", ["paper", "all"])
+def test_fitnesses_with_dead_strains(replicates, terms):
     rng = np.random.default_rng(0)
     rows = screen(rng, 6, replicates, [0.0]).drop(columns=["time", "density"])
     tables = {
         name: rows.assign(fitness=rng.normal(40, 5, len(rows)) * ~rows["orf"].isin(dead))
         for name, dead in (("control", ["Y0", "Y1"]), ("query", ["Y1", "Y2"]))
     }
-    assert_moving(Sampler("ihm", to_observations(tables), chains=2).draws(60, thin=3), "Z")
+    assert_moving(
+        Sampler("ihm", to_observations(tables), terms=terms, chains=2).draws(60, thin=3), "Z"
+    )

@@ -1,64 +1,122 @@
 """Geweke's test: sweeps that alternate with fresh data must leave the prior unchanged."""
 
+import collections
+
 import numpy as np
 import pytest
 
 from qfaray.diagnostics.convergence import convergence
-from qfaray.models.layout import Layout
+from qfaray.kernels.records import PARAMETERS, PLATES, RIVAL, SHARED
 from tests.models import paper
-from tests.models.sampler import MODELS, tiny_sampler
+from tests.models.sampler import VARIANTS, tiny_sampler
 
-SWEEPS, PRIOR_DRAWS = 16_000, 100_000
-
-
-def replace_data(sampler, layout, values, rng):
-    mean, sd = paper.expected_values(values, sampler.data)
-    observed = rng.normal(mean, sd)
-    blocks = sampler.blocks
-    if "Z" in values:
-        moments = layout.group_moments(observed)
-        blocks.orfs["mean"][0, :, :, 0], blocks.orfs["squares"][0, :, :, 0] = moments
-    else:
-        blocks.density[: len(observed)] = observed
-        squares = np.add.reduceat((observed - mean) ** 2, blocks.cultures["first"][0])
-        blocks.cultures["squares"][0] = squares
+CYCLES, PRIOR_DRAWS = 16_000, 40_000
+RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
 
 
-def successive_draws(name):
-    sampler, rng = tiny_sampler(name), np.random.default_rng(1)
-    layout, kept = Layout.of(sampler.data), []
-    sampler.blocks.orfs["visits"] = sampler.blocks.orfs["switches"] = 1.0
-    for _ in range(SWEEPS):
-        kept.append(sampler.advance(1).settle().values())
-        replace_data(sampler, layout, kept[-1], rng)
-    return sampler, {key: np.array([draw[key] for draw in kept[500:]]) for key in kept[0]}
+def successive_draws(sampler, cycles, rng):
+    """Also returns the verdicts on each of the barrier's moves."""
+    chain, kept, verdicts = sampler.globals, [], collections.defaultdict(list)
+    for _ in range(cycles):
+        for _ in sampler.setup.pace.cycle:
+            kind, turn = chain.message["kind"], chain.records["turn"][0]
+            sampler.advance(1)
+            if kind == PLATES:
+                verdicts["plates"].append(chain.plate_records["accepted"].mean())
+            elif kind in (SHARED, RIVAL):
+                move = "rival" if kind == RIVAL else f"direction {turn}"
+                verdicts[move].append(chain.message["accepted"])
+        kept.append(sampler.settle().values())
+        sampler.replace_data(rng.normal(*sampler.plain.observations(kept[-1])))
+    return {key: np.array([draw[key] for draw in kept[200:]]) for key in kept[0]}, verdicts
 
 
-def z_scores(name):
-    """For each parameter, the errors in the first two moments of its rank within the prior."""
-    sampler, draws = successive_draws(name)
-    prior = paper.draw_prior(name, sampler.priors, PRIOR_DRAWS, np.random.default_rng(2))
-    assert set(prior) == set(draws)
-    scores = {}
-    for key, expected in prior.items():
-        for condition, reference in enumerate(np.sort(expected.T.astype(float))):
-            if key in ("log_K", "log_r"):
-                sampled = draws[key][:, sampler.data["culture_condition"].values == condition]
-            else:
-                sampled = draws[key].reshape(len(draws[key]), -1, expected.shape[1])[..., condition]
-            for power in (1, 2):
-                ours, theirs = (
-                    (np.searchsorted(reference, x) / PRIOR_DRAWS - 0.5) ** power
-                    for x in (sampled, reference)
-                )
-                series = ours.mean(axis=1)
-                error = convergence(series[None])["mcse_mean"]
-                error = np.hypot(error, theirs.std() / PRIOR_DRAWS**0.5)
-                scores[key, condition, power] = float((series.mean() - theirs.mean()) / error)
+def prior_draws(plain, count, rng):
+    batches = []
+    while sum(len(batch["nu_p"]) for batch in batches) < count:
+        batches.append(plain.draw_prior(20_000, rng))
+    return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+
+
+def quantities(plain, values):
+    """The parameters, and their distances from their parents in standard deviations.
+
+    Each is (draw, member), and its members are judged together.
+    """
+    found = {key: x for key, x in values.items() if not key.startswith("plate_")}
+    gap = values["log_nu"].T - values["nu_p"]
+    found["z of log_nu"] = (gap / paper.sd(values["log_sigma_nu"])).T
+    for x in plain.traits:
+        centre, _, effect, _ = paper.TRAITS[x]
+        gap = np.exp(values[centre]) - np.exp(values[f"log_{x}_p"])[:, None]
+        found[f"z of {centre}"] = gap / paper.sd(values[f"log_sigma_{centre}"])[:, None]
+        if plain.paired:
+            found[f"delta {effect}"] = values["delta"] * values[effect]
+        if plain.curves:
+            mean, scale = plain.members(values, x)
+            found[f"z of log_{x}"] = (values[f"log_{x}"] - mean) / scale
+            gap = values[f"log_tau_{x}"] - values[f"tau_{x}_p"][:, None]
+            found[f"z of log_tau_{x}"] = gap / paper.sd(values[f"log_sigma_tau_{x}"])[:, None]
+    if plain.plates:
+        coefficients = plain.stretched(found.pop("coefficients"))
+        mean, scale = plain.coefficients(values)
+        for name, _, mask in plain.kinds():
+            found[f"under {name}"] = coefficients[:, mask]
+            found[f"z under {name}"] = (coefficients - mean)[:, mask] / scale[:, mask]
+    parts = {}
+    for key, array in found.items():
+        array = array.reshape(len(array), -1).astype(float)
+        members = np.arange(array.shape[1])
+        by_culture = key.removeprefix("z of ") in ("log_K", "log_r", "failed")
+        by_condition = plain.paired and found[key].shape[1:][-1:] == (2,)
+        condition = plain.condition if by_culture else members % 2 * by_condition
+        parts |= {(key, c): array[:, condition == c] for c in set(condition.tolist())}
+    return parts
+
+
+def z_scores(plain, draws, prior):
+    """For each quantity, the errors in the first two moments of its rank within the prior."""
+    assert {key for key in draws if not key.startswith("plate_")} == set(prior)
+    scores, sampled = {}, quantities(plain, draws)
+    for key, expected in quantities(plain, prior).items():
+        reference = np.sort(expected[:2000].ravel())
+        ranks = [
+            np.searchsorted(reference, x) / len(reference) - 0.5 for x in (sampled[key], expected)
+        ]
+        for power in (1, 2):
+            ours, theirs = ((each**power).mean(axis=1) for each in ranks)
+            error = convergence(ours[None])["mcse_mean"]
+            error = np.hypot(error, theirs.std() / len(theirs) ** 0.5)
+            scores[*key, power] = float((ours.mean() - theirs.mean()) / error)
     return scores
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_the_prior_is_invariant(name):
-    # With under 100 scores, a correct sampler passes 4.2 standard errors in 99.7% of seeds.
-    assert {key: round(z, 1) for key, z in z_scores(name).items() if not abs(z) < 4.2} == {}
+def joint_test(name, terms, cycles=CYCLES, seed=0, gentle=False):
+    sampler, rng = tiny_sampler(name, terms, seed, gentle), np.random.default_rng(seed)
+    draws, verdicts = successive_draws(sampler, cycles, rng)
+    return z_scores(sampler.plain, draws, prior_draws(sampler.plain, PRIOR_DRAWS, rng)), verdicts
+
+
+def failing(scores):
+    # With under 200 scores, a correct sampler passes 4.2 standard errors in 99.5% of seeds.
+    return {key: round(z, 1) for key, z in scores.items() if not abs(z) < 4.2}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "terms"), VARIANTS)
+def test_the_prior_is_invariant(name, terms):
+    scores, verdicts = joint_test(name, terms)
+    assert failing(scores) == {}
+    assert terms != "all" or np.mean(verdicts["plates"]) > 0.2
+    shared = [own for move, own in verdicts.items() if move.startswith("direction")]
+    assert sum(map(sum, shared)) > CYCLES / 3
+    tuned = [verdicts.get(f"direction {turn}") for turn in range(PARAMETERS)]
+    assert min(sum(own) for own in tuned if own) >= 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "terms"), RIVAL_VARIANTS)
+def test_the_prior_is_invariant_under_jumps_to_a_rival_mode(name, terms):
+    scores, verdicts = joint_test(name, terms, gentle=True)
+    assert failing(scores) == {}
+    assert sum(verdicts["rival"]) > 300

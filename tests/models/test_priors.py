@@ -20,7 +20,7 @@ def test_the_option_p_wins():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("eta_p = 1", "no hyperparameter eta_p. Did you mean"),
+        ("eta_PP = 1", "no hyperparameter eta_PP. Did you mean"),
         ("eta_P = 0", "eta_P is a precision"),
         ("p = 1", "between 0 and 1"),
         ('P_mu = "low"', "finite number"),

@@ -1,269 +1,300 @@
-"""Every move's acceptance ratio against the plain log density, at random states."""
+"""The acceptance ratios of the moves of single ORFs against the plain density, at random states."""
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from qfaray.kernels import barrier, conditionals, logistic, mixture, quadratic, surrogate
-from qfaray.kernels.hierarchy import summarise
-from qfaray.kernels.moves import collapsed, cultures, funnel, groups, indicator, populations
-from qfaray.kernels.records import CELLS, ORF, REPORT
+from qfaray.kernels.approximation.centres import control_guess, effect_guess, precision_guess
+from qfaray.kernels.compiler import kernel
+from qfaray.kernels.modes import mixture, surrogate
+from qfaray.kernels.moves import collapsed, cultures, failures, groups, indicator, jumps
+from qfaray.kernels.records import CONTROL, COORDINATES, QUERY, RIVAL, Bundle
+from qfaray.kernels.starting import follow_globals
 from tests.models import paper
-from tests.models.sampler import MODELS, tiny_sampler
+from tests.models.proposals import (
+    Member,
+    close,
+    current_values,
+    log_jacobians,
+    on_bundles,
+    proposed_values,
+    random_states,
+    restored,
+    t_weights,
+    with_orf,
+)
+from tests.models.sampler import VARIANTS, tiny_sampler
 
-CURVE_MODELS = ("jhm", "shm")
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-10, abs=1e-8)
-
-
-def log_posterior(sampler):
-    return paper.log_posterior(sampler.values(), sampler.data, sampler.priors)
-
-
-def random_states(name, count=8):
-    """Yields a sampler and one of its ORFs, by position, some sweeps apart."""
-    for seed in range(2):
-        sampler = tiny_sampler(name, seed)
-        for turn in range(count):
-            sampler.advance(3).settle()
-            if name != "ihm":
-                for orf in sampler.blocks.orfs[0]:
-                    summarise(sampler.context.design, sampler.curves, orf, False)
-            yield sampler, turn % 3
+pytestmark = pytest.mark.slow  # each move is compiled once more, on its own
 
 
-def members(sampler, position):
-    """Yields each culture of an ORF, with its condition."""
-    first = sampler.blocks.orfs["first"][0, position]
-    for condition in range(sampler.data.sizes["condition"]):
-        for index in range(first[condition], first[condition + 1]):
-            yield index, condition
+def variants(chosen=lambda name, terms: True):
+    return pytest.mark.parametrize(("name", "terms"), [each for each in VARIANTS if chosen(*each)])
 
 
-def guess_distribution(culture, group):
-    curvature = group.nu * np.array(
-        [[culture["KK"], culture["Kr"]], [culture["Kr"], culture["rr"]]]
-    )
-    covariance = np.linalg.inv(curvature + np.diag([group.tau_K, group.tau_r]))
-    return stats.multivariate_normal(quadratic.guess(culture, group)[:2], covariance)
+@variants()
+def test_what_is_cached_stays_true(name, terms):
+    sampler = tiny_sampler(name, terms, gentle=True)
+    plain, memory = sampler.plain, sampler.memory
+    for _ in range(150):
+        stale = sampler.globals.message["kind"] == RIVAL and name == "ihm"  # until its next update
+        values = sampler.advance(1).settle().values()
+        squares = (plain.observed - plain.observations(values)[0]) ** 2
+        squares = np.bincount(plain.culture, squares) if plain.curves else squares
+        counted = plain.curves | ~plain.failed(values)
+        assert stale or memory.by_culture("squares")[0, counted] == close(squares[counted])
+        for axis in range(len(plain.traits) * bool(plain.plates)):
+            assert memory.by_culture("offset")[0, :, axis] == close(plain.offset(values, axis))
 
 
-def group_distribution(group):
-    scale = np.array([group.tau_K, group.tau_r]) ** -0.5
-    return stats.norm(np.array([group.centre_K, group.centre_r]), scale)
+@variants(lambda name, terms: name != "ihm")
+def test_culture_moves(name, terms):
+    densities = {
+        cultures.WALK: lambda member: 0.0,
+        cultures.GUESS: Member.log_guess,
+        cultures.GROUP_K: lambda member: member.log_group(0),
+        cultures.GROUP_R: lambda member: member.log_group(1),
+        cultures.GROUP_BOTH: Member.log_group,
+    }
+    checked = []
+    for sampler in random_states(name, terms, 10):
+        memory, before = sampler.memory, current_values(sampler)
+        height, memory.cultures["trust"] = sampler.plain.log_posterior(before), 0.0
+        on_bundles(sampler, cultures.update_cultures)
+        fields = (memory.by_culture(field)[0] for field in ("next_value", "kind", "log_ratio"))
+        for culture, (value, kind, ratio) in enumerate(zip(*fields, strict=True)):
+            after = before | {key: before[key].copy() for key in ("log_K", "log_r")}
+            after["log_K"][culture], after["log_r"][culture] = value
+            back, forth = (densities[kind](Member(sampler, x, culture)) for x in (before, after))
+            assert ratio == close(sampler.plain.log_posterior(after) - height + back - forth)
+            checked += [kind] if ratio > -3 else []
+    assert set(checked) == set(densities)
 
 
-def log_table_density(table, group, value):
-    """The table times the group's Normal, normalised."""
-    normal = group_distribution(group)
-    masses = np.diff(normal.cdf(table["edges"].T), axis=0, prepend=0)
-    cell_K, cell_r = (min(np.searchsorted(table["edges"][i], value[i]), CELLS - 1) for i in (0, 1))
-    likelihood = table["likelihood"].astype(float)
-    integral = masses[:, 1] @ likelihood @ masses[:, 0]
-    return np.log(likelihood[cell_r, cell_K] / integral) + normal.logpdf(value).sum()
-
-
-@pytest.mark.parametrize("name", CURVE_MODELS)
-@pytest.mark.parametrize("kind", ["WALK", "GUESS", "GROUP", "TABLE"])
-def test_culture_moves(name, kind):
+@variants(lambda name, terms: terms != "paper")
+def test_the_odds_of_failure(name, terms):
     checked = 0
-    for sampler, position in random_states(name, 3):
-        context, curves = sampler.context, sampler.curves
-        for index, condition in members(sampler, position):
-            culture, before = curves.cultures[index], log_posterior(sampler)
-            if kind == "TABLE" and culture["table"] < 0:
+    for sampler in random_states(name, terms, 6):
+        on_bundles(sampler, failures.update_failures)
+        values = current_values(sampler)
+        for culture, odds in enumerate(sampler.memory.by_culture("log_ratio")[0]):
+            own = np.arange(len(values["failed"])) == culture
+            sound, failed = (
+                sampler.plain.log_posterior(values | {"failed": np.where(own, x, values["failed"])})
+                for x in (0, 1)
+            )
+            if failed == -np.inf:  # the last of its group
+                assert not values["failed"][culture]
                 continue
-            group = quadratic.group_of(
-                context.population, sampler.blocks.orfs[0, position], condition
-            )
-            old = culture["value"].copy()
-            *new, correction = cultures.propose(
-                context, curves, culture, group, getattr(cultures, kind)
-            )
-            culture["next_value"] = new
-            logistic.evaluate(curves, index, index + 1, context.population, context.work)
-            ratio = cultures.log_ratio(context.design, culture, group)
-            culture["value"] = new
-            assert ratio == close(log_posterior(sampler) - before)
-            culture["value"] = old
-            density = {
-                "WALK": lambda x, culture, group: 0.0,
-                "GUESS": lambda x, culture, group: guess_distribution(culture, group).logpdf(x),
-                "GROUP": lambda x, culture, group: group_distribution(group).logpdf(x).sum(),
-                "TABLE": lambda x, culture, group, tables=curves.tables: log_table_density(
-                    tables[culture["table"]], group, x
-                ),
-            }[kind]
-            assert correction == close(density(old, culture, group) - density(new, culture, group))
-            checked += np.isfinite(ratio)
-    assert checked >= 4
+            assert odds == close(failed - sound)
+            checked += 1
+    assert checked > 20
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_group_moves(name):
+@variants()
+def test_group_moves(name, terms):
     gains = []
-    for sampler, position in random_states(name):
-        before = log_posterior(sampler)
-        gains.append(groups.update_groups(sampler.context, sampler.blocks.orfs[0, position]))
-        assert gains[-1] == close(log_posterior(sampler) - before)
-    assert np.count_nonzero(gains) > 8
+    for sampler in random_states(name, terms, 8):
+        height = sampler.plain.log_posterior(sampler.values())
+        gains.append(on_bundles(sampler, groups.update_groups))
+        assert gains[-1].sum() == close(sampler.plain.log_posterior(sampler.values()) - height)
+    assert np.count_nonzero(gains) > 15
 
 
-@pytest.mark.parametrize("name", ["jhm", "ihm"])
-def test_switching_delta(name):
-    switched = set()
-    for sampler, position in random_states(name, 12):
-        context, orfs, trial = sampler.context, sampler.blocks.orfs[0], np.zeros(1, ORF)
-        old, values, before = orfs[position].copy(), sampler.values(), log_posterior(sampler)
-        trial[0] = old
-        ratio = indicator.propose(context, orfs[position], trial[0])
-        orfs[position] = trial[0]
-        expected, values = (
-            log_posterior(sampler) - before,
-            values if old["delta"] else sampler.values(),
-        )
-        for trait, effect in enumerate(["gamma"] if name == "ihm" else ["gamma", "omega"]):
-            location, scale, _ = indicator.opening(context, old, trait)
-            assert indicator.opening(context, trial[0], trait)[:2] == close((location, scale))
-            proposal = stats.t.logpdf(values[effect][position], 3, location, scale)
-            expected += proposal if old["delta"] else -proposal
-        assert ratio == close(expected)
-        if np.isfinite(ratio) and not old["delta"]:
-            assert indicator.propose(context, orfs[position], trial[0]) == close(-ratio)
-            assert trial[0]["centre"] == close(old["centre"])
-            assert trial[0]["log_tau"] == close(old["log_tau"])
-        switched |= {old["delta"]} if np.isfinite(ratio) else set()
-        orfs[position] = old
-    assert switched == {0, 1}
+@variants(lambda name, terms: name != "shm")
+@pytest.mark.parametrize("yielding", [CONTROL, QUERY])
+def test_switching_delta(name, terms, yielding):
+    accepted = set()
+    for sampler in random_states(name, terms, 8):
+        plain, bundles, before = sampler.plain, sampler.memory.bundles, current_values(sampler)
+
+        def proposals(sampler=sampler):
+            traits = range(len(sampler.plain.traits))
+            return [on_bundles(sampler, indicator.effect_proposal, x, yielding) for x in traits]
+
+        forth, start = np.array(proposals()), bundles["point"].copy()
+        ratios = on_bundles(sampler, indicator.propose_switch, yielding)
+        after = proposed_values(sampler, cultures=False)
+        for orf, ratio in enumerate(ratios):
+            expected = plain.log_posterior(with_orf(sampler, before, after, orf))
+            expected -= plain.log_posterior(before)
+            sign, interacting = (1, before) if before["delta"][orf] else (-1, after)
+            for x, (location, scale, _) in zip(plain.traits, forth[:, orf], strict=True):
+                effect = interacting[paper.TRAITS[x][2]][orf]
+                expected += sign * stats.t.logpdf(effect, 3, location, scale)
+            assert ratio == close(expected)
+            accepted |= {sign} if ratio > -1 else set()
+        bundles["point"], opened = bundles["trial"], np.isfinite(ratios) & (after["delta"] == 1)
+        assert np.array(proposals()) == close(forth)
+        back = on_bundles(sampler, indicator.propose_switch, yielding)
+        assert back[opened] == close(-ratios[opened])
+        for field in ("centre", "log_tau"):
+            ours, theirs = (sampler.memory.by_orf(x[field])[0] for x in (bundles["trial"], start))
+            assert ours[opened] == close(theirs[opened])
+    assert accepted == {-1, 1}
 
 
-def log_mixture_density(context, modes, point):
-    mixture.read_point(context, point)
-    work, total = context.work, 0.0
-    size = context.design["traits"] * (1 + context.design["conditions"] + point["delta"])
-    for mode in modes[modes["delta"] == point["delta"]]:
-        factor = np.zeros((size, size))
-        factor[np.tril_indices(size)] = mode["factor"][: size * (size + 1) // 2]
-        factor *= work["spread"][:size, None]
-        gap = work["x"] - work["offset"] - work["pull"] * mode["mean"]
-        z = np.linalg.solve(factor, gap[:size])
-        total += float(mode["weight"]) * stats.t.pdf(z, 7).prod() / np.linalg.det(factor)
-    return np.log(total) if total else -np.inf
+@kernel
+def _collapsed_with_guesses(chain, bundle):
+    ratio, frames = collapsed.propose_collapsed(chain, bundle), chain.frames
+    interacting = bundle.point.delta > 0
+    old, new = control_guess(frames[0], interacting), control_guess(frames[1], interacting)
+    effects = effect_guess(frames[0], bundle.point), effect_guess(frames[1], bundle.trial)
+    return (ratio, ratio, ratio, ratio, ratio), old, effects[0], new, effects[1]
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_jumps_and_collapsed_walks(name):
-    """The surrogate's ratio and the carry's together make one Metropolis-Hastings ratio."""
-    checked = jumps = 0
-    for sampler, position in random_states(name, 15):
-        context, curves, orfs = sampler.context, sampler.curves, sampler.blocks.orfs[0]
-        saved, before = curves.cultures.copy(), log_posterior(sampler)
-        old, new = np.array([orfs[position]] * 2)
-        modes = sampler.blocks.modes[0, position, : old["modes"]]
-        mixture.follow_population(context, old)
-        correction = collapsed.propose(context, modes, len(modes), old, new)
-        if correction:
-            densities = [log_mixture_density(context, modes, point) for point in (old, new)]
-            assert correction == close(densities[0] - densities[1])
-            jumps += 1
-        ratio = -surrogate.log_surrogate(context, curves, old)
-        ratio += surrogate.log_surrogate_near(context, curves, new, old)
-        if not np.isfinite(ratio := ratio + collapsed.carry(context, curves, old, new)):
-            continue
-        expected = -before
-        for index, condition in members(sampler, position) if name != "ihm" else ():
-            if not surrogate.differs(old, new, condition):
-                continue
-            culture = curves.cultures[index]
-            for sign, point, field in ((1, old, "value"), (-1, new, "next_value")):
-                group = quadratic.group_of(context.population, point, condition)
-                if culture["table"] >= 0:
-                    table = curves.tables[culture["table"]]
-                    expected += sign * log_table_density(table, group, culture[field])
-                else:
-                    expected += sign * guess_distribution(culture, group).logpdf(culture[field])
-            culture["value"] = culture["next_value"]
-        orfs[position] = new
-        assert ratio == close(expected + log_posterior(sampler))
-        orfs[position], curves.cultures[:] = old, saved
-        checked += 1
-    assert checked >= 8 and jumps >= 8
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_ridge_and_funnel_moves(name):
-    ridges = funnels = 0
-    for sampler, _ in random_states(name, 12):
-        state = sampler.advance(funnels % 2).barrier.globals
-        total = sampler.sweep().view(REPORT)[0, 0]
-        population, proposed = state.message[0]
-        design, before = state.design[0], log_posterior(sampler)
-        ratio = conditionals.ridge_log_ratio(state.prior, population, proposed, total)
-        population["slide"] = population["stretch"] = 0
-        outcome = population["ridge_accepted"] = int(np.isfinite(ratio))
-        if outcome:
-            for field in ("log_P", "P", "shift", "log_location"):
-                population[field] = proposed[field]
-            after = log_posterior(sampler.settle())
-            assert ratio == close(after - before)
-            before, ridges = after, ridges + 1
-        for family in np.flatnonzero(design["family_size"]):
-            ratio = conditionals.funnel_log_ratio(design, state.prior, population, proposed, family)
-            ratio += total["funnel_log_ratio"][outcome, family]
-            if 0 < abs(ratio) < 15:
-                change = proposed["family_log_sigma"] - population["family_log_sigma"]
-                funnel.note_verdict(population, proposed, family, True)
-                after = log_posterior(sampler.settle())
-                jacobian = -0.5 * change[family] * design["family_size"][family]
-                assert ratio == close(after - before + jacobian)
-                before, funnels = after, funnels + 1
-        barrier.propose_globals(state, sampler.sweeps)
-    assert ridges >= 6 and funnels >= 4
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_family_updates(name):
-    for sampler, _ in random_states(name, 2):
-        state, total = sampler.barrier.globals, sampler.sweep().view(REPORT)[0, 0]
-        population = state.message[0, 0]
-        population["stretch"] = 0
-        for family in np.flatnonzero(state.design["family_size"][0]):
-            statistics = conditionals.family_members(
-                state.design[0], state.prior, population, total, family
-            )
-            for kind in range(3 if statistics.floor == 0 else 2):
-                old = population["family_mean"][family], population["family_log_sigma"][family]
-                before = log_posterior(sampler)
-                stream = state.streams[:1].copy()
-                *new, jacobian = populations.propose(state.streams[0], statistics, *old, kind)
-                if abs(new[1] - old[1]) > 3:
-                    continue
-                nudged = populations.propose(stream[0], statistics, old[0] + 1, old[1], kind)
-                assert jacobian == close(np.log(nudged[0] - new[0]))
-                population["family_mean"][family], population["family_log_sigma"][family] = new
-                ratio = populations.log_conditional(statistics, *new)
-                ratio -= populations.log_conditional(statistics, *old)
-                assert ratio == pytest.approx(log_posterior(sampler) - before, rel=1e-8, abs=1e-8)
-                population["family_mean"][family], population["family_log_sigma"][family] = old
-        sampler.update(np.array([total]).view(np.float64)[None])
-
-
-def test_t_population_updates_given_the_weights():
-    rng = np.random.default_rng(0)
-    x, weight = rng.gamma(2, 0.2, 7), rng.gamma(2, 0.5, 7)
-    mean = np.average(x, weights=weight)
-    squares = weight @ (x - mean) ** 2
-    statistics = populations.Members(
-        populations.CENTRES, 7.0, weight.sum(), mean, squares, 0.0, -1.0, 2.0, 0.5, 3.0
+@kernel
+def _precision_guesses(chain, bundle, condition, trait):
+    population, family = chain.message.population, chain.design.family[condition][trait]
+    return (
+        precision_guess(bundle, population, family, condition, trait, bundle.orf > -2),
+        precision_guess(bundle, population, family, condition, trait, bundle.orf < -2),
     )
 
-    def error(log_location, log_sigma):
-        location, scale = np.exp(log_location), paper.sd(log_sigma)
-        plain = stats.norm.logpdf(x, location, scale / np.sqrt(weight)).sum()
-        plain -= len(x) * stats.t.logsf(0, 3, location, scale)
-        plain += stats.norm.logpdf([log_location, log_sigma], [-1, 0.5], [2**-0.5, 3**-0.5]).sum()
-        return populations.log_conditional(statistics, log_location, log_sigma) - plain
 
-    assert np.ptp([error(*point) for point in rng.normal(size=(20, 2))]) == close(0)
+def log_centres_guess(plain, values, guesses):
+    """By ORF, from the guesses at its control's centres and at its effects."""
+    total = 0.0
+    for level in range(1 + plain.paired):
+        mean_K, mean_r, sd_K, sd_r, slope = guesses[:, level].T
+        first, *second = (values[paper.TRAITS[x][2 * level]] for x in plain.traits)
+        own = paper.log_normal(first, mean_K, sd_K)
+        own += sum(paper.log_normal(x, mean_r + slope * (first - mean_K), sd_r) for x in second)
+        total += np.where(values["delta"], own, 0.0) if level else own
+    return total
+
+
+@variants()
+def test_collapsed_move(name, terms):
+    accepted = 0
+    for sampler in random_states(name, terms, 4):
+        plain, memory, before = sampler.plain, sampler.memory, current_values(sampler)
+        memory.bundles["information"] += 0.3  # so that the two guesses at a precision differ
+        jacobians = log_jacobians(
+            sampler, lambda s=sampler: on_bundles(s, _collapsed_with_guesses), upper=False
+        )
+        results = on_bundles(sampler, _collapsed_with_guesses)
+        after, weights = proposed_values(sampler), t_weights(sampler)
+        expected = jacobians + log_centres_guess(plain, before, results[:, 1:3])
+        expected -= log_centres_guess(plain, after, results[:, 3:])
+        expected = np.stack([expected, expected], axis=1)  # informed, or by the family alone
+        old, new = (
+            memory.by_orf(point["log_tau"] - point["trend"])[0]
+            for point in (memory.bundles["point"], memory.bundles["trial"])
+        )
+        for condition, trait in np.ndindex(plain.conditions, len(plain.traits)):
+            mean, sd = on_bundles(sampler, _precision_guesses, condition, trait).transpose(2, 0, 1)
+            for sign, log_tau in ((1, old), (-1, new)):
+                x = log_tau[:, condition, trait, None]
+                expected += sign * stats.logistic.logpdf(x, mean, collapsed.LOGISTIC_SCALE * sd)
+        for orf, ratio in enumerate(results[:, 0, 0]):
+            gain = plain.log_posterior(with_orf(sampler, before, after, orf), weights)
+            gain -= plain.log_posterior(before, weights)
+            assert any(ratio == close(gain + each, 1e-5) for each in expected[orf])
+            accepted += ratio > -1
+    assert accepted >= 6
+
+
+@kernel
+def _jump(chain, bundle):
+    return jumps.propose_jumps(chain, bundle, bundle.orf >= 0, False)
+
+
+@kernel
+def _surrogate(chain, bundle, position, proposed, of_globals):
+    single = chain.single
+    population = chain.message.proposed if of_globals else chain.message.population
+    surrogate.isolate(chain, bundle, position)
+    surrogate.note_failures(chain, single, population, single.orf >= 0)
+    point = single.trial if proposed else single.point
+    return surrogate.log_surrogate(chain, population, point, single.orf >= 0)
+
+
+def jump_terms(sampler, values, orf, proposed, of_globals=False):
+    """The ORF's log surrogate, and the log density of proposing its cultures and their failures."""
+    plain, memory = sampler.plain, sampler.memory
+    bundle, lane = (int(place[orf]) for place in memory.bundling.orf_place)
+    pointer = Bundle.at(memory.bundles, 0, bundle)
+    height, density = _surrogate(memory.chains[0], pointer, lane, proposed, of_globals)[0], 0.0
+    own = np.flatnonzero(plain.orf == orf)
+    for at, culture in enumerate(own[np.argsort(memory.bundling.culture_place[0][own])]):
+        if plain.terms.failed_spots:
+            odds = memory.cultures["next_active"][0, memory.rows + at, 0]
+            density += special.log_expit(-odds if values["failed"][culture] else odds)
+        if plain.curves:
+            density += Member(sampler, values, culture).log_jump()
+    return height, density
+
+
+@variants()
+def test_jumps(name, terms):
+    """The surrogate's ratio and the carry's together make one Metropolis-Hastings ratio."""
+    accepted = 0
+    for sampler in random_states(name, terms, 30):
+        before, ratios = current_values(sampler), on_bundles(sampler, _jump)
+        after = proposed_values(sampler, failures=True)
+        for orf in np.flatnonzero(np.isfinite(ratios)):
+            old, back = jump_terms(sampler, before, orf, False)
+            new, forth = jump_terms(sampler, after, orf, True)
+            gain = sampler.plain.log_posterior(with_orf(sampler, before, after, orf))
+            gain -= sampler.plain.log_posterior(before)
+            assert new - old + ratios[orf] == close(gain + back - forth)
+            accepted += ratios[orf] > -1
+    assert accepted >= 6
+
+
+@variants()
+def test_the_rival_jump_of_orfs_without_mixtures(name, terms):
+    """Each ORF's only candidate is then where it is, and its cultures alone are proposed."""
+    checked = 0
+    for sampler in random_states(name, terms, 20, gentle=True):
+        chain, before = sampler.globals, current_values(sampler)
+        sampler.memory.mixtures["count"] = 0
+        if not (crossed := chain._crossing.cross(chain.values[: len(chain._precision)])):
+            continue
+        chain.propose(crossed[0])
+        chain.message["kind"], chain.message["updates"] = RIVAL, 0
+        chain.records["total"]["log_ratio"] = sampler.sweep()[0, 0]
+        if not np.isfinite(ratio := chain.log_ratio()):
+            continue
+        after = proposed_values(sampler, failures=True, population=True)
+        expected = sampler.plain.log_posterior(after) - sampler.plain.log_posterior(before)
+        for orf in range(sampler.plain.orfs):
+            expected += jump_terms(sampler, before, orf, False)[1]
+            expected -= jump_terms(sampler, after, orf, True, True)[1]
+        assert ratio == close(expected)
+        checked += 1
+    assert checked >= 2
+
+
+@kernel
+def _candidates(chain, bundle, position, orf):
+    single, own = chain.single, chain.mixtures[orf][chain.message.slot]
+    surrogate.isolate(chain, bundle, position)
+    mixture.follow_population(chain, own, chain.message.population)
+    mixture.draw_from_mixture(chain, own, chain.message.population, single.point)
+    return mixture.mixture_density(chain, own, single.point), single.point.delta
+
+
+@variants(lambda name, terms: terms == "paper")
+def test_the_mixtures_density(name, terms):
+    for sampler in random_states(name, terms, 2):
+        memory, design = sampler.memory, sampler.setup.design[0]
+        for orf, (bundle, lane) in enumerate(zip(*memory.bundling.orf_place, strict=True)):
+            with restored(sampler):
+                follow_globals(memory.chains[0])
+                pointer = Bundle.at(memory.bundles, 0, bundle)
+                densities, deltas = _candidates(memory.chains[0], pointer, lane, orf)
+                work = memory.records["mixture_work"].copy()[0]
+            own, expected = memory.mixtures[0, orf, sampler.globals.message["slot"]], 0.0
+            assert own["modes"]["weight"][: own["count"]].astype(float).sum() == 1
+            for mode in own["modes"][: own["count"]]:
+                size = design["traits"] * (1 + design["conditions"] + int(mode["delta"]))
+                factor = np.zeros((COORDINATES, COORDINATES))
+                factor[np.tril_indices(COORDINATES)] = mode["factor"]
+                factor = (work["spread"][:, None] * factor)[:size, :size]
+                mean = (work["offset"] + work["pull"] * mode["mean"])[:size]
+                t = stats.multivariate_t(mean, factor @ factor.T, mixture.DEGREES)
+                share = float(mode["weight"]) * np.equal(deltas, mode["delta"])
+                expected += share * t.pdf(work["x"][:size].T)
+            np.testing.assert_allclose(densities, expected, rtol=1e-8)

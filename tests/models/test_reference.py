@@ -7,6 +7,8 @@ import pytest
 import qfaray
 from tests.models.reference import misses
 
+pytestmark = pytest.mark.slow
+
 
 def posterior(run):
     assert run.status()["thresholds_met"]
