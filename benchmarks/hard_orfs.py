@@ -1,6 +1,7 @@
 """Do the jumps cross? Single nearly dead ORFs, with the globals and nu fixed, against quadrature.
 
-python -m benchmarks.hard_orfs RUN, where RUN is a finished JHM of the genome-wide curves.
+python -m benchmarks.hard_orfs RUN [GENE ...], where RUN is a finished fit of the paper's JHM.
+The default genes are from the genome-wide curves.
 """
 
 import sys
@@ -11,15 +12,13 @@ from scipy import special, stats
 import qfaray
 from benchmarks.studies import show
 from qfaray.diagnostics.convergence import convergence
-from qfaray.kernels.hierarchy import derive
-from qfaray.kernels.records import NOISE
 from qfaray.models.structure import STRUCTURES
 from tests.models import paper
-from tests.models.quadrature import crowded
-from tests.models.sampler import Sampler
+from tests.models.quadrature import BOUNDS, crowded
+from tests.models.sampler import held_sampler
 
 GENES = ["PAC10", "SIR4", "YOR312C", "YOL058W", "CSE2", "SIR3", "STE2", "RSC2"]
-SWEEPS = 8_000
+DRAWS = 8_000
 # A sick group's log tau K falls off steeply from its floor, where Gauss's nodes crowd.
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(32)
 LOG_TAUS, WIDTHS = (4.5 * (NODES + 1), np.arange(-7.75, 15, 0.5)), (WEIGHTS, 1.0)
@@ -34,18 +33,8 @@ def one_orf(data, position):
 
 def sampled(data, values, log_nu):
     """Draws of delta, and of whether the control's r is loose, by chain."""
-    sampler = Sampler("jhm", data, chains=4)
-    message, blocks = sampler.barrier.globals.message, sampler.blocks
-    for name, field, place in STRUCTURES["jhm"].globals():
-        message[field][(..., place) if place is not None else ...] = values[name]
-    for population in message.ravel():
-        derive(population)
-    blocks.cultures["squares"], kept = 1e3, []
-    for sweep in range(sampler.model.warmup + SWEEPS):
-        blocks.orfs["log_tau"][..., NOISE] = log_nu  # what the next culture moves will see
-        sampler.shard.sweep(sweep, sampler.barrier.message)
-        kept.append([blocks.orfs["delta"][:, 0].copy(), blocks.orfs["log_tau"][:, 0, 0, 1] < 2])
-    return np.array(kept[-SWEEPS:], float).transpose(1, 2, 0)
+    draws = held_sampler("jhm", data, values, log_nu, chains=4).draws(DRAWS, thin=4)
+    return np.array([draws["delta"][..., 0], draws["log_tau_r"][..., 0, 0] < 2], float)
 
 
 def cell_masses(edges, centres, log_taus, ceiling):
@@ -62,11 +51,11 @@ def group_evidence(data, condition, values, log_nu, centres):
     edges = [np.linspace(-14, 0, 801), crowded(-8, 0.5, 3.5, 1.0, 801)]
     K, r = (np.exp(0.5 * (edge[1:] + edge[:-1])) for edge in edges)
     masses, priors = [], []
-    for (x, *_, ceiling, floor), edge, centre, taus, widths in zip(
-        paper.TRAITS, edges, centres, LOG_TAUS, WIDTHS, strict=True
+    for (x, ceiling, floor), edge, centre, taus, widths in zip(
+        BOUNDS, edges, centres, LOG_TAUS, WIDTHS, strict=True
     ):
         masses.append(cell_masses(np.r_[-np.inf, edge[1:]], centre, taus, ceiling))
-        family = values[f"tau_{x}_p"][condition], values[f"log_sigma_tau_{x}"][condition]
+        family = values[f"tau_{x}_p"][condition], paper.sd(values[f"log_sigma_tau_{x}"][condition])
         priors.append(widths * stats.truncnorm.pdf(taus, *paper.normal(*family, low=floor)))
     total, P, ends = 0.0, np.exp(values["log_P"]), np.cumsum(data["time_points"].values)
     for culture in np.flatnonzero(data["culture_condition"].values == condition):
@@ -93,9 +82,9 @@ def exact(data, values, log_nu, p):
     control = group_evidence(data, 0, values, log_nu[0], base)
     query = group_evidence(data, 1, values, log_nu[1], shifted).sum(axis=2)
     spread = []
-    for axis, (x, _, effect, *_) in enumerate(paper.TRAITS):
-        density, widths = np.vectorize(paper.log_t), np.gradient(base[axis])
-        prior = density(base[axis], np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{x}_o"])
+    for axis, x in enumerate("Kr"):
+        effect, widths = paper.TRAITS[x][2], np.gradient(base[axis])
+        prior = paper.log_t(base[axis], np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{x}_o"])
         control *= np.expand_dims(np.exp(prior) * widths, (1 - axis, 2))
         gaps = base[axis] - base[axis][:, None]
         t = stats.t(3, 1, paper.sd(values[f"log_sigma_{effect}"]))
@@ -105,11 +94,11 @@ def exact(data, values, log_nu, p):
     return mass[1].sum() / mass.sum(), mass[:, 1].sum() / mass.sum()
 
 
-def main(path):
+def main(path, *genes):
     run, rows = qfaray.open_run(path), []
     data, means = run.observations(), run.moments().mean("chain")
     values = {name: means[f"{name}_mean"].values for name, *_ in STRUCTURES["jhm"].globals()}
-    for gene in GENES:
+    for gene in genes or GENES:
         position = np.flatnonzero((data["gene"] == gene) | (data["orf"] == gene))[0]
         alone, log_nu = one_orf(data, position), means["log_nu_mean"].values[position]
         row = {"Gene": gene}
@@ -124,4 +113,4 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -1,5 +1,9 @@
-"""Does the joint-distribution test have teeth? Remove one term from a copy and run it again."""
+"""Does the joint-distribution test have teeth? Remove one term from a copy and run it again.
 
+python -m benchmarks.mutations [WORD ...] runs the mutations whose names hold one of the words.
+"""
+
+import json
 import shutil
 import subprocess
 import sys
@@ -8,45 +12,118 @@ from pathlib import Path
 from benchmarks.studies import WORK, show
 
 ROOT = Path(__file__).parents[1]
-# The term, its file under qfaray/kernels, the text that computes it, and the text without it.
+JHM, FAILURES, PLATES = ("jhm", "paper", False), ("jhm", "failures", False), ("ihm", "all", False)
+RIVAL = ("ihm", "paper", True)
+# The term, the case of the test, a file under qfaray, the text that computes it, and that without.
 MUTATIONS = [
-    ("Jacobian of the t priors", "hierarchy.py", "jacobian = x", "jacobian = 0.0"),
+    (
+        "Jacobian of the t priors",
+        JHM,
+        "kernels/density/hierarchy.py",
+        "jacobian = x",
+        "jacobian = 0.0",
+    ),
     (
         "Truncation of log K and log r",
-        "hierarchy.py",
-        "return log_normal_cdf((design.ceiling[trait] - centre) * root_tau)",
-        "return 0.0",
+        JHM,
+        "kernels/density/hierarchy.py",
+        "return log_normal_cdf(z) if any_lane(z < CERTAIN) else fill(0.0)",
+        "return fill(0.0)",
     ),
     (
-        "Truncation of log tau K in the Gibbs repeats",
-        "moves/populations.py",
-        "truncation = log_normal_cdf(z) if",
-        "truncation = 0.0 if",
+        "Truncation of log tau K in the updates of its family",
+        JHM,
+        "kernels/moves/populations.py",
+        "truncation = log_share_above(members.floor, location, log_sigma)",
+        "truncation = 0.0",
     ),
-    ("Truncation of the t priors in the moves of ORFs", "hierarchy.py", " / positive)", ")"),
-    ("Hastings term of the jumps", "moves/collapsed.py", " - height + correction", " - height"),
+    (
+        "Truncation of the t priors in the moves of ORFs",
+        JHM,
+        "kernels/density/hierarchy.py",
+        " / positive)",
+        ")",
+    ),
+    (
+        "Hastings term of the jumps",
+        JHM,
+        "kernels/moves/jumps.py",
+        "log_weight - log(density)",
+        "log_weight",
+    ),
+    (
+        "Proposal density of the collapsed move",
+        JHM,
+        "kernels/moves/collapsed.py",
+        "where(u < 1, correction, 0.0)",
+        "0.0",
+    ),
+    ("Jacobian of the transport", JHM, "kernels/moves/transport.py", "log(by_K * by_r)", "0.0"),
+    ("Jacobian of the shared move", JHM, "kernels/moves/shared.py", "log(jacobian) + ", ""),
+    (
+        "Normaliser of the failures' prior",
+        FAILURES,
+        "kernels/moves/populations.py",
+        "* math.log1p(-power)",
+        "* 0.0",
+    ),
+    (
+        "Langevin correction of the plates",
+        PLATES,
+        "models/plates.py",
+        "change + correction",
+        "change",
+    ),
+    (
+        "Jacobian of the rival jump",
+        RIVAL,
+        "models/rivals.py",
+        "self._log_volume[1 - here] - self._log_volume[here]",
+        "0.0",
+    ),
+    (
+        "Current point in the rival jump's reverse weight",
+        RIVAL,
+        "kernels/moves/jumps.py",
+        "not (side or measuring)",
+        "False",
+    ),
 ]
 SCORE = """
-from tests.models.test_joint_distribution import z_scores
-print(*max((abs(z), key[0]) for key, z in z_scores("jhm").items()))
+import json, sys
+from tests.models.test_joint_distribution import joint_test
+name, terms, gentle = json.loads(sys.argv[1])
+scores = joint_test(name, terms, gentle=gentle)[0]
+print(json.dumps(max((abs(z), key[0]) for key, z in scores.items())))
 """
 
 
-def worst_score(file, text, replacement):
+def mutated(file, text, replacement):
+    source = (ROOT / "qfaray" / file).read_text()
+    if source.count(text) != 1:
+        raise SystemExit(f"{file} no longer holds {text!r} exactly once")
+    return source.replace(text, replacement)
+
+
+def worst_score(case, file, source):
     copy = WORK / "mutant"
     shutil.rmtree(copy, ignore_errors=True)
     for package in ("qfaray", "tests"):
         shutil.copytree(ROOT / package, copy / package)
-    path = copy / "qfaray" / "kernels" / file
-    source = path.read_text()
-    if source.count(text) != 1:
-        raise SystemExit(f"{file} no longer holds {text!r} exactly once")
-    path.write_text(source.replace(text, replacement))
-    command = [sys.executable, "-c", SCORE]
-    score, name = subprocess.check_output(command, cwd=copy, text=True).split()
-    return {"Largest error (MCSE)": float(score), "In": name}
+    (copy / "qfaray" / file).write_text(source)
+    command = [sys.executable, "-c", SCORE, json.dumps(case)]
+    score, name = json.loads(subprocess.check_output(command, cwd=copy, text=True))
+    return {"Model": case[0].upper(), "Largest error (MCSE)": round(score, 1), "In": name}
+
+
+def main(words):
+    chosen = [each for each in MUTATIONS if not words or any(word in each[0] for word in words)]
+    sources, rows = [mutated(*edit) for _, _, *edit in chosen], []
+    for (term, case, file, *_), source in zip(chosen, sources, strict=True):
+        rows.append({"Removed": term, **worst_score(case, file, source)})
+        print(*rows[-1].values(), file=sys.stderr)
+    show("The joint-distribution test, which fails above 4.2", rows)
 
 
 if __name__ == "__main__":
-    rows = [{"Removed": term, **worst_score(*edit)} for term, *edit in MUTATIONS]
-    show("The joint-distribution test of the JHM, which fails above 4.2", rows)
+    main(sys.argv[1:])

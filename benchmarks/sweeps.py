@@ -13,12 +13,13 @@ import pandas as pd
 import psutil
 
 from benchmarks.studies import SCREENS, genome_curves
-from qfaray.kernels.logistic import evaluate
-from qfaray.kernels.records import K, R
+from qfaray.kernels import compiler
+from qfaray.kernels.density.likelihood import evaluate
+from qfaray.kernels.linking import EntryCompiler
 from qfaray.screens.observations import to_observations
 from tests.models.sampler import Sampler
 
-CYCLE = 6  # sweeps timed together, since some moves take turns
+CYCLE = 10  # sweeps timed together, since some moves take turns
 
 
 @numba.njit
@@ -65,27 +66,26 @@ def warm_chain(copies, warmup):
 def kernel():
     """Seconds for a scalar pass, a pass and a sweep of one chain, and the registers used."""
     sampler = warm_chain(copies=1, warmup=400)
-    curves, context, cultures = sampler.curves, sampler.context, sampler.curves.cultures
-    cultures["next_value"] = cultures["value"]
-    first, squares = np.append(cultures["first"], cultures["last"][-1]), np.empty(len(cultures))
-    values = [cultures["value"][:, trait].copy() for trait in (K, R)]
-    plain = curves.time, curves.density, first, *values, context.population["P"], squares
-    ours = curves, 0, len(cultures), context.population, context.work
+    memory, log_P = sampler.memory, float(sampler.values()["log_P"])
+    layout, values = memory.layout, memory.by_culture("value")[0].T.copy()
+    memory.cultures["next_value"], squares = memory.cultures["value"], np.empty(len(layout.points))
+    plain = layout.time, layout.values, layout.first_value, *values, math.exp(log_P), squares
+    ours = memory.chains[0], 0, memory.rows, log_P, False
+    # Code from the cache cannot be inspected.
+    one_pass = compiler._compiled(evaluate.py_func, pipeline_class=EntryCompiler)
     scalar_pass(*plain)
-    evaluate(*ours)
-    np.testing.assert_allclose(cultures["next_squares"], squares, rtol=1e-9)
-    code = numba.njit(evaluate.py_func, error_model="numpy")
-    code(*ours)
-    assembly = code.inspect_asm(code.signatures[0])
-    visits = sampler.blocks.orfs["visits"].copy()
+    one_pass(*ours)
+    np.testing.assert_allclose(memory.by_culture("next_squares")[0], squares, rtol=1e-9)
+    assembly = one_pass.inspect_asm(one_pass.signatures[0])
+    visits = memory.bundles["visits"].copy()
 
     def sweeps(jumps):
-        sampler.blocks.orfs["visits"] = visits * jumps
+        memory.bundles["visits"] = visits * jumps
         sampler.advance(CYCLE).settle()
 
     timed = {
         "scalar": lambda: scalar_pass(*plain),
-        "pass": lambda: evaluate(*ours),
+        "pass": lambda: one_pass(*ours),
         "sweep": lambda: sweeps(True),
         "no_jumps": lambda: sweeps(False),
     }
