@@ -44,6 +44,7 @@ _DESCRIPTIONS = {
 _FAMILIES = {
     "log_sigma_plate_": f"How alike plates are in {{}} {_ALIKE}",
     "log_sigma_slope_": f"How alike plates are in the {{}} of their sick strains {_ALIKE}",
+    "log_sigma_contrast_": f"How alike plates are in the {{}} of strains sick there {_ALIKE}",
     "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
     "plate_": "What the plate does to {} (log ratio)",
     "edge_": "What lying on a plate's edge does to {} (log ratio)",

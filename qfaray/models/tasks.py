@@ -102,13 +102,14 @@ def _probe(memory: Memory, chain: int) -> np.ndarray:
         floats(memory.messages[name])[chain] for name in ("population", "proposed")
     )
     steps, kept = floats(memory.messages["probe_steps"])[chain, :PARAMETERS], proposed.copy()
-    ratios = []
+    ratios, informed = [], memory.messages["informed"][chain]
+    memory.messages["informed"][chain] = 1  # as for the directions that these tune
     for displacement in probes(steps, memory.records["design"][chain]):
         proposed[:PARAMETERS] = current[:PARAMETERS] + displacement
         memory.derive(chain, "proposed")
         _run(memory, chain, SHARED)
         ratios.append(memory.reports["log_ratio"][chain].copy())
-    proposed[:] = kept
+    proposed[:], memory.messages["informed"][chain] = kept, informed
     return np.transpose(ratios)
 
 

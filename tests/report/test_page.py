@@ -155,7 +155,7 @@ def test_a_run_of_the_first_release(browser, tmp_path):
     qfaray.write_report(Path(__file__).parents[1] / "fixtures" / "format_1", tmp_path / "old.html")
     browser.open((tmp_path / "old.html").as_uri())
     assert "before qfaray recorded" in browser.text("#inputs") and browser.texts(GENES)
-    assert f"qfaray {qfaray.__version__}" in browser.text("#methods")
+    assert "qfaray 1.0.0" in browser.text("#methods")  # the release that fitted it
     assert not browser.text("#problem")
 
 
