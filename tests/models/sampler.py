@@ -239,7 +239,7 @@ def _made_up_modes(sampler):
     modes = np.zeros(2, rivals.MODE)
     modes["count"] = 1
     modes["mean"] = modes["latest"] = mean + np.outer([-0.4, 0.4], chosen * scale)
-    modes["squares"] = np.outer([0.6, 0.7], scale) ** 2
+    modes["squares"] = np.outer([0.55, 0.78], scale) ** 2
     return modes
 
 

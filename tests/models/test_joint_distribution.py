@@ -14,11 +14,14 @@ CYCLES, PRIOR_DRAWS = 16_000, 40_000
 RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
 
 
-def successive_draws(sampler, cycles, rng):
-    """Also returns the verdicts on each of the barrier's moves."""
+def successive_draws(sampler, cycles, rng, after_rival):
+    """Also returns the verdicts on each of the barrier's moves.
+
+    The later sweeps of a cycle would hide an error in the rival jump, which is its first.
+    """
     chain, kept, verdicts = sampler.globals, [], collections.defaultdict(list)
     for _ in range(cycles):
-        for _ in sampler.setup.pace.cycle:
+        for sweep in range(len(sampler.setup.pace.cycle)):
             kind, turn = chain.message["kind"], chain.records["turn"][0]
             sampler.advance(1)
             if kind == PLATES:
@@ -26,8 +29,11 @@ def successive_draws(sampler, cycles, rng):
             elif kind in (SHARED, RIVAL):
                 move = "rival" if kind == RIVAL else f"direction {turn}"
                 verdicts[move].append(chain.message["accepted"])
-        kept.append(sampler.settle().values())
-        sampler.replace_data(rng.normal(*sampler.plain.observations(kept[-1])))
+            if after_rival and sweep == 0:
+                kept.append(sampler.settle().values())
+        values = sampler.settle().values()
+        kept += [] if after_rival else [values]
+        sampler.replace_data(rng.normal(*sampler.plain.observations(values)))
     return {key: np.array([draw[key] for draw in kept[200:]]) for key in kept[0]}, verdicts
 
 
@@ -93,7 +99,7 @@ def z_scores(plain, draws, prior):
 
 def joint_test(name, terms, cycles=CYCLES, seed=0, gentle=False):
     sampler, rng = tiny_sampler(name, terms, seed, gentle), np.random.default_rng(seed)
-    draws, verdicts = successive_draws(sampler, cycles, rng)
+    draws, verdicts = successive_draws(sampler, cycles, rng, gentle)
     return z_scores(sampler.plain, draws, prior_draws(sampler.plain, PRIOR_DRAWS, rng)), verdicts
 
 
