@@ -14,7 +14,8 @@ from qfaray.cli.printing import emit
 if TYPE_CHECKING:
     import pandas as pd
 
-_ORFS, _REPLICATES = 60, 8
+# It has the plates and failed spots that `analyse` models, and effects that mostly stand out.
+_SCREENS: dict[str, Any] = {"strength": 0.8, "plate_effects": True, "failed_spots": True}
 
 
 @click.command("demo")
@@ -27,7 +28,7 @@ def command(out: str | None, **options: Any) -> int:
     Example:
       qfaray demo --out demo
     """
-    control, query, truth = qfaray.simulate(orfs=_ORFS, replicates=_REPLICATES)
+    control, query, truth = qfaray.simulate(orfs=60, replicates=8, **_SCREENS)
     with contextlib.nullcontext(out) if out else tempfile.TemporaryDirectory() as folder:
         analysis = qfaray.analyse(control, query, out=folder, **options)
         if not (status := analysis_status(analysis)):
