@@ -1,6 +1,6 @@
 """The table of docs/performance.md: python -m benchmarks.performance [PART ...]
 
-All parts together take about 75 minutes on two cores. Results are kept in benchmarks/work/, so
+All parts together take about an hour on two cores. Results are kept in benchmarks/work/, so
 parts can be run one at a time, and the table shows the latest of each.
 """
 
@@ -34,12 +34,11 @@ def genome():
     monitor = status["check"]["monitor_seconds"] / cost.seconds
     return {
         "Genome-wide JHM, command to automatic stop": (
-            "15 min; aim 3",
-            f"{minutes(cost)} ({status['draws']} draws a chain)",
+            f"{minutes(cost)} ({status['draws']} draws a chain)"
         ),
-        "Memory of all processes": ("4 GB", f"{cost.gigabytes:.1f} GB"),
-        "Size of the store": ("1 GB", f"{stored:.2f} GB"),
-        "The monitor's share of the time": ("5%", f"{monitor:.1%}"),
+        "Memory of all processes": f"{cost.gigabytes:.1f} GB",
+        "Size of the store": f"{stored:.2f} GB",
+        "The monitor's share of the time": f"{monitor:.1%}",
     }
 
 
@@ -53,9 +52,8 @@ def seeds():
     apart = gap > 0.2
     return {
         "ORFs whose `probability` differs by over 0.2 between two seeds": (
-            "0.2%, and flagged",
             f"{apart.sum()} of {len(gap):,}, {(apart & flagged).sum()} of them flagged; "
-            f"largest difference {gap.max():.2f}",
+            f"largest difference {gap.max():.2f}"
         )
     }
 
@@ -64,27 +62,24 @@ def peers():
     results = against_peers.measure()
     rows = {
         f"Lowest ESS a CPU second against the best peer, {screen}": (
-            "100 times",
-            f"{whole:,.0f} times; {sampling:,.0f} after warm-up",
+            f"{whole:,.0f} times; {sampling:,.0f} after warm-up"
         )
         for screen, (_, (whole, sampling)) in results.items()
     }
-    return rows | {"Plate 15, Ray's start included": ("3 min", f"{results['plate15'][0]:.0f} s")}
+    return rows | {"Plate 15, Ray's start included": f"{results['plate15'][0]:.0f} s"}
 
 
 def kernel():
     one = sweeps.measure("kernel")
     return {
         "One likelihood pass against the scalar loop": (
-            "3 times",
             f"{one['scalar'] / one['pass']:.1f} times ({1e3 * one['pass']:.1f} ms against "
-            f"{1e3 * one['scalar']:.1f} ms; {one['registers']} registers)",
+            f"{1e3 * one['scalar']:.1f} ms; {one['registers']} registers)"
         ),
         "One sweep of one chain": (
-            "10 passes",
             f"{one['sweep'] / one['pass']:.0f} passes ({1e3 * one['sweep']:.0f} ms, or "
             f"{one['sweep'] / one['scalar']:.1f} scalar passes); "
-            f"{one['no_jumps'] / one['pass']:.0f} without the jumps",
+            f"{one['no_jumps'] / one['pass']:.0f} without the jumps"
         ),
     }
 
@@ -92,8 +87,8 @@ def kernel():
 def growth():
     ratios = sweeps.measure("growth")
     return {
-        "Ten times the ORFs: time a sweep": ("12 times", f"{ratios['sweep']:.1f} times"),
-        "Ten times the ORFs: memory": ("12 times", f"{ratios['memory']:.1f} times"),
+        "Ten times the ORFs: time a sweep": f"{ratios['sweep']:.1f} times",
+        "Ten times the ORFs: memory": f"{ratios['memory']:.1f} times",
     }
 
 
@@ -117,7 +112,7 @@ def sweeps_per_second(shards):
 def shards():
     one, two = np.median([[sweeps_per_second(n) for n in (1, 2)] for _ in range(3)], axis=0)
     measured = f"{two / one:.2f} times ({two:.1f} against {one:.1f} sweeps a second)"
-    return {"2 shards against 1, genome-wide": ("1.7 times", measured)}
+    return {"2 shards against 1, genome-wide": measured}
 
 
 def seconds_to_first_sweep():
@@ -134,20 +129,15 @@ def seconds_to_first_sweep():
 
 def start():
     seconds = np.median([seconds_to_first_sweep() for _ in range(7)])
-    return {
-        "Command to the end of the first sweep, genome-wide, in process": (
-            "5 s",
-            f"{seconds:.1f} s",
-        )
-    }
+    return {"Command to the end of the first sweep, genome-wide, in process": f"{seconds:.1f} s"}
 
 
 def stages():
     _, ihm = timed_fit("genome-ihm", "ihm", GENOME_FITNESSES)
     _, both = timed_fit("genome-two-stage", "two-stage", genome_curves(), interval=2.0)
     return {
-        "Genome-wide IHM": ("2 min", minutes(ihm)),
-        "Genome-wide two-stage analysis": ("the JHM's", minutes(both)),
+        "Genome-wide IHM": minutes(ihm),
+        "Genome-wide two-stage analysis": minutes(both),
     }
 
 
@@ -167,9 +157,9 @@ def main(names):
             results[name] = PARTS[name]()
             RESULTS.write_text(json.dumps(results))
     rows = [
-        {"Measure": measure, "Target": target, "Measured": measured}
+        {"Measure": measure, "Measured": measured}
         for name in PARTS
-        for measure, (target, measured) in results.get(name, {}).items()
+        for measure, measured in results.get(name, {}).items()
     ]
     show("Performance", rows)
 
