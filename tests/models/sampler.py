@@ -75,6 +75,9 @@ _ROOMY = {
 _GENTLE = {"r_mu": 1.2, "eta_r_o": 0.5}
 _GENTLE |= {"nu_mu": 0.0, "K_mu": -1.9, "eta_K_o": 5.5, "tau_K_mu": 2.0, "tau_r_mu": 1.5}
 _GENTLE |= {"eta_gamma": 2.5, "eta_omega": 2.5, "failed_K_mu": -2.5, "failed_r_mu": 0.5}
+# Wide plates trade their mean with the centres, which carries those away from the mixtures.
+_GENTLE |= dict.fromkeys(("plate_sd", "inoculum_sd", "slope_sd", "surface_sd"), 0.05)
+_GENTLE |= {"eta_edge": 100.0}
 # The plates of each ORF's cultures in turn. A and C make one set, so the last ORF spans two.
 _PLATES = ("AAC", "CAA", "BBB", "BBB", "ABC")
 _WARMUP = 200
