@@ -8,7 +8,7 @@ import numpy as np
 from qfaray.kernels.records import GRADIENT, PLATES, SHARED
 from qfaray.models.layout import Layout
 
-_MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
+MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
 _DEAD = 0.03  # of the peak that the best tenth of the cultures reach
 _MOSTLY = 0.4  # of a condition's cultures
 
@@ -32,13 +32,13 @@ class Pace:
         dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
         flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
         weak = np.median(sizes, axis=0).min() <= 2 or flat.max() > _MOSTLY
-        small = orfs < _MANY_ORFS
+        small = orfs < MANY_ORFS
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
             cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
         return cls(
             cycle=tuple(cycle),
-            jumps=float(np.clip((_MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
+            jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
             repeats=4.0 if weak else 3.0,
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),

@@ -15,7 +15,7 @@ import numpy as np
 
 from qfaray.kernels.records import NOTHING, PARAMETERS, SHARED
 from qfaray.models import rivals
-from qfaray.models.pace import Pace
+from qfaray.models.pace import MANY_ORFS, Pace
 from qfaray.models.pilot import MOST_STARTS, Start
 from qfaray.models.structure import position
 from qfaray.models.tasks import Task
@@ -159,6 +159,7 @@ class Warmup:
         message["jumps"] *= searched >= PARTS
         if part == 0 and self._is_new():
             state["comparing"] = True
+            self._share_shifts()
             chain.move_to(state["recent"]["latest"])
             self._ask(Task.FOLLOW)
         if state["comparing"]:
@@ -167,6 +168,14 @@ class Warmup:
             self._search(part, every, self._pace.rounds // 2, _NEARLY_EXACT)
             self._ask(Task.MEASURE if part == PARTS else Task(0), held=True)
             message["tries"] = np.clip(_MEASURING_VECTORS // chain.orfs, 8, 128)
+
+    def _share_shifts(self) -> None:
+        """In a large screen alpha and beta start dozens of standard deviations out, and may still
+        be on their way when the first stage ends. That must not count against its mode."""
+        home, recent = self._state["home"]["latest"], self._state["recent"]["latest"]
+        shifts = position("shift", [0, 1])
+        if self._chain.orfs >= MANY_ORFS and np.abs(home - recent)[shifts].max() < _OTHER_SHIFT:
+            home[shifts] = recent[shifts]
 
     def _is_new(self) -> bool:
         """If the trial has ended at home after all, the chain stays with its new mixtures."""
