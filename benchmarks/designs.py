@@ -4,12 +4,13 @@ Each design is a simulated pair of 40 ORFs. The SHM fits the query, and the IHM 
 least-squares fits, so that dead and failed cultures reach it as they would in practice.
 """
 
+import itertools
 import logging
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
 import pandas as pd
 
 import qfaray
@@ -59,25 +60,33 @@ FITS = {
 }
 
 
-def cell(model, design):
-    ends, seconds = [], []
-    for seed in SEEDS:
-        with tempfile.TemporaryDirectory() as folder:
-            began, options = time.process_time(), {"in_process": True, "progress": False}
-            run = FITS[model](*screens(seed, **design), out=f"{folder}/run", seed=seed, **options)
-            seconds.append(time.process_time() - began)
-            ends.append(outcome(run))
-        print(model, design, seed, ends[-1], round(seconds[-1]), file=sys.stderr)
-    others = ", ".join(end["End"] for end in ends if end["End"] != "converged")
-    converged = sum(end["End"] == "converged" for end in ends)
-    return f"{converged} of {len(ends)}{f' ({others})' * bool(others)}, {np.max(seconds):.0f} s"
+def fit(model, name, seed):
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as folder:
+        began, options = time.process_time(), {"in_process": True, "progress": False, "seed": seed}
+        run = FITS[model](*screens(seed, **DESIGNS[name]), out=f"{folder}/run", **options)
+        seconds, end = time.process_time() - began, outcome(run)
+    print(model, name, seed, end, round(seconds), file=sys.stderr)
+    return end["End"], seconds
+
+
+def cell(results):
+    ends, seconds = zip(*results, strict=True)
+    others = ", ".join(end for end in ends if end != "converged")
+    counted = f"{ends.count('converged')} of {len(ends)}"
+    return f"{counted}{f' ({others})' * bool(others)}, {max(seconds):.0f} s"
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
     models = sys.argv[1:] or FITS
+    with ProcessPoolExecutor() as pool:
+        jobs = {
+            (model, name, seed): pool.submit(fit, model, name, seed)
+            for seed, model, name in itertools.product(SEEDS, models, DESIGNS)
+        }
     rows = [
-        {"Design": name} | {model: cell(model, design) for model in models}
-        for name, design in DESIGNS.items()
+        {"Design": name}
+        | {model: cell(jobs[model, name, seed].result() for seed in SEEDS) for model in models}
+        for name in DESIGNS
     ]
     show("Seeds that converged, and the longest run's CPU seconds", rows)

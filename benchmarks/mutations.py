@@ -68,6 +68,13 @@ MUTATIONS = [
         "* 0.0",
     ),
     (
+        "Jacobian of a flat culture's flip",
+        FAILURES,
+        "kernels/moves/failures.py",
+        " + log(scale)",
+        "",
+    ),
+    (
         "Langevin correction of the plates",
         PLATES,
         "models/plates.py",

@@ -39,6 +39,7 @@ def simulate(
     inoculum_spread: float = 0.0,
     surface: float = 0.0,
     edge_effect: float = 0.0,
+    coupling: float = 0.0,
     failed_spots: float = 0.0,
     contaminated: float = 0.25,
     late_spots: float = 0.0,
@@ -60,6 +61,8 @@ def simulate(
         The standard deviation of a smooth surface in log K and in log r, new for each plate.
     edge_effect
         Added to log K in the outer rows and columns, and a quarter of it to log r.
+    coupling
+        The slope of a culture's log r on its log K, among replicates.
     failed_spots, contaminated
         The share of spots that fail, and the share of those that are contaminated, not empty.
     late_spots
@@ -77,6 +80,7 @@ def simulate(
         inoculum_spread=inoculum_spread,
         surface=surface,
         edge_effect=edge_effect,
+        coupling=coupling,
         failed_spots=failed_spots,
         contaminated=contaminated,
         late_spots=late_spots,

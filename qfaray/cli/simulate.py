@@ -31,6 +31,7 @@ def _effect(flag: str, metavar: str, typical: float, description: str) -> Any:
 @_effect("--inoculum-spread", "SD", 0.7, "Give each plate its own log P.")
 @_effect("--surface", "SD", 0.05, "Plant a smooth surface in log K and log r on each plate.")
 @_effect("--edge-effect", "SIZE", 0.2, "Add this to log K at the edge, and a quarter to log r.")
+@_effect("--coupling", "SLOPE", 0.2, "Let replicates' log r follow their log K.")
 @_effect("--failed-spots", "SHARE", 0.04, "Spots that are empty or contaminated.")
 @click.option(
     "--contaminated", type=float, metavar="SHARE", help="Of the failed spots.  [default: 0.25]"

@@ -55,6 +55,7 @@ class GridWork(Struct):
     grid: Annotated[Row[FineRow], FINE]
     axis: Annotated[Row[FineRow], 2]
     axis_value: Annotated[Row[FineRow], 2]
+    rate_factor: FineRow  # what each K multiplies r by
     change: Annotated[Row[FineRow], 2]
     cell: Annotated[Row[Annotated[Row[int], FINE]], 2]
     points: Annotated[Row[Cells], 2]

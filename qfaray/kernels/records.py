@@ -29,6 +29,7 @@ COORDINATES = 8  # an ORF's centres and the log precisions of its traits
 TRIANGLE = COORDINATES * (COORDINATES + 1) // 2
 MODES = 12  # components of an ORF's jump proposal
 PARAMETERS = 25  # the leading floats of a population
+CROWD = 500  # cultures; an ORF with more, such as the strain on plates' edges, is set apart
 CELLS = 32  # a likelihood table's cells on each axis
 
 # What a sweep evaluates for the barrier, after its updates of ORFs.
@@ -59,6 +60,8 @@ class Design(Struct):
     family_size: ByFamily
     floor: ByFamily  # lower bound of a family's log precisions
     orfs: float
+    coupling: float  # the trait R is log r - coupling (log K - usual_log_K); 0 in the paper's model
+    usual_log_K: float
     failed_mean: Two  # the Normal of a failed culture's traits; in the IHM, of its fitness
     failed_tau: Two
     failed_constant: float  # of that density
@@ -236,6 +239,7 @@ class Mixture(Struct):
     count: int  # of components; 0 until the first search
     family_mean: ByFamily  # under which the modes were found
     family_sigma: ByFamily
+    offset: Annotated[Row[Two], 2]  # likewise, of each group's mean culture
     modes: Annotated[Row[Mode], MODES]
 
 

@@ -6,7 +6,7 @@ from qfaray.kernels.density.hierarchy import tie_query
 from qfaray.kernels.density.members import adopt, adopt_point, refresh, summarise
 from qfaray.kernels.moves.collapsed import propose_collapsed
 from qfaray.kernels.moves.cultures import update_cultures
-from qfaray.kernels.moves.failures import update_failures
+from qfaray.kernels.moves.failures import flip_flat_cultures, update_failures
 from qfaray.kernels.moves.groups import draw_t_weights, update_groups
 from qfaray.kernels.moves.indicator import propose_switch
 from qfaray.kernels.moves.jumps import propose_jumps, propose_rival
@@ -47,6 +47,7 @@ def _update(chain: Chain, bundle: Bundle) -> None:
         refresh(chain, bundle)
     if design.failures:
         update_failures(chain, bundle)
+        flip_flat_cultures(chain, bundle)
     summarise(chain, bundle, False)
     update_groups(chain, bundle)
     if design.conditions == 2:

@@ -7,6 +7,7 @@ import numpy as np
 
 from qfaray.kernels.numerics.structs import floats
 from qfaray.models.chain_globals import ChainGlobals, Setup
+from qfaray.models.coupling import with_plain_rates
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class BarrierFactory:
 class Barrier:
     def __init__(self, setup: Setup, chains: range, state: Mapping[str, np.ndarray] | None) -> None:
         self._positions = {each.name: each.position for each in setup.structure.globals()}
+        self._design = setup.design[0]
         self.chains = [ChainGlobals(setup, chain) for chain in chains]
         self._parts = [
             part
@@ -41,9 +43,8 @@ class Barrier:
     def draw(self) -> dict[str, np.ndarray]:
         populations = np.stack([chain.values for chain in self.chains])
         values = {name: populations[:, place] for name, place in self._positions.items()}
-        return values | _stacked(
-            [chain.plates.draw(chain.values) for chain in self.chains if chain.plates]
-        )
+        plates = [chain.plates.draw(chain.values) for chain in self.chains if chain.plates]
+        return with_plain_rates(values | _stacked(plates), self._design)
 
     def state(self) -> dict[str, np.ndarray]:
         return _stacked([chain.state() for chain in self.chains])

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qfaray.kernels.compiler import compilation_lock
+from qfaray.kernels.records import K, R
 from qfaray.models import migration, pilot
 from qfaray.models.barrier import BarrierFactory
 from qfaray.models.bundling import Bundling
 from qfaray.models.chain_globals import Setup
 from qfaray.models.compilation import compile_entry_points
+from qfaray.models.coupling import estimate_coupling
 from qfaray.models.layout import Layout
 from qfaray.models.noise_trend import noise_trend
 from qfaray.models.pace import Pace
@@ -88,15 +90,19 @@ class HierarchicalModel:
     def _fitted(self) -> tuple[Setup, Layout]:
         """What needs the kernels, which making a run does not wait for."""
         structure, layout = self._structure, self._layout
-        design, prior = (
-            structure.design(self._priors, layout.group_sizes),
-            structure.prior(self._priors),
-        )
+        design = structure.design(self._priors, layout.group_sizes)
+        prior = structure.prior(self._priors)
         rough = pilot.rough_population(layout, design, prior)
+        traits = layout.values[np.newaxis]
         if structure.curves:
-            layout = replace(layout, flat=pilot.flat_cultures(layout, design, rough["log_P"][0, 0]))
+            traits, flat = pilot.rough_cultures(layout, design, rough["log_P"][0, 0])
+            layout = replace(layout, flat=flat)
+        if structure.curves and self._plates and (coupling := estimate_coupling(layout, traits)):
+            usual_log_K = rough["log_location"][0, K]
+            design = structure.design(self._priors, layout.group_sizes, coupling, usual_log_K)
+            rough = pilot.rough_population(layout, design, prior)
+            traits[R] -= coupling * (traits[K] - usual_log_K)
         if structure.terms.failed_spots:
-            traits = pilot.rough_traits(layout, design, rough)
             layout = replace(layout, trend=noise_trend(layout, traits))
         starts = pilot.starts(layout, design, rough)
         return Setup(

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from qfaray.kernels.numerics.lanes import WIDTH
+from qfaray.kernels.records import CROWD
 from qfaray.models.layout import Layout, offsets
 
 
@@ -21,14 +22,20 @@ class Bundling:
 
     @classmethod
     def of(cls, layout: Layout, first_orf: np.ndarray) -> Self:
-        """A block's ORFs share bundles with those of like size, and then of like growth."""
+        """A block's ORFs share bundles with those of like size, and then of like growth.
+
+        Crowds share none with other ORFs, whose every move would pass over all those rows.
+        """
         sizes, starts = layout.group_sizes, layout.first_culture[:-1]
         block = np.repeat(np.arange(len(first_orf) - 1), np.diff(first_orf))
         longest = np.maximum.reduceat(layout.points, starts)
         weakest = np.minimum.reduceat(layout.peaks, starts)
         order = np.lexsort((weakest, -longest, -sizes[:, 0], -sizes.sum(axis=1), block))
         within = np.argsort(order) - first_orf[block]
-        first_bundle = offsets(-(-np.diff(first_orf) // WIDTH))
+        is_crowd = sizes.sum(axis=1) > CROWD
+        gap = -np.bincount(block, is_crowd).astype(np.int64) % WIDTH
+        within += gap[block] * ~is_crowd
+        first_bundle = offsets(-(-(np.diff(first_orf) + gap) // WIDTH))
         bundle, lane = first_bundle[block] + within // WIDTH, within % WIDTH
         rows = np.zeros((first_bundle[-1], 2), np.int64)
         np.maximum.at(rows[:, : sizes.shape[1]], bundle, sizes)

@@ -17,6 +17,7 @@ from qfaray.kernels.records import (
     RIVAL,
     SHARED,
     Design,
+    K,
     Plate,
     PlateReport,
     Population,
@@ -25,6 +26,7 @@ from qfaray.kernels.records import (
 from qfaray.models import directions, rivals
 from qfaray.models.pace import Pace
 from qfaray.models.pilot import Start, in_turn
+from qfaray.models.plate_design import LEVEL
 from qfaray.models.plates import PlateModel, Plates
 from qfaray.models.structure import Structure, position
 from qfaray.models.tasks import Task
@@ -190,7 +192,7 @@ class ChainGlobals:
         if self.plates and self._plate_design:
             sets, slots = self._plate_design.slots.shape
             self.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
-            if self._plate_design.used[:, 0, 0].all():
+            if self._plate_design.used[:, K, LEVEL].all():
                 traded = [at for name in _TRADED for at in position(name, [0, 1])]
         if np.isfinite(ratios).all():  # at a wild start they may not be
             self._curvature += weight * (

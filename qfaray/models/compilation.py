@@ -1,5 +1,6 @@
 """The kernels that Python calls, compiled or loaded before any chain starts."""
 
+import gc
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -34,6 +35,17 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
 def compile_entry_points() -> None:
+    """numba makes millions of objects that stay alive, which Python would search again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        _compile_each()
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _compile_each() -> None:
     """Each for the types that its annotations give."""
     for function in ENTRY_POINTS:
         kernel: Any = function

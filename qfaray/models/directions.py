@@ -115,7 +115,8 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     """
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
-    steps = own["change"][:, moved] ** 2  # by direction and global
+    lengths = own["step"][:, None] / _FIRST_STEP
+    steps = (lengths * own["change"][:, moved]) ** 2  # by direction and global
     held = 1 / np.maximum(_held_precisions(state)[moved], 1 / steps.sum(axis=0))
     held = np.maximum(held, seen * recent["held"][moved])
     variance = seen * recent["squares"][moved] / max(recent["count"], 1)

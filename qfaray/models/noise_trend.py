@@ -11,7 +11,17 @@ import numpy as np
 
 from qfaray.models.layout import Layout
 
-_KNOTS = (0.5, 0.8, 0.9, 0.96)  # quantiles of sickness, between which the trend is linear
+_KNOTS = (
+    0.01,
+    0.04,
+    0.1,
+    0.2,
+    0.5,
+    0.8,
+    0.9,
+    0.96,
+    0.99,
+)  # quantiles of sickness, between which the trend is linear
 _FEWEST_CULTURES = 3  # of a group whose variance is used
 _FURTHEST = 10.0  # a rough log precision counts as no further than this from the median
 _SHRINKAGE = 5.0  # groups that stand for no trend
@@ -19,7 +29,7 @@ _SHRINKAGE = 5.0  # groups that stand for no trend
 
 def _ramps(sickness: np.ndarray) -> np.ndarray:
     """Functions that rise from 0 to 1 between each knot and the next."""
-    knots = np.quantile(sickness, (*_KNOTS, 0.99))
+    knots = np.quantile(sickness, _KNOTS)
     return np.clip((sickness[:, None] - knots[:-1]) / np.maximum(np.diff(knots), 1e-9), 0.0, 1.0)
 
 

@@ -31,7 +31,8 @@ class Pace:
         orfs, sizes = len(layout.group_sizes), layout.group_sizes
         dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
         flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
-        weak = np.median(sizes, axis=0).min() <= 2 or flat.max() > _MOSTLY
+        mostly_dead = flat.max() > _MOSTLY
+        weak = np.median(sizes, axis=0).min() <= 2 or mostly_dead
         small = orfs < MANY_ORFS
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
@@ -43,6 +44,6 @@ class Pace:
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,
-            warmup=4000 if weak else 1600 if small else 800,
+            warmup=10_000 if mostly_dead else 4000 if weak else 1600 if small or plates else 800,
             thin=60 if weak else 12,
         )

@@ -1,5 +1,6 @@
 """Rough fits to the data: which cultures are flat, and the globals around which chains start."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -43,18 +44,13 @@ def _sample(layout: Layout) -> Layout:
     return layout.select(np.arange(0, len(layout.group_sizes), stride))
 
 
-def flat_cultures(layout: Layout, design: np.ndarray, log_P: float) -> np.ndarray:
-    noise = np.sqrt(_fit(_memory(layout, design), log_P))
-    return layout.peaks < _FLAT * layout.to_cultures(noise)
-
-
-def rough_traits(layout: Layout, design: np.ndarray, rough: np.ndarray) -> np.ndarray:
-    """Each culture's log K and log r by least squares, or its fitness, as (trait, culture)."""
-    if not design["curves"]:
-        return layout.values[np.newaxis]
+def rough_cultures(
+    layout: Layout, design: np.ndarray, log_P: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each culture's traits by least squares, as (trait, culture), and whether it is flat."""
     memory = _memory(layout, design)
-    _fit(memory, rough["log_P"][0, 0])
-    return memory.by_culture("value")[0].T
+    noise = np.sqrt(_fit(memory, log_P))
+    return memory.by_culture("value")[0].T, layout.peaks < _FLAT * layout.to_cultures(noise)
 
 
 def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
@@ -106,6 +102,7 @@ def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]
     possible = sum(1 << int(condition) for condition in np.flatnonzero(flat))
     memory = _memory(_sample(layout), design)
 
+    @functools.cache
     def gaps(sides: int) -> np.ndarray:
         if design["curves"]:
             _fit(memory, rough["log_P"][0, 0])

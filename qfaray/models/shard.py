@@ -13,6 +13,7 @@ from qfaray.kernels.records import CONTROL, GRADIENT, NOISE, PLATES
 from qfaray.kernels.starting import fit_cultures, start_blocks
 from qfaray.kernels.sweep import sweep_blocks
 from qfaray.models.chain_globals import Setup
+from qfaray.models.coupling import with_plain_rates
 from qfaray.models.layout import Layout
 from qfaray.models.memory import Memory
 from qfaray.models.pilot import in_turn
@@ -33,7 +34,7 @@ _SAVED = {
         f"value squares active next_value next_squares next_active {_QUADRATIC} "
         "step trust table table_log_P table_log_nu",
     ),
-    "mixtures": ("orf", "count family_mean family_sigma"),
+    "mixtures": ("orf", "count family_mean family_sigma offset"),
     "mixtures.modes": ("orf", "delta weight mean factor"),
     "streams": ("block", "words"),
 }
@@ -146,6 +147,7 @@ class Shard:
                 values[trait.effect] = effects[..., index]
             if structure.curves:
                 values[trait.member] = members[..., index]
+        values = with_plain_rates(values, memory.records["design"][0])
         return {name: values[name].copy() for name in structure.local_variables()}
 
     def state(self) -> dict[str, np.ndarray]:

@@ -17,7 +17,9 @@ from qfaray.kernels.records import (
     NOISE,
     QUERY,
     Design,
+    K,
     Population,
+    R,
 )
 from qfaray.models.priors import NORMAL_PRIORS
 from qfaray.models.terms import Terms
@@ -106,13 +108,20 @@ class Structure:
         variables |= {t.member: ("culture",) for t in self.traits if self.curves}
         return variables | ({"failed": ("culture",)} if self.terms.failed_spots else {})
 
-    def design(self, priors: Mapping[str, float], group_sizes: np.ndarray) -> np.ndarray:
+    def design(
+        self,
+        priors: Mapping[str, float],
+        group_sizes: np.ndarray,
+        coupling: float = 0.0,
+        usual_log_K: float = 0.0,
+    ) -> np.ndarray:
         design = Design.zeros(1)
         record, orfs = design[0], len(group_sizes)
         record["curves"], record["conditions"] = self.curves, self.conditions
         record["traits"], record["precisions"] = len(self.traits), len(self.traits) + self.curves
         record["plates"], record["failures"] = self.terms.plate_effects, self.terms.failed_spots
         record["learn_p"], record["orfs"] = self.learns_p, orfs
+        record["coupling"], record["usual_log_K"] = coupling, usual_log_K
         record["ceiling"] = record["truncation"] = math.inf
         record["floor"] = -math.inf
         if self.curves:
@@ -140,6 +149,8 @@ class Structure:
             design["failed_mean"][trait], design["failed_tau"][trait] = mean, tau
             below = NormalDist(mean, tau**-0.5).cdf(design["truncation"][trait])
             design["failed_constant"] += 0.5 * math.log(tau) - math.log(below)
+        unusual = design["failed_mean"][K] - design["usual_log_K"]
+        design["failed_mean"][R] -= design["coupling"] * unusual
 
     def prior(self, priors: Mapping[str, float]) -> np.ndarray:
         """The globals' prior means and precisions, as two populations. Others have precision 0."""

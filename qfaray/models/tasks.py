@@ -5,11 +5,12 @@ import enum
 import numpy as np
 
 from qfaray.kernels.approximation.learning import learn
+from qfaray.kernels.density.hierarchy import LOG_TAU_BOUND
 from qfaray.kernels.modes.search import search_blocks
 from qfaray.kernels.modes.tabulation import tabulate
 from qfaray.kernels.moves.jumps import survey_blocks
 from qfaray.kernels.numerics.structs import floats
-from qfaray.kernels.records import NOISE, NOTHING, PARAMETERS, PLATES, SHARED
+from qfaray.kernels.records import NOISE, NOTHING, PARAMETERS, PLATES, SHARED, P
 from qfaray.kernels.starting import follow_globals, start_blocks
 from qfaray.kernels.sweep import sweep_blocks
 from qfaray.models.directions import probes
@@ -30,7 +31,6 @@ class Task(enum.IntFlag):
     RELEASE = enum.auto()
     MEASURE = enum.auto()
     PROBE = enum.auto()
-    PROBE_PLATES = enum.auto()
 
 
 def _run(memory: Memory, chain: int, kind: int) -> None:
@@ -63,7 +63,7 @@ def sweep_with_tasks(memory: Memory, chain: int, plates: PlateDesign | None) -> 
     message["kind"], message["updates"] = kind, updates
     sweep_blocks(pointer)
     measured = [_probe(memory, chain)] if task & Task.PROBE else []
-    if plates and task & Task.PROBE_PLATES:
+    if plates and measured:
         measured.append(_probe_plates(memory, chain, plates))
     if measured:
         _run(memory, chain, kind)  # probes have overwritten the proposal
@@ -89,11 +89,11 @@ def _note_table_settings(memory: Memory, chain: int) -> None:
     members, drawn = bundles["members"], bundles["point"]["log_tau"][:, :, NOISE]
     with np.errstate(all="ignore"):
         fitted = np.log(members["size"][:, :, NOISE] / members["squares"][:, :, NOISE])
-    log_nu = np.where(np.abs(fitted - drawn) < _NOISE_GAP, fitted, np.minimum(drawn, 40.0))
+    log_nu = np.where(np.abs(fitted - drawn) < _NOISE_GAP, fitted, np.minimum(drawn, LOG_TAU_BOUND))
     rows = np.diff(memory.bundling.first_row)
     cultures["table_log_nu"] = np.repeat(log_nu.reshape(len(rows), -1), rows, axis=0)
     log_P = np.tile(memory.messages["population"]["log_P"][chain], len(bundles))
-    cultures["table_log_P"] = np.repeat(log_P, rows)[:, None] + cultures["offset"][:, 2]
+    cultures["table_log_P"] = np.repeat(log_P, rows)[:, None] + cultures["offset"][:, P]
 
 
 def _probe(memory: Memory, chain: int) -> np.ndarray:

@@ -17,6 +17,7 @@ TYPICAL = {
     "inoculum_spread": 0.7,
     "surface": 0.05,
     "edge_effect": 0.2,
+    "coupling": 0.2,
     "failed_spots": 0.04,
     "late_spots": 0.03,
     "dead_strains": 0.1,
@@ -34,6 +35,7 @@ class Planted:
     inoculum_spread: float = 0.0
     surface: float = 0.0
     edge_effect: float = 0.0
+    coupling: float = 0.0
     failed_spots: float = 0.0
     contaminated: float = 0.25
     late_spots: float = 0.0
@@ -46,7 +48,7 @@ class Planted:
             **{name: TYPICAL.get(name, 1) if x is True else float(x) for name, x in sizes.items()}
         )
         for field in fields(cls):
-            low, high = {"edge_effect": (-5, 5)}.get(field.name, (0, 5))
+            low, high = {"edge_effect": (-5, 5), "coupling": (-1, 1)}.get(field.name, (0, 5))
             high = 1 if field.name in _SHARES else high
             if not low <= getattr(planted, field.name) <= high:
                 raise InputError(f"{flag(field.name)} must lie between {low} and {high}")

@@ -165,8 +165,10 @@ def _draw_screen(
     truth[f"log_nu[{name}]"] = log_nu
     mean_K = (truth["K_o"] + query * (GLOBALS["alpha"] + truth["gamma"])).to_numpy()
     mean_r = (truth["r_o"] + query * (GLOBALS["beta"] + truth["omega"])).to_numpy()
-    K = np.exp(_normal_below(generator, mean_K[orf] + offset("K"), log_tau_K[orf], LOG_K_MAX))
-    r = np.exp(_normal_below(generator, mean_r[orf] + offset("r"), log_tau_r[orf], LOG_R_MAX))
+    usual_K = mean_K[orf] + offset("K")
+    log_K = _normal_below(generator, usual_K, log_tau_K[orf], LOG_K_MAX)
+    usual_r = mean_r[orf] + offset("r") + design.planted.coupling * (log_K - usual_K)
+    K, r = np.exp(log_K), np.exp(_normal_below(generator, usual_r, log_tau_r[orf], LOG_R_MAX))
     P = np.exp(plates["plate_log_P"].to_numpy())[plate]
     lifeless = (spots["spot"] == "empty").to_numpy()
     if query and "dead" in truth:

@@ -87,6 +87,7 @@ class Model:
     def __init__(self, name, data, priors, terms, plates=None, trend=None):
         """`trend` moves the families, by ORF, condition, and log tau K, log tau r or log nu."""
         self.data, self.priors, self.terms, self.plates = data, priors, terms, plates
+        self.coupling = 0.0, 0.0  # the slope of log r on log K, and the usual log K
         self.curves, self.paired = name != "ihm", name != "shm"
         self.traits = ("K", "r") if self.curves else ("Z",)
         self.orfs, self.conditions = data.sizes["orf"], data.sizes["condition"]
@@ -105,6 +106,20 @@ class Model:
             self.time = data["time"].values
             self.culture = np.repeat(np.arange(len(self.orf)), data["time_points"].values)
             self.ceiling = {"K": 0.0, "r": np.log(priors["r_max"])}
+
+    def uncoupled(self, stored):
+        """The values as the other methods take them: r's, less the part that follows K's."""
+        (slope, usual), values = self.coupling, dict(stored)
+        for own, leader, origin in (
+            *(("log_r", "log_K", usual), ("r_o", "K_o", usual), ("omega", "gamma", 0)),
+            *(("beta", "alpha", 0), ("edge_r", "edge_K", 0)),
+        ):
+            if slope and own in values:
+                values[own] = values[own] - slope * (values[leader] - origin)
+        return values
+
+    def _coupled_part(self, log_K):
+        return self.coupling[0] * (log_K - self.coupling[1])
 
     def _by_condition(self, values):
         return np.asarray(values) if self.paired else _column(values)
@@ -132,8 +147,10 @@ class Model:
     def members(self, values, x):
         """The mean and sd of the Normal of each culture's log K or log r."""
         failed, own_sd = self.failed(values), self.by_culture(member_sd(values[f"log_tau_{x}"]))
+        usual = self.priors[f"failed_{x}_mu"]
+        usual -= self._coupled_part(self.priors["failed_K_mu"]) * (x == "r")
         return (
-            np.where(failed, self.priors[f"failed_{x}_mu"], self.expected(values, x)),
+            np.where(failed, usual, self.expected(values, x)),
             np.where(failed, self.priors[f"eta_failed_{x}"] ** -0.5, own_sd),
         )
 
@@ -149,9 +166,9 @@ class Model:
         if not self.curves:
             failed, mean = self.failed(values), np.exp(self.expected(values, "Z"))
             return np.where(failed, 0, mean), np.where(failed, np.exp(self.priors["Z_mu"]), noise)
+        log_r = values["log_r"] + self._coupled_part(values["log_K"])
         K, r, P = (
-            np.exp(x)[..., self.culture]
-            for x in (values["log_K"], values["log_r"], self.log_P(values))
+            np.exp(x)[..., self.culture] for x in (values["log_K"], log_r, self.log_P(values))
         )
         decay = np.exp(-r * self.time)
         return K * P / (K * decay + P * (1 - decay)), noise[..., self.culture]

@@ -75,7 +75,7 @@ _ROOMY = {
 _GENTLE = {"r_mu": 1.2, "eta_r_o": 0.5}
 _GENTLE |= {"nu_mu": 0.0, "K_mu": -1.9, "eta_K_o": 5.5, "tau_K_mu": 2.0, "tau_r_mu": 1.5}
 _GENTLE |= {"eta_gamma": 2.5, "eta_omega": 2.5, "failed_K_mu": -2.5, "failed_r_mu": 0.5}
-# Wide plates trade their mean with the centres, which carries those away from the mixtures.
+# Wide plates move each culture's P far from where its table and its quadratic were made.
 _GENTLE |= dict.fromkeys(("plate_sd", "inoculum_sd", "slope_sd", "surface_sd"), 0.05)
 _GENTLE |= {"eta_edge": 100.0}
 # The plates of each ORF's cultures in turn. A and C make one set, so the last ORF spans two.
@@ -101,6 +101,7 @@ class Sampler:
         self.plain = paper.Model(
             name, data, self.priors, TERMS[terms], plates, factory.layout.trend
         )
+        self.plain.coupling = self.setup.design[["coupling", "usual_log_K"]][0].tolist()
 
     def sweep(self):
         """Returns the summed report, which the barrier has not seen yet."""
@@ -148,7 +149,7 @@ class Sampler:
         values = {name: x[0] for name, x in {**self.barrier.draw(), **self.shard.draw()}.items()}
         if self.plain.plates:
             values["coefficients"] = self.globals.plate_records["current"].copy()
-        return values
+        return self.plain.uncoupled(values)
 
     def replace_data(self, observed):
         memory = self.memory
@@ -252,10 +253,14 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
     in_B = np.array([label.endswith("B") for label in data["physical_plate"].values])
     trend = np.random.default_rng(seed).uniform(-0.5, 0.8, (len(_PLATES), 2, 3))
     trend[..., 1 + (name != "ihm") :] = 0
+    fit = pilot.rough_cultures
     with (
         mock.patch("qfaray.models.build.noise_trend", lambda *_: trend),
         mock.patch.multiple(plate_design, _FEWEST_FOR_SLOPE=1, _FEWEST_ORFS_FOR_SLOPE=1),
-        mock.patch("qfaray.models.pilot.flat_cultures", lambda x, *_: x.points % 2 == 0),
+        mock.patch("qfaray.models.build.estimate_coupling", lambda *_: 0.3),
+        mock.patch.object(
+            pilot, "rough_cultures", lambda x, *y: (fit(x, *y)[0], x.points % 2 == 0)
+        ),
         mock.patch("qfaray.models.plate_design._sets", lambda *_: in_B.astype(np.int64)),
         mock.patch.object(Layout, "cut", lambda _: np.array([0, 1, len(_PLATES)])),
     ):

@@ -22,6 +22,7 @@ from qfaray.kernels.records import (
     Report,
     Sums,
 )
+from qfaray.kernels.starting import follow_globals
 from qfaray.screens.observations import to_observations
 from tests.models.proposals import (
     close,
@@ -62,11 +63,18 @@ def test_shared_move(name, terms):
         assert chain.log_ratio() == close(heights[1] - heights[0] + jacobian, 1e-4)
 
 
-def test_shared_move_holds_a_strain_with_hundreds_of_cultures():
-    control = qfaray.simulate(orfs=2, replicates=510, time_points=3)[0]
-    sampler = Sampler("shm", to_observations({"screen": control}), warmup=6).advance(6).cycle()
+@pytest.mark.parametrize("first_moved", [2, 4], ids=["shifts too", "populations"])
+def test_shared_move_holds_a_strain_with_hundreds_of_cultures(first_moved):
+    control, query, _ = qfaray.simulate(orfs=3, replicates=255, time_points=3, interactions=0)
+    data = to_observations({"control": control, "query": query})
+    sampler = Sampler("jhm", data, warmup=6).advance(6).cycle()
+    sampler.memory.bundles["point"]["delta"][0, :, 0] = 0, 1, 0
+    follow_globals(sampler.memory.chains[0])
     chain, before = sampler.globals, current_values(sampler)
-    chain.propose(chain.values[:PARAMETERS] + 0.05 * (np.arange(PARAMETERS) >= 4))
+    moved = (np.arange(PARAMETERS) >= first_moved) & (
+        floats(sampler.setup.prior)[1, :PARAMETERS] > 0
+    )
+    chain.propose(chain.values[:PARAMETERS] + 0.05 * moved)
     evaluate(sampler, SHARED)
     after, weights = proposed_values(sampler, population=True), t_weights(sampler)
     assert (after["log_K"] == before["log_K"]).all()

@@ -26,10 +26,9 @@ def test_identical_replicates_converge(tmp_path):
     assert fit_plate("identical-replicates-stall", tmp_path).status()["thresholds_met"]
 
 
-def test_the_chains_of_a_mostly_dead_query_agree_and_the_user_is_told(tmp_path):
+def test_a_mostly_dead_query_converges_and_the_user_is_told(tmp_path):
     """Its mass lies where the survivors set alpha and the dead strains' rates are very loose."""
     screens = (CASES / "mostly-dead-query" / f"{name}.tsv" for name in ("control", "query"))
-    run = qfaray.fit_jhm(*screens, out=tmp_path, in_process=True, draws=300)
-    shifts = run.summary().set_index("parameter").loc[["alpha", "beta"]]
-    assert (shifts["r_hat"] <= 1.01).all() and (shifts["ess_bulk"] >= 400).all()
+    run = qfaray.fit_jhm(*screens, out=tmp_path, in_process=True)
+    assert run.status()["thresholds_met"]
     assert any("never grew" in sentence for sentence in misfits(run))

@@ -91,6 +91,25 @@ def test_the_odds_of_failure(name, terms):
     assert checked > 20
 
 
+@variants(lambda name, terms: terms != "paper" and name != "ihm")
+def test_flips_of_flat_cultures(name, terms):
+    flips = 0
+    for sampler in random_states(name, terms, 25):
+        plain, before = sampler.plain, current_values(sampler)
+        on_bundles(sampler, failures.flip_flat_cultures)
+        after = current_values(sampler)
+        flipped = after["failed"] != before["failed"]
+        change = plain.log_posterior(after) - plain.log_posterior(before)
+        for x in "Kr":
+            carried = np.abs(after[f"log_{x}"] - before[f"log_{x}"]) > 1e-12
+            change += np.log(plain.members(after, x)[1] / plain.members(before, x)[1])[
+                carried
+            ].sum()
+        assert sampler.memory.by_culture("log_ratio")[0, flipped].sum() == close(change)
+        flips += flipped.sum()
+    assert flips > 10
+
+
 @variants()
 def test_group_moves(name, terms):
     gains = []

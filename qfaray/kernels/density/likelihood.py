@@ -1,5 +1,6 @@
 """The likelihood of growth curves: density ~ N(K P / (K e^-rt + P (1 - e^-rt)), nu).
 
+With plate effects the trait R is log r less the part that follows log K; `log_rate` restores it.
 In the IHM a culture has one observation, and its curve is the constant exp(value).
 """
 
@@ -40,6 +41,12 @@ def finite_exp(x: Lanes) -> Lanes:
 
 
 @inline
+def log_rate(design: Design, log_K: Lanes, own: Lanes) -> Lanes:
+    """log r, from the two traits."""
+    return own + design.coupling * (log_K - design.usual_log_K)
+
+
+@inline
 def decay_of(exponent: Lanes) -> tuple[Lanes, Lanes]:
     """exp(-r t) and 1 less that, from the exponent -r t."""
     left = decay(exponent)
@@ -73,7 +80,8 @@ def evaluate(chain: Chain, first: int, last: int, log_P: float, new_offsets: boo
             own_log_P = log_P + (culture.next_offset[P] if new_offsets else culture.offset[P])
             inoculum = finite_exp(own_log_P)
         P_over_K = finite_exp(own_log_P - culture.next_value[K])
-        rate, squares, left = -finite_exp(culture.next_value[R]), fill(0.0), culture.points
+        rate = -finite_exp(log_rate(chain.design, culture.next_value[K], culture.next_value[R]))
+        squares, left = fill(0.0), culture.points
         for index in range(culture.first, culture.last):
             observation = chain.observations[index]
             prefetch(chain.observations, index + _OBSERVATIONS_AHEAD, 1)
@@ -90,7 +98,8 @@ def expand(chain: Chain, culture: Culture, log_K: Lanes, log_r: Lanes, log_P: La
         fitted = where(culture.points > 0, exp(log_K), 0.0)
         slope_K = fitted * (chain.observations[culture.first].density - fitted)
         return Expansion(slope_K, slope_r, slope_P, fitted * fitted, Kr, rr, KP, rP, PP)
-    P_over_K, r = exp(at_most(log_P - log_K, _LARGEST_EXPONENT)), exp(log_r)
+    P_over_K = exp(at_most(log_P - log_K, _LARGEST_EXPONENT))
+    r = exp(at_most(log_rate(chain.design, log_K, log_r), _LARGEST_EXPONENT))
     inoculum, left = exp(log_P), culture.points
     for index in range(culture.first, culture.last):
         observation = chain.observations[index]
@@ -100,7 +109,8 @@ def expand(chain: Chain, culture: Culture, log_K: Lanes, log_r: Lanes, log_P: La
         fitted, left = where(left > 0, inoculum * ratio, 0.0), left - 1
         residual = observation.density - fitted
         by_P = fitted * decayed[0] * ratio
-        by_K, by_r = fitted - by_P, by_P * elapsed * (1 - P_over_K)
+        by_r = by_P * elapsed * (1 - P_over_K)
+        by_K = fitted - by_P + chain.design.coupling * by_r
         KK, Kr, rr = KK + by_K * by_K, Kr + by_K * by_r, rr + by_r * by_r
         KP, rP, PP = KP + by_K * by_P, rP + by_r * by_P, PP + by_P * by_P
         slope_K, slope_r = slope_K + by_K * residual, slope_r + by_r * residual

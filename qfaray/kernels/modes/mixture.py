@@ -56,11 +56,20 @@ def write_point(chain: Chain, population: Population, point: Point) -> None:
 
 
 @routine
+def mean_offset(chain: Chain, condition: int, trait: int) -> float:
+    """Of the cultures in one of the isolated ORF's groups."""
+    first, last, total = chain.single.first[condition], chain.single.first[condition + 1], 0.0
+    for row in range(first, last if chain.design.plates else first):
+        total += lane(chain.cultures[row].offset[trait], 0) / (last - first)
+    return total
+
+
+@routine
 def follow_population(chain: Chain, mixture: Mixture, population: Population) -> None:
     """Prepare to move and scale the isolated ORF's log precisions to these families.
 
     In a small screen a family's sigma ranges over orders of magnitude, and a mixture fitted under
-    one value would be useless under another.
+    one value would be useless under another. The centres give way as far as the plates have moved.
     """
     design, work = chain.design, chain.mixture_work
     for coordinate in range(COORDINATES):
@@ -78,6 +87,8 @@ def follow_population(chain: Chain, mixture: Mixture, population: Population) ->
             work.offset[coordinate] = force / (now + information)
             work.pull[coordinate] = (then + information) / (now + information)
             work.spread[coordinate] = math.sqrt(work.pull[coordinate])
+            drift = mean_offset(chain, condition, trait) - mixture.offset[condition][trait]
+            work.offset[3 * design.traits * condition + trait] = -drift
 
 
 @routine

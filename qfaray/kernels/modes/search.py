@@ -16,6 +16,7 @@ from qfaray.kernels.modes.mixture import (
     dimensions,
     draw_from_mixture,
     follow_population,
+    mean_offset,
     mixture_density,
     packed,
     read_point,
@@ -241,9 +242,9 @@ def _weigh(chain: Chain, mixture: Mixture, population: Population, vectors: int)
 
 
 @routine
-def _search(chain: Chain, population: Population, mixture: Mixture, rounds: int) -> None:
+def _search(chain: Chain, mixture: Mixture, rounds: int) -> None:
     """Replace the isolated ORF's mixture. Its weights are the modes' shares of the mass."""
-    note_failures(chain, chain.single, population, chain.single.orf >= 0)
+    note_failures(chain, chain.single, chain.tempered, chain.single.orf >= 0)
     _place_walkers(chain, mixture)
     for stage in range(len(_ROUNDS) + 1):
         settling = stage < len(_ROUNDS)
@@ -263,6 +264,9 @@ def _search(chain: Chain, population: Population, mixture: Mixture, rounds: int)
         chain.tempered.family_mean,
         chain.tempered.family_sigma,
     )
+    for condition in range(chain.design.conditions):
+        for trait in range(chain.design.traits):
+            mixture.offset[condition][trait] = mean_offset(chain, condition, trait)
     while mixture.count < MODES:
         walker, height = _best_walker(chain)
         if not height > -math.inf:
@@ -300,5 +304,5 @@ def search_blocks(chain: Chain, population: Population, slot: int, flat: bool, r
                         if lane(bundle.flat[CONTROL], position)
                         else message.rounds // 2
                     )
-                    _search(chain, population, chain.mixtures[orf][slot], rounds)
+                    _search(chain, chain.mixtures[orf][slot], rounds)
         chain.streams[block] = chain.stream

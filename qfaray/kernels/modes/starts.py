@@ -14,6 +14,7 @@ import math
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import precision, scatter
+from qfaray.kernels.density.likelihood import log_rate
 from qfaray.kernels.density.members import summarise
 from qfaray.kernels.numerics.lanes import (
     Lanes,
@@ -96,9 +97,9 @@ def explain_flat(chain: Chain, bundle: Bundle, population: Population, explanati
             log_height = at_most(
                 at_least(log_height, log_P + math.log(2)), chain.design.ceiling[K] - 0.1
             )
-            slow = at_most(
-                log(at_least(log_height - log_P, 0.1) / duration), chain.design.ceiling[R] - 0.1
-            )
+            slow = log(at_least(log_height - log_P, 0.1) / duration)
+            slow -= log_rate(chain.design, log_K, fill(0.0))
+            slow = at_most(slow, chain.design.ceiling[R] - 0.1)
             culture.next_value[K] = where(flat, where(small_r, log_K, log_height), culture.value[K])
             culture.next_value[R] = where(flat, where(small_r, slow, log_r), culture.value[R])
 

@@ -9,7 +9,7 @@ import math
 
 from qfaray.kernels.chain import FINE, Chain, GridWork
 from qfaray.kernels.compiler import kernel, routine
-from qfaray.kernels.density.likelihood import decay_of, growth
+from qfaray.kernels.density.likelihood import decay_of, finite_exp, growth, log_rate
 from qfaray.kernels.numerics.lanes import WIDTH, at_least, at_most, fill, lane
 from qfaray.kernels.numerics.special import decay
 from qfaray.kernels.numerics.structs import load, store
@@ -43,14 +43,20 @@ def _lay_axes(design: Design, duration: float, log_P: float, log_nu: float, work
 def _fill_grid(chain: Chain, culture: Culture, position: int, log_P: float, log_nu: float) -> None:
     """Leave the flattened likelihood in grid[K][r]."""
     work, inoculum, least = chain.grid_work, math.exp(log_P), fill(math.inf)
+    for row in range(0, FINE, WIDTH):
+        log_factor = log_rate(chain.design, load(work.axis[K], row), fill(0.0))
+        store(work.rate_factor, row, finite_exp(log_factor))
     for column in range(0, FINE, WIDTH):
         r = load(work.axis_value[R], column)
         for row in range(FINE):
             store(work.grid[row], column, fill(0.0))
         for index in range(culture.first, culture.first + int(lane(culture.points, position))):
-            decayed = decay_of(-lane(chain.observations[index].time, position) * r)
+            exponent = -lane(chain.observations[index].time, position) * r
+            decayed = decay_of(exponent)
             density = lane(chain.observations[index].density, position)
             for row in range(FINE):
+                if chain.design.coupling:
+                    decayed = decay_of(exponent * work.rate_factor[row])
                 residual = density - inoculum * growth(decayed, work.axis_value[K][row])
                 store(work.grid[row], column, load(work.grid[row], column) + residual * residual)
         for row in range(FINE):

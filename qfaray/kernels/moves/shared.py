@@ -14,24 +14,42 @@ from qfaray.kernels.approximation.centres import precision_guess
 from qfaray.kernels.approximation.places import same_quantile
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
-from qfaray.kernels.density.hierarchy import detrended
+from qfaray.kernels.density.hierarchy import detrended, precision, scatter, tie_query
+from qfaray.kernels.density.members import summarise
 from qfaray.kernels.moves.transport import log_upper_density, transport
 from qfaray.kernels.numerics.lanes import Lanes, fill, where
 from qfaray.kernels.numerics.special import log
-from qfaray.kernels.records import Bundle
+from qfaray.kernels.records import CROWD, QUERY, Bundle
 
-_MANY_ROWS = 500
 _REACH = 4.5  # standard deviations, within which a floor shapes a guess's quantiles
 
 
 @inline
 def _is_held(chain: Chain, bundle: Bundle) -> bool:
-    """A strain with hundreds of cultures follows only P and the shifts, and is costly to carry."""
+    """A strain with hundreds of cultures is costly to carry, and needs it only when P moves."""
     old, new = chain.message.population, chain.message.proposed
-    held = bundle.first[2] - bundle.first[0] > _MANY_ROWS
-    for index in range(2):
-        held &= new.log_P[index] == old.log_P[index] and new.shift[index] == old.shift[index]
-    return held
+    same_P = new.log_P[0] == old.log_P[0] and new.log_P[1] == old.log_P[1]
+    return bundle.first[2] - bundle.first[0] > CROWD and same_P and chain.design.curves > 0
+
+
+@routine
+def _hold(chain: Chain, bundle: Bundle) -> Lanes:
+    """Only the query's centres move, and only where they are tied to the control's."""
+    design, old, new = chain.design, chain.message.population, chain.message.proposed
+    point, trial = bundle.point, bundle.trial
+    for row in range(bundle.first[0], bundle.first[2]):
+        culture = chain.cultures[row]
+        culture.next_value, culture.next_squares = culture.value, culture.squares
+    tie_query(new, trial)
+    ratio = log_upper_density(chain, bundle, new, trial)
+    shifted = new.shift[0] != old.shift[0] or new.shift[1] != old.shift[1]
+    if shifted:
+        summarise(chain, bundle, False)
+    for trait in range(design.traits * int(shifted)):
+        change = scatter(design, bundle.members, QUERY, trait, trial.centre[QUERY][trait])
+        change -= scatter(design, bundle.members, QUERY, trait, point.centre[QUERY][trait])
+        ratio -= 0.5 * precision(point.log_tau[QUERY][trait]) * change
+    return ratio - log_upper_density(chain, bundle, old, point)
 
 
 @routine
@@ -41,11 +59,7 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
     bundle.trial = bundle.point
     jacobian, present = fill(1.0), bundle.orf >= 0
     if _is_held(chain, bundle):
-        for row in range(bundle.first[0], bundle.first[2]):
-            culture = chain.cultures[row]
-            culture.next_value, culture.next_squares = culture.value, culture.squares
-        ratio = log_upper_density(chain, bundle, new, bundle.point)
-        return where(present, ratio - log_upper_density(chain, bundle, old, bundle.point), 0.0)
+        return where(present, _hold(chain, bundle), 0.0)
     informed = fill(chain.message.informed) > 0
     for condition in range(design.conditions):
         for trait in range(design.precisions):
