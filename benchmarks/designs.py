@@ -19,6 +19,7 @@ from qfaray.analysis.baselines import least_squares_fitnesses
 from qfaray.screens.observations import to_observations
 
 SEEDS, ORFS, CROWD = range(3), 40, 1000
+OPTIONS = {"in_process": True, "progress": False, "max_draws": 5000}  # half the default cap
 DESIGNS = {
     "1 replicate": {"replicates": 1},
     "2 replicates": {"replicates": 2},
@@ -63,7 +64,7 @@ FITS = {
 def fit(model, name, seed):
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
-        began, options = time.process_time(), {"in_process": True, "progress": False, "seed": seed}
+        began, options = time.process_time(), OPTIONS | {"seed": seed}
         run = FITS[model](*screens(seed, **DESIGNS[name]), out=f"{folder}/run", **options)
         seconds, end = time.process_time() - began, outcome(run)
     print(model, name, seed, end, round(seconds), file=sys.stderr)

@@ -202,6 +202,7 @@ class ChainGlobals:
         updating = sum(updates for _, updates in self._pace.cycle) / len(self._pace.cycle)
         directions.aim(self.records, self._curvature)
         directions.share_turns(self.records[0], recent, traded, updating)
+        directions.aim_long_steps(self.records[0], recent, self._pace.funnels)
 
     def _plan(self) -> None:
         message, pace, clock, warming = self.message, self._pace, self._clock[0], self.warming

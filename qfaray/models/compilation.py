@@ -35,7 +35,7 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
 def compile_entry_points() -> None:
-    """numba makes millions of objects that stay alive, which Python would search again and again."""
+    """numba makes millions of objects that stay alive, which the collector would keep searching."""
     collecting = gc.isenabled()
     gc.disable()
     try:

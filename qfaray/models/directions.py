@@ -132,7 +132,6 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
         slowest = np.argmin(free + np.einsum("i,ij->j", shares, steps) / variance)
         shares[steps[:, slowest].argmax()] += (1 - _EVEN_TURNS) / _PORTIONS
     own["weight"] = shares / shares.sum()
-    _aim_long_steps(state, recent if seen else None)
 
 
 def _held_precisions(state: np.void) -> np.ndarray:
@@ -154,22 +153,16 @@ def _held_precisions(state: np.void) -> np.ndarray:
     return precisions
 
 
-def _aim_long_steps(state: np.void, recent: np.void | None) -> None:
+def aim_long_steps(state: np.void, recent: np.void, always: bool) -> None:
     """A funnel's width changes by orders of magnitude, so its steps cannot all be tuned."""
+    seen = recent["count"] > _FEWEST_DRAWS
+    vague = seen & (recent["squares"] > _VAGUE**2 * recent["count"])
+    highest = recent["high"] if seen else floats(np.asarray(state["message"]["population"])).ravel()
     for family in np.flatnonzero(state["design"]["family_size"]).tolist():
         at = position("family_log_sigma", family)
-        needed = state["message"]["population"]["family_log_sigma"][family] > _NECK
-        if recent is not None:
-            needed = (
-                recent["high"][at] > _NECK or recent["squares"][at] > _VAGUE**2 * recent["count"]
-            )
+        needed = always or highest[at] > _NECK or vague[at]
         for index, name in enumerate(("family_log_sigma", "family_mean")):
             direction = state["directions"][PARAMETERS + 2 * family + index]
             direction["change"][position(name, family)], direction["step"] = 1.0, _LONG_STEP
-            if (
-                recent is not None
-                and recent["squares"][position(name, family)] > _VAGUE**2 * recent["count"]
-            ):
-                direction["weight"] = _LONG_TURNS[0]
-                continue
-            direction["weight"] = _LONG_TURNS[index] if needed else _FEWEST_TURNS
+            usual = _LONG_TURNS[index] if needed else _FEWEST_TURNS
+            direction["weight"] = _LONG_TURNS[0] if vague[position(name, family)] else usual

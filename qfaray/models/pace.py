@@ -9,7 +9,8 @@ from qfaray.kernels.records import GRADIENT, PLATES, SHARED
 from qfaray.models.layout import Layout
 
 MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
-_DEAD = 0.03  # of the peak that the best tenth of the cultures reach
+_DEAD = 0.07  # of the peak that the best tenth of the cultures reach
+_LONGEST = 20_000  # sweeps of warm-up, in which a trial can cross a family's long tail
 _MOSTLY = 0.4  # of a condition's cultures
 
 
@@ -21,7 +22,9 @@ class Pace:
     rival_tries: int
     rival_interval: int  # in cycles
     rounds: int  # of the walks in a search for modes
+    funnels: bool  # whether every family is taken to have a neck, even if warm-up saw none
     warmup: int
+    exploration: int  # the most of it that is shared among the trials of the screen's modes
     thin: int
 
     @classmethod
@@ -37,6 +40,9 @@ class Pace:
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
             cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
+        warmup = 1600 if small or plates else 800
+        if weak:
+            warmup = _LONGEST if small else 10_000 if mostly_dead else 4000
         return cls(
             cycle=tuple(cycle),
             jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
@@ -44,6 +50,8 @@ class Pace:
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,
-            warmup=10_000 if mostly_dead else 4000 if weak else 1600 if small or plates else 800,
+            funnels=bool(weak and small),
+            warmup=warmup,
+            exploration=_LONGEST if small else 4000,
             thin=60 if weak else 12,
         )

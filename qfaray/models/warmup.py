@@ -24,8 +24,7 @@ if TYPE_CHECKING:
     from qfaray.models.chain_globals import ChainGlobals
 
 LAST = -1  # the number of the last stage
-_SETTLING, _TRIAL = 0.17, 0.09  # shares of warm-up, or of its first _EXPLORED sweeps
-_EXPLORED = 4000
+_SETTLING, _TRIAL = 0.17, 0.09  # shares of warm-up, or of the part that may explore
 _SHORTEST_WITH_TRIALS = 300  # sweeps
 NEGLIGIBLE = 12.0  # a mode this far below the home in log weight is abandoned
 PARTS = 4  # sweeps over which a search is spread, so that none takes long
@@ -72,7 +71,9 @@ class Warmup:
         trials = len(self._starts) - 1 if length >= _SHORTEST_WITH_TRIALS else 0
         begin = 0
         for stage in range(trials + 1):
-            if clock < (end := int(min(length, _EXPLORED) * (_SETTLING + _TRIAL * stage))):
+            if clock < (
+                end := int(min(length, self._pace.exploration) * (_SETTLING + _TRIAL * stage))
+            ):
                 return stage, clock - begin, end - begin
             begin = end
         return LAST, clock - begin, length - begin
