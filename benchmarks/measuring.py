@@ -1,6 +1,7 @@
 """Runs a command and measures all the processes that it starts."""
 
 import contextlib
+import os
 import shutil
 import subprocess
 import sys
@@ -21,9 +22,9 @@ class Cost(NamedTuple):
     gigabytes: float  # the peak of the proportional set sizes, summed over processes
 
 
-def measure(command, interval=0.5):
+def measure(command, interval=0.5, **options):
     began, cpu, peak = time.monotonic(), {}, 0
-    with psutil.Popen(command) as root:
+    with psutil.Popen(command, **options) as root:
         while root.poll() is None:
             memory = 0
             with contextlib.suppress(psutil.Error):
@@ -40,10 +41,14 @@ def measure(command, interval=0.5):
     return Cost(time.monotonic() - began, sum(cpu.values()), peak / 1e9)
 
 
-def timed_fit(name, model, screens, *options, interval=0.5):
-    """`qfaray fit` into a fresh folder of this name. Returns the run and its cost."""
+def timed_fit(name, model, screens, *options, interval=0.5, source=None):
+    """`qfaray fit` into a fresh folder of this name. Returns the run and its cost.
+
+    `source` is a folder with another version of the package.
+    """
     out = WORK / name
     shutil.rmtree(out, ignore_errors=True)
     command = [sys.executable, "-m", "qfaray", "fit", model, *screens, "--out", out, *options]
-    cost = measure([str(word) for word in command], interval)
+    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}} if source else {}
+    cost = measure([str(word) for word in command], interval, **where)
     return qfaray.open_run(out), cost

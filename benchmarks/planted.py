@@ -72,15 +72,16 @@ def score(method, screen, seed, share):
 
 
 def terms(screen):
+    """The recommended terms have every seed, and the rest the first, with and without planting."""
     rows = []
     for method in [*TERMS, *BASELINES]:
-        true, false, best = np.mean([score(method, screen, seed, 0.1) for seed in SEEDS], axis=0)
-        nothing = score(method, screen, len(SEEDS), 0.0)[1]
-        rows.append(
-            {"Method": method, "True": true, "False": false, "True at 5% false": best}
-            | {"Hits with none planted": nothing}
-        )
-    show(f"{screen}: the mean of {len(SEEDS)} seeds", rows)
+        for seed in SEEDS if TERMS.get(method) == BOTH else SEEDS[:1]:
+            scores = zip(
+                ("True", "False", "True at 5% false"), score(method, screen, seed, 0.1), strict=True
+            )
+            rows.append({"Method": method, "Seed": seed, **dict(scores)})
+            rows[-1]["Hits with none planted"] = score(method, screen, len(SEEDS) + seed, 0.0)[1]
+    show(screen, rows)
 
 
 def plate15():

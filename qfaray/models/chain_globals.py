@@ -223,7 +223,7 @@ class ChainGlobals:
             self.warmup.plan()
         elif crossing := self._crossing:
             message["slot"], message["tries"] = crossing.side(self.values), pace.rival_tries
-            if clock % (len(pace.cycle) * pace.rival_interval) == 0:
+            if clock % (len(pace.cycle) * pace.rival_interval * crossing.rarity) == 0:
                 message["kind"] = NOTHING  # a jump that would not land on the other side is refused
                 if crossed := crossing.cross(self.values[:PARAMETERS]):
                     message["kind"], self._log_jacobian[0] = RIVAL, crossed[1]

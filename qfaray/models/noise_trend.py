@@ -3,7 +3,7 @@
 Sick strains are erratic. Under one family for all, their scatter looks like a run of failed spots
 around a tight group, and what is left of each screen's cultures then looks like an interaction. So
 with failed spots each log precision's family is moved by a *trend*: a regression of the groups' log
-variances on how far the strain lies below its plates' medians in each screen, and on its variance
+variances on how far the strain lies from its plates' medians in each screen, and on its variance
 in the other screen. It is estimated once from rough fits, and then held fixed.
 """
 

@@ -14,6 +14,7 @@ MODE = np.dtype(
     + [(name, *_VECTOR) for name in ("mean", "latest", "squares", "low", "high", "last", "held")]
 )
 _LATEST, _HELD = 0.1, 0.02  # the weight of each new draw in them
+_LIGHT, _RARER = 12.0, 8  # jumps to a rival that measured this much lighter are so many times rarer
 _DIFFERENT = 1.0  # standard deviations, below which a jump leaves a global alone
 # In a large screen a short stretch covers little of one mode, so a gap must also be this large.
 _MATERIAL = {
@@ -76,6 +77,7 @@ class Crossing:
     """Divides the globals' space between two modes, and maps each one's Normal onto the other's."""
 
     def __init__(self, modes: np.ndarray, free: np.ndarray) -> None:
+        self.rarity = _RARER if modes["log_weight"].min() < -_LIGHT else 1
         self._own = np.flatnonzero(differing(modes[0], modes[1]))
         self._free = free[self._own]  # the second of two equal P's is not a dimension
         self._mean, self._sd = (

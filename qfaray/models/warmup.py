@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 LAST = -1  # the number of the last stage
 _SETTLING, _TRIAL = 0.17, 0.09  # shares of warm-up, or of the part that may explore
 _SHORTEST_WITH_TRIALS = 300  # sweeps
-NEGLIGIBLE = 12.0  # a mode this far below the home in log weight is abandoned
+# A mode this far below the home in log weight is abandoned. A measurement can be out by 15.
+NEGLIGIBLE = 30.0
 PARTS = 4  # sweeps over which a search is spread, so that none takes long
 # Jumps' modes are searched under families no tighter than this log sigma, which would hide modes
 # that matter once they loosen.

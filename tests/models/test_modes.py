@@ -135,4 +135,4 @@ def test_the_weights_of_the_screens_modes_match_quadrature(exact):
         measured.append(loser["log_weight"] if is_wide else -loser["log_weight"])
     assert np.diff(wide).sum(axis=1).min() > 100
     assert error < 0.02 and abs(sampled - exact) < 4 * error
-    assert np.abs(measured - special.logit(exact)).max() < 2.5  # a rival is kept down to -12
+    assert np.abs(measured - special.logit(exact)).max() < 2.5  # a rival is kept down to -30
