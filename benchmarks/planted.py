@@ -85,22 +85,27 @@ def terms(screen):
 
 
 def plate15():
-    rows, options = [], {"warmup": 800, "draws": 200}
+    rows = []
     for method in ("The paper's JHM", "Both flags"):
 
         def verdicts(method=method, **reading):
-            run = fitted(PLATE_15, WORK / "planted-plate15", **options, **TERMS[method], **reading)
-            return run.hits().set_index("orf")["type"].sort_index(), run
+            run = fitted(PLATE_15, WORK / "planted-plate15", draws=500, **TERMS[method], **reading)
+            return run.hits().set_index("gene")[["type", "probability"]].sort_index(), run
+
+        def changes(other, whole):
+            changed = other["type"] != whole["type"]
+            reversal = changed & (other["type"] != "none") & (whole["type"] != "none")
+            clear = reversal | ((other["probability"] - whole["probability"]).abs() > 0.5)
+            print(whole.join(other, rsuffix=" now")[changed].to_dict("index"), file=sys.stderr)
+            return changed.sum(), clear.sum(), reversal.sum()
 
         whole, run = verdicts()
         plates = np.unique(run.observations()["plate"].values)
-        changed = [(verdicts(drop_plate=[plate])[0] != whole).sum() for plate in plates]
-        again = (verdicts(seed=1)[0] != whole).sum()
-        rows.append(
-            {"Model": method, "Changed in all": sum(changed), "Most for one plate": max(changed)}
-            | {"By another seed": again}
-        )
-    show("Verdicts that change when one plate of plate 15 is left out", rows)
+        counts = np.sum([changes(verdicts(drop_plate=[x])[0], whole) for x in plates], axis=0)
+        names = ("Changed", "Reversed, or the probability moved by 0.5", "Reversed")
+        rows.append({"Model": method, **dict(zip(names, counts, strict=True))})
+        rows[-1]["Changed by another seed"] = changes(verdicts(seed=1)[0], whole)[0]
+    show("Verdicts that change, summed over the plates that are left out in turn", rows)
 
 
 if __name__ == "__main__":

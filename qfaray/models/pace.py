@@ -40,7 +40,7 @@ class Pace:
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
             cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
-        warmup = 1600 if small or plates else 800
+        warmup = 4000 if small and plates else 1600 if small or plates else 800
         if weak:
             warmup = _LONGEST if small else 10_000 if mostly_dead else 4000
         return cls(
@@ -52,6 +52,6 @@ class Pace:
             rounds=160 if small else 60,
             funnels=bool(weak and small),
             warmup=warmup,
-            exploration=_LONGEST if small else 4000,
+            exploration=_LONGEST if small and weak else 2000 if small and plates else 4000,
             thin=60 if weak else 12,
         )

@@ -38,6 +38,9 @@ _RETURN = 4  # sweeps in which the ORFs follow the globals back home
 _LEARNING_INTERVAL = 4
 _MEASURING_VECTORS = 80_000  # of candidates, over all ORFs
 _OTHER_SHIFT = 0.3  # a start nearer than this to the home's shifts keeps those
+_TRADED = np.concatenate(
+    [position(name, [0, 1]) for name in ("log_P", "shift", "log_location", "log_sigma")]
+)
 
 STATE = np.dtype(
     [
@@ -117,6 +120,9 @@ class Warmup:
         state, chain = self._state, self._chain
         if stage == 1:
             state["home"] = state["recent"]
+        if stage > 0 and chain.plates and not self._away:
+            # These trade with the plates' levels, which rest from here. An average would not fit.
+            state["home"]["latest"][_TRADED] = chain.values[_TRADED]
         state["recent"]["count"], state["comparing"] = 0, False
         start = self._starts[stage] if stage > 0 else None
         state["trying"] = start is not None and (state["disputed"] == 3 or not start.optional)
