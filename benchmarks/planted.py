@@ -96,7 +96,6 @@ def plate15():
             changed = other["type"] != whole["type"]
             reversal = changed & (other["type"] != "none") & (whole["type"] != "none")
             clear = reversal | ((other["probability"] - whole["probability"]).abs() > 0.5)
-            print(whole.join(other, rsuffix=" now")[changed].to_dict("index"), file=sys.stderr)
             return changed.sum(), clear.sum(), reversal.sum()
 
         whole, run = verdicts()
