@@ -87,6 +87,7 @@ class Model:
     def __init__(self, name, data, priors, terms, plates=None, trend=None):
         """`trend` moves the families, by ORF, condition, and log tau K, log tau r or log nu."""
         self.data, self.priors, self.terms, self.plates = data, priors, terms, plates
+        self.vague_shape = 1.0  # of the Gamma prior of the plates' levels' sigma
         self.coupling = 0.0, 0.0  # the slope of log r on log K, and the usual log K
         self.curves, self.paired = name != "ihm", name != "shm"
         self.traits = ("K", "r") if self.curves else ("Z",)
@@ -183,7 +184,7 @@ class Model:
             mask[:, axis, features] = self.plates.used[:, axis, features]
             if mask.any():
                 count = np.bincount(self.plate_condition, mask.sum(axis=(1, 2)))
-                shape = 1 + 0.04 * count if features == [0] else 4 + 0.15 * count
+                shape = self.vague_shape + 0.04 * count if features == [0] else 4 + 0.15 * count
                 yield f"log_sigma_{name}", (shape, 1 / (shape * self.priors[scale] ** 2)), mask
 
     def stretched(self, coefficients, factor=BALANCE):

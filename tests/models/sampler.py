@@ -78,6 +78,8 @@ _GENTLE |= {"eta_gamma": 2.5, "eta_omega": 2.5, "failed_K_mu": -2.5, "failed_r_m
 # Wide plates move each culture's P far from where its table and its quadratic were made.
 _GENTLE |= dict.fromkeys(("plate_sd", "inoculum_sd", "slope_sd", "surface_sd"), 0.05)
 _GENTLE |= {"eta_edge": 100.0}
+# Under such weak data the plates' spreads form a funnel, whose tails a short chain seldom visits.
+_GENTLE_SHAPE = 8.0
 # The plates of each ORF's cultures in turn. A and C make one set, so the last ORF spans two.
 _PLATES = ("AAC", "CAA", "BBB", "BBB", "ABC")
 _WARMUP = 200
@@ -253,7 +255,7 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
     in_B = np.array([label.endswith("B") for label in data["physical_plate"].values])
     trend = np.random.default_rng(seed).uniform(-0.5, 0.8, (len(_PLATES), 2, 3))
     trend[..., 1 + (name != "ihm") :] = 0
-    fit = pilot.rough_cultures
+    fit, vague_shape = pilot.rough_cultures, _GENTLE_SHAPE if gentle else 1.0
     with (
         mock.patch("qfaray.models.build.noise_trend", lambda *_: trend),
         mock.patch.multiple(plate_design, _FEWEST_FOR_SLOPE=1, _FEWEST_ORFS_FOR_SLOPE=1),
@@ -262,10 +264,12 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
             pilot, "rough_cultures", lambda x, *y: (fit(x, *y)[0], x.points % 2 == 0)
         ),
         mock.patch("qfaray.models.plate_design._sets", lambda *_: in_B.astype(np.int64)),
+        mock.patch("qfaray.models.plates._VAGUE", (vague_shape, 0.04)),
         mock.patch.object(Layout, "cut", lambda _: np.array([0, 1, len(_PLATES)])),
     ):
         priors = tight_priors(name, terms, gentle)
         sampler = Sampler(name, data, priors, terms=terms, seed=seed, warmup=_WARMUP)
+    sampler.plain.vague_shape = vague_shape
     chain, modes = sampler.globals, _made_up_modes(sampler)
     chain._pace = replace(chain._pace, rival_tries=4, rival_interval=1 if gentle else 4)
     chain.warmup.records["sides"] = modes  # so that warm-up searches the other slot

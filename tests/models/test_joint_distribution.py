@@ -123,6 +123,7 @@ def test_the_prior_is_invariant(name, terms):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "terms"), RIVAL_VARIANTS)
 def test_the_prior_is_invariant_under_jumps_to_a_rival_mode(name, terms):
-    scores, verdicts = joint_test(name, terms, gentle=True)
+    cycles = 3 * CYCLES // 2 if terms == "all" else CYCLES  # fewer jumps pass with plates
+    scores, verdicts = joint_test(name, terms, cycles, gentle=True)
     assert failing(scores) == {}
     assert sum(verdicts["rival"]) > 300
