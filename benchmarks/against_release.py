@@ -3,7 +3,6 @@
 SEEDS are separated by commas, and `--alone` leaves the release out. Its source comes from git.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.measured import PLATE_15, TERMS
-from benchmarks.measuring import timed_fit
+from benchmarks.measuring import importing_from, stored_gigabytes, timed_fit
 from benchmarks.studies import SHARED, WORK, genome_curves, outcome, show
 
 RELEASE, ROOT = "abf6cea", Path(__file__).parents[1]
@@ -51,11 +50,9 @@ def release_source():
     return folder
 
 
-def seconds_to_compile(source, cache):
-    environment = os.environ | {"PYTHONPATH": str(source)} | cache
-    return float(
-        subprocess.check_output([sys.executable, "-c", COMPILE], cwd=source, env=environment)
-    )
+def seconds_to_compile(source, **variables):
+    where = importing_from(source, **variables)
+    return float(subprocess.check_output([sys.executable, "-c", COMPILE], **where))
 
 
 def fits(case, seeds, versions):
@@ -64,9 +61,8 @@ def fits(case, seeds, versions):
         for version, source in list(versions.items())[: 1 if options else None]:
             name = f"{case}-{version}-{seed}"
             run, cost = timed_fit(name, "jhm", screens(), *options, "--seed", seed, source=source)
-            stored = sum(path.stat().st_size for path in (WORK / name).rglob("*")) / 1e9
             row = {"Case": case, "Version": version, "Seed": seed, **outcome(run)}
-            row |= cost._asdict() | {"Store (GB)": stored}
+            row |= cost._asdict() | {"Store (GB)": stored_gigabytes(WORK / name)}
             print(row, file=sys.stderr)
             yield row
 
@@ -74,7 +70,7 @@ def fits(case, seeds, versions):
 def main(words):
     versions = {"now": ROOT} | ({} if "--alone" in words else {"1.0.0": release_source()})
     for source in versions.values():
-        seconds_to_compile(source, {})
+        seconds_to_compile(source)
     rows = []
     for word in [word for word in words if word != "--alone"] or [*CASES, "compilation"]:
         case, _, seeds = word.partition(":")
@@ -83,7 +79,7 @@ def main(words):
             continue
         for version, source in versions.items():
             with tempfile.TemporaryDirectory() as empty:
-                seconds = seconds_to_compile(source, {"NUMBA_CACHE_DIR": empty})
+                seconds = seconds_to_compile(source, NUMBA_CACHE_DIR=empty)
             rows.append({"Case": case, "Version": version, "cpu_seconds": seconds})
     show("In turns", rows)
 

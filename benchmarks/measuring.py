@@ -41,6 +41,15 @@ def measure(command, interval=0.5, **options):
     return Cost(time.monotonic() - began, sum(cpu.values()), peak / 1e9)
 
 
+def importing_from(source, **variables):
+    """The options of a subprocess that runs the package in this folder."""
+    return {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)} | variables}
+
+
+def stored_gigabytes(run):
+    return sum(path.stat().st_size for path in run.rglob("*")) / 1e9
+
+
 def timed_fit(name, model, screens, *options, interval=0.5, source=None):
     """`qfaray fit` into a fresh folder of this name. Returns the run and its cost.
 
@@ -49,6 +58,6 @@ def timed_fit(name, model, screens, *options, interval=0.5, source=None):
     out = WORK / name
     shutil.rmtree(out, ignore_errors=True)
     command = [sys.executable, "-m", "qfaray", "fit", model, *screens, "--out", out, *options]
-    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}} if source else {}
+    where = importing_from(source) if source else {}
     cost = measure([str(word) for word in command], interval, **where)
     return qfaray.open_run(out), cost

@@ -15,7 +15,7 @@ import numpy as np
 
 import qfaray
 from benchmarks import against_peers, sweeps
-from benchmarks.measuring import timed_fit
+from benchmarks.measuring import stored_gigabytes, timed_fit
 from benchmarks.studies import GENOME_FITNESSES, WORK, finished_run, genome_curves, show
 from qfaray.models.build import compile_kernels
 
@@ -29,7 +29,7 @@ def minutes(cost):
 
 def genome():
     run, cost = timed_fit(GENOME_RUN.name, "jhm", genome_curves(), interval=2.0)
-    stored = sum(path.stat().st_size for path in GENOME_RUN.rglob("*")) / 1e9
+    stored = stored_gigabytes(GENOME_RUN)
     status = run.status()
     monitor = status["check"]["monitor_seconds"] / cost.seconds
     return {

@@ -27,14 +27,13 @@ from qfaray.models import directions, rivals
 from qfaray.models.pace import Pace
 from qfaray.models.pilot import Start, in_turn
 from qfaray.models.plate_design import LEVEL
-from qfaray.models.plates import PlateModel, Plates
-from qfaray.models.structure import Structure, position
+from qfaray.models.plates import TRADED, PlateModel, Plates
+from qfaray.models.structure import Structure
 from qfaray.models.tasks import Task
 from qfaray.models.warmup import Warmup
 
 _BARRIER_STREAM, _STARTING_STREAM = 0, 1
 _RESTING = -1e9  # the credit of a direction that is to have no turns
-_TRADED = ("log_P", "shift", "log_location")  # against the plates' mean
 _REPORT = Report.dtype.itemsize // 8
 # Standard deviations of the starting values around the rough estimates.
 _DISPERSION = {
@@ -193,7 +192,7 @@ class ChainGlobals:
             sets, slots = self._plate_design.slots.shape
             self.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
             if self._plate_design.used[:, K, LEVEL].all():
-                traded = [at for name in _TRADED for at in position(name, [0, 1])]
+                traded = TRADED.tolist()
         if np.isfinite(ratios).all():  # at a wild start they may not be
             self._curvature += weight * (
                 directions.curvature(ratios, steps, design) - self._curvature

@@ -18,7 +18,7 @@ from qfaray.models.layout import Layout
 
 _STEEPEST = 0.5
 _DOUBT = 4.0  # a slope of two standard errors is halved
-# Each variable of r, and the one of K that it follows. The first two are levels, not differences.
+# Each variable of r, and the one of K that it follows. Levels are taken from the usual log K.
 _LEVELS = {"log_r": "log_K", "r_o": "K_o"}
 _DIFFERENCES = {"omega": "gamma", "beta": "alpha", "plate_r": "plate_K", "edge_r": "edge_K"}
 

@@ -11,17 +11,8 @@ import numpy as np
 
 from qfaray.models.layout import Layout
 
-_KNOTS = (
-    0.01,
-    0.04,
-    0.1,
-    0.2,
-    0.5,
-    0.8,
-    0.9,
-    0.96,
-    0.99,
-)  # quantiles of sickness, between which the trend is linear
+# Quantiles of sickness, between which the trend is linear.
+_KNOTS = (0.01, 0.04, 0.1, 0.2, 0.5, 0.8, 0.9, 0.96, 0.99)
 _FEWEST_CULTURES = 3  # of a group whose variance is used
 _FURTHEST = 10.0  # a rough log precision counts as no further than this from the median
 _SHRINKAGE = 5.0  # groups that stand for no trend

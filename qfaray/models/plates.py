@@ -32,6 +32,8 @@ _ACCEPTANCE = 0.65
 # A spread's prior has the shape of the first plus the second for each of its coefficients.
 _VAGUE, _FIRM = (1.0, 0.04), (4.0, 0.15)
 BALANCE = 1000.0
+# The positions of the globals that trade with the plates' mean level.
+TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
 _SHORTEST = 0.5  # a step's random factor
 
 

@@ -17,6 +17,7 @@ from qfaray.kernels.records import NOTHING, PARAMETERS, SHARED
 from qfaray.models import rivals
 from qfaray.models.pace import MANY_ORFS, Pace
 from qfaray.models.pilot import MOST_STARTS, Start
+from qfaray.models.plates import TRADED
 from qfaray.models.structure import position
 from qfaray.models.tasks import Task
 
@@ -38,9 +39,7 @@ _RETURN = 4  # sweeps in which the ORFs follow the globals back home
 _LEARNING_INTERVAL = 4
 _MEASURING_VECTORS = 80_000  # of candidates, over all ORFs
 _OTHER_SHIFT = 0.3  # a start nearer than this to the home's shifts keeps those
-_TRADED = np.concatenate(
-    [position(name, [0, 1]) for name in ("log_P", "shift", "log_location", "log_sigma")]
-)
+_TRADED = np.r_[TRADED, position("log_sigma", [0, 1])]  # a t's scale follows its location
 
 STATE = np.dtype(
     [

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qfaray
+from qfaray.screens.growth import logistic
 from qfaray.screens.observations import to_observations
 from tests.models.sampler import Sampler
 
@@ -35,7 +36,7 @@ def test_the_stored_rates_are_plain():
     stored = sampler.cycle().shard.draw()
     log_P = plain.log_P(sampler.values())
     K, r, P = (np.exp(x)[plain.culture] for x in (stored["log_K"][0], stored["log_r"][0], log_P))
-    curve = K * P / (P + (K - P) * np.exp(-r * plain.time))
+    curve = logistic(plain.time, K, r, P)
     squares = np.bincount(plain.culture, (plain.observed - curve) ** 2)
     assert sampler.memory.by_culture("squares")[0] == pytest.approx(squares)
     hits = truth["delta"].to_numpy(bool) & (draws["delta"][0].mean(axis=0) > 0.9)
