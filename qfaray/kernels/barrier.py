@@ -20,6 +20,7 @@ from qfaray.kernels.records import (
     EFFECT,
     FAMILIES,
     PARAMETERS,
+    QUERY,
     Design,
     Message,
     Population,
@@ -27,7 +28,9 @@ from qfaray.kernels.records import (
     Sums,
 )
 
-DIRECTIONS = PARAMETERS + 2 * FAMILIES
+# The directions: one for each global, two long steps for each family, and a ridge for each trait.
+FIRST_RIDGE = PARAMETERS + 2 * FAMILIES
+DIRECTIONS = FIRST_RIDGE + 2
 _ACCEPTANCE = 0.55
 _SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # short steps still pass where the guesses have gone stale
 _LONGEST_STEP = 6.0
@@ -49,6 +52,7 @@ class Globals(Struct):
     stream: Stream
     directions: Annotated[Row[Direction], DIRECTIONS]
     turn: int
+    log_jacobian: float  # of the map that made the proposed globals
     design: Design
     prior_mean: Population
     prior_precision: Population
@@ -72,10 +76,10 @@ def log_prior(state: Globals, population: Population) -> float:
 
 
 @kernel
-def decide(state: Globals, log_jacobian: float) -> float:
+def decide(state: Globals) -> float:
     """Accept or refuse the proposed globals. Returns the log ratio."""
     message = state.message
-    ratio = state.total.log_ratio + log_jacobian
+    ratio = state.total.log_ratio + state.log_jacobian
     ratio += log_prior(state, message.proposed) - log_prior(state, message.population)
     message.accepted = math.log(one_uniform(state.stream)) < ratio
     if message.accepted:
@@ -124,7 +128,7 @@ def _t_statistics(state: Globals, sums: Sums, index: int) -> Statistics:
 def update_globals(state: Globals) -> None:
     """Take in the summed reports of a sweep that evaluated a shared move."""
     design, message, stream = state.design, state.message, state.stream
-    decide(state, 0.0)
+    decide(state)
     direction = state.directions[state.turn]
     response = math.exp(2 * direction.adapts * message.gain * (message.accepted - _ACCEPTANCE))
     response = min(response, _LONGEST_STEP / abs(direction.step))
@@ -156,16 +160,33 @@ def update_globals(state: Globals) -> None:
         )
 
 
+@routine
+def _follow_ridge(state: Globals, trait: int) -> float:
+    """Move a shift to suit its family's proposed mean, and return the log Jacobian.
+
+    Let the query's usual centre be d above its members' ceiling, and their variance v. They then
+    lie about G = (sqrt(d^2 + 4 v) - d) / 2 below it, which is all that dead cultures tell. So the
+    posterior has a curved ridge of constant G, on which d = v / G - G.
+    """
+    old, new = state.message.population, state.message.proposed
+    family = state.design.family[QUERY][trait]
+    v, new_v = math.exp(-old.family_mean[family]), math.exp(-new.family_mean[family])
+    d = old.log_location[trait] + old.shift[trait] - state.design.truncation[trait]
+    G = (math.sqrt(d * d + 4 * v) - d) / 2
+    new.shift[trait] += (new_v - v) / G
+    return math.log((new_v + G * G) / (v + G * G))
+
+
 @kernel
 def propose_globals(state: Globals) -> None:
     """Propose a step in the direction whose turn it is. Turns come in proportion to weights."""
     message, directions, weights = state.message, state.directions, 0.0
+    most = -math.inf
     for index in range(DIRECTIONS):
         directions[index].credit += directions[index].weight
         weights += directions[index].weight
-    for index in range(DIRECTIONS):
-        if directions[index].credit > directions[state.turn].credit:
-            state.turn = index
+        if directions[index].weight > 0 and directions[index].credit > most:
+            state.turn, most = index, directions[index].credit
     direction = directions[state.turn]
     direction.credit -= weights
     step = direction.step * (0.6 + 0.8 * one_uniform(state.stream))
@@ -179,4 +200,6 @@ def propose_globals(state: Globals) -> None:
     proposed = all_floats(message.proposed)
     for index in range(PARAMETERS):
         proposed[index] += step * direction.change[index]
+    trait = state.turn - FIRST_RIDGE
+    state.log_jacobian = _follow_ridge(state, trait) if trait >= 0 else 0.0
     derive(state.design, message.proposed)

@@ -59,7 +59,7 @@ def inline(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function for other compiled functions to call."""
-    return cast(Function, _Linked(function))
+    return cast(Function, _Linked(function, forceinline=False))  # or it inherits its first caller's
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:

@@ -33,7 +33,7 @@ CROWD = 500  # cultures; an ORF with more, such as the strain on plates' edges, 
 CELLS = 32  # a likelihood table's cells on each axis
 
 # What a sweep evaluates for the barrier, after its updates of ORFs.
-NOTHING, SHARED, GRADIENT, PLATES, RIVAL = range(5)
+NOTHING, SHARED, GRADIENT, PLATES, RIVAL, EDGES = range(6)
 
 Two: TypeAlias = Annotated[Row[float], 2]
 Three: TypeAlias = Annotated[Row[float], 3]

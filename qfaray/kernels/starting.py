@@ -7,7 +7,7 @@ from qfaray.kernels.approximation.quadratic import culture_guess
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import kernel, routine
 from qfaray.kernels.density.hierarchy import Group, tie_query
-from qfaray.kernels.density.likelihood import evaluate, log_rate
+from qfaray.kernels.density.likelihood import coupled_part, evaluate
 from qfaray.kernels.density.members import adopt_value, refresh, summarise
 from qfaray.kernels.modes import starts
 from qfaray.kernels.moves.plates import set_offsets
@@ -36,7 +36,7 @@ def _fit_row(chain: Chain, row: int, log_P: float) -> None:
         )
     log_K = log(peak)
     log_r, damping = log((log_K - log_P) / at_least(half_time, 0.1)), fill(1.0)
-    log_r -= log_rate(chain.design, log_K, fill(0.0))
+    log_r -= coupled_part(chain.design, log_K)
     culture.squares = fill(math.inf)
     for _ in range(_FIT_STEPS):
         culture.next_value[K] = at_most(at_least(log_K, log_P - 1), ceiling[K] - 0.05)

@@ -10,16 +10,16 @@ from qfaray.kernels.moves.failures import flip_flat_cultures, update_failures
 from qfaray.kernels.moves.groups import draw_t_weights, update_groups
 from qfaray.kernels.moves.indicator import propose_switch
 from qfaray.kernels.moves.jumps import propose_jumps, propose_rival
-from qfaray.kernels.moves.plates import carry_out_plates, propose_plates
+from qfaray.kernels.moves.plates import carry_out_plates, propose_edges, propose_plates, set_offsets
 from qfaray.kernels.moves.populations import add_sums
 from qfaray.kernels.moves.shared import propose_shared
 from qfaray.kernels.numerics.lanes import WIDTH, any_lane, total
 from qfaray.kernels.numerics.streams import accept, one_uniform, uniform
 from qfaray.kernels.numerics.structs import lines_before, prefetch
-from qfaray.kernels.records import CONTROL, GRADIENT, PLATES, QUERY, RIVAL, SHARED, Bundle
+from qfaray.kernels.records import CONTROL, EDGES, GRADIENT, PLATES, QUERY, RIVAL, SHARED, Bundle
 
 _CONTROL_YIELDS = 0.25  # the share of the switches of delta
-_JUMP_ROUNDS = 2
+_JUMP_ROUNDS = 16
 _BUNDLE_LINES = lines_before(Bundle, "first")
 
 
@@ -28,8 +28,10 @@ def _carry_out_verdict(chain: Chain, bundle: Bundle) -> None:
     message = chain.message
     if message.decided == PLATES:
         carry_out_plates(chain, bundle)
-    elif message.accepted and message.decided in (SHARED, RIVAL):
+    elif message.accepted and message.decided in (SHARED, RIVAL, EDGES):
         adopt(chain, bundle, bundle.orf >= 0, message.decided == RIVAL)
+        if message.decided == EDGES:
+            set_offsets(chain, bundle, False)
     tie_query(message.population, bundle.point)
 
 
@@ -38,9 +40,10 @@ def _update(chain: Chain, bundle: Bundle) -> None:
     design, message, stream = chain.design, chain.message, chain.stream
     for done in range(_JUMP_ROUNDS):
         visited = uniform(stream) + done < message.jumps * bundle.visits[message.slot]
-        if any_lane(visited):
-            ratio = propose_jumps(chain, bundle, visited, False)
-            adopt(chain, bundle, visited & accept(stream, ratio), True)
+        if not any_lane(visited):
+            break
+        ratio = propose_jumps(chain, bundle, visited, False)
+        adopt(chain, bundle, visited & accept(stream, ratio), True)
     if design.curves:
         update_cultures(chain, bundle)
     elif design.failures:
@@ -81,6 +84,8 @@ def sweep_blocks(chain: Chain) -> None:
                 add_sums(chain, bundle, message.proposed, bundle.trial, report.sums[1])
             elif message.kind == RIVAL:
                 report.log_ratio += propose_rival(chain, bundle, False)
+            elif message.kind == EDGES:
+                report.log_ratio += total(propose_edges(chain, bundle))
             elif message.kind in (GRADIENT, PLATES):
                 propose_plates(chain, bundle, block, message.kind == PLATES)
         chain.streams[block] = chain.stream

@@ -10,6 +10,7 @@ from qfaray.kernels.density.hierarchy import derive
 from qfaray.kernels.numerics.streams import new_streams
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import (
+    EDGES,
     GRADIENT,
     NOTHING,
     PARAMETERS,
@@ -111,8 +112,7 @@ class ChainGlobals:
         self.plates = setup.plates and Plates(
             setup.plates, self.plate_records, setup.prior, self.generator
         )
-        self._plate_design = setup.plates and setup.plates.design
-        self._curvature, self._log_jacobian = np.zeros((PARAMETERS, PARAMETERS)), np.zeros(1)
+        self._curvature = np.zeros((PARAMETERS, PARAMETERS))
         self.warmup = Warmup(self, in_turn(setup.starts, chain), setup.pace, max(setup.warmup, 1))
         self._clock = self.warmup.records["clock"]
         self._length = self.warmup.records["length"]
@@ -168,12 +168,14 @@ class ChainGlobals:
         if kind == SHARED:
             barrier.update_globals(self.pointer)
         elif kind == RIVAL:
-            barrier.decide(self.pointer, self._log_jacobian[0])
+            barrier.decide(self.pointer)
         elif self.plates and kind == GRADIENT:
             self.plates.propose(reports)
         elif self.plates and kind == PLATES:
             self.plates.decide(reports, message["gain"], warming and self.warmup.stage()[0] == 0)
             self.plates.update_priors(self.values, message["lift"])
+        elif self.plates and kind == EDGES:
+            message["accepted"] = self.plates.decide_edges(self._total[0])
         message["decided"] = kind
         if warming:
             self.warmup.observe()
@@ -188,10 +190,10 @@ class ChainGlobals:
         )
         ratios, rest = np.split(measured, [len(directions.probes(steps, design))])
         weight, traded = 1.0 if self.warmup.stage()[0] == 0 else 0.5, []
-        if self.plates and self._plate_design:
-            sets, slots = self._plate_design.slots.shape
+        if self.plates:
+            sets, slots = self.plates.design.slots.shape
             self.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
-            if self._plate_design.used[:, K, LEVEL].all():
+            if self.plates.design.used[:, K, LEVEL].all():
                 traded = TRADED.tolist()
         if np.isfinite(ratios).all():  # at a wild start they may not be
             self._curvature += weight * (
@@ -202,6 +204,7 @@ class ChainGlobals:
         directions.aim(self.records, self._curvature)
         directions.share_turns(self.records[0], recent, traded, updating)
         directions.aim_long_steps(self.records[0], recent, self._pace.funnels)
+        directions.aim_ridges(self.records[0])
 
     def _plan(self) -> None:
         message, pace, clock, warming = self.message, self._pace, self._clock[0], self.warming
@@ -218,6 +221,8 @@ class ChainGlobals:
             message["jumps"], message["repeats"] = pace.jumps, pace.repeats
         if kind == SHARED or warming or previous != GRADIENT:
             self._propose_shared()
+        if self.plates and kind == EDGES:
+            self.plates.propose_edges()
         if warming:
             self.warmup.plan()
         elif crossing := self._crossing:
@@ -225,7 +230,7 @@ class ChainGlobals:
             if clock % (len(pace.cycle) * pace.rival_interval * crossing.rarity) == 0:
                 message["kind"] = NOTHING  # a jump that would not land on the other side is refused
                 if crossed := crossing.cross(self.values[:PARAMETERS]):
-                    message["kind"], self._log_jacobian[0] = RIVAL, crossed[1]
+                    message["kind"], self.records["log_jacobian"] = RIVAL, crossed[1]
                     self.propose(crossed[0])
 
     @functools.cached_property
@@ -241,7 +246,6 @@ class ChainGlobals:
             "globals": floats(self.records)[0].view(np.int64),
             "warmup": floats(self.warmup.records)[0].view(np.int64),
             "curvature": self._curvature,
-            "log_jacobian": self._log_jacobian,
         }
         if self.plates:
             own["plates"] = floats(self.plate_records)

@@ -10,6 +10,7 @@ import itertools
 
 import numpy as np
 
+from qfaray.kernels.barrier import FIRST_RIDGE
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import CONTROL, EFFECT, FAMILIES, PARAMETERS, QUERY
 from qfaray.models.structure import position
@@ -18,12 +19,15 @@ _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "lo
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
-_EVEN_TURNS, _PORTIONS = 0.5, 50  # the share that is spread evenly, and the pieces of the rest
+_EVEN_TURNS, _PORTIONS = 0.5, 50  # the most that is spread evenly, and the pieces of the rest
+_WELL_SEEN = 500  # draws, beyond which that share falls
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN, _UNSEEN_OF_P = 2.0, 6.0  # its variance is at least this many times that of one step
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
+_RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2
+_PRESSED = 1.5  # standard deviations below a ceiling, within which a centre may lie on a ridge
 
 
 def _order() -> list[int]:
@@ -127,10 +131,11 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
         is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
     )
     gaining = (np.diag(steps) > _GAIN * held) & ~is_traded
-    shares = _FEWEST_TURNS + _EVEN_TURNS * gaining / max(gaining.sum(), 1)
+    even = _EVEN_TURNS * _WELL_SEEN / max(recent["count"], _WELL_SEEN)
+    shares = _FEWEST_TURNS + even * gaining / max(gaining.sum(), 1)
     for _ in range(_PORTIONS):
         slowest = np.argmin(free + np.einsum("i,ij->j", shares, steps) / variance)
-        shares[steps[:, slowest].argmax()] += (1 - _EVEN_TURNS) / _PORTIONS
+        shares[steps[:, slowest].argmax()] += (1 - even) / _PORTIONS
     own["weight"] = shares / shares.sum()
 
 
@@ -166,3 +171,16 @@ def aim_long_steps(state: np.void, recent: np.void, always: bool) -> None:
             direction["change"][position(name, family)], direction["step"] = 1.0, _LONG_STEP
             usual = _LONG_TURNS[index] if needed else _FEWEST_TURNS
             direction["weight"] = _LONG_TURNS[0] if vague[position(name, family)] else usual
+
+
+def aim_ridges(state: np.void) -> None:
+    """Give turns to the ridge of each trait whose query presses against its ceiling."""
+    design, population = state["design"], state["message"]["population"]
+    for trait in range(design["traits"] * (design["conditions"] - 1)):
+        family, direction = design["family"][QUERY, trait], state["directions"][FIRST_RIDGE + trait]
+        room = design["truncation"][trait] - population["log_location"][trait]
+        room -= population["shift"][trait]
+        direction["change"][position("family_mean", family)], direction["adapts"] = _RIDGE_STEP, 1
+        direction["step"] = direction["step"] or _FIRST_STEP
+        pressed = room < _PRESSED * np.exp(-0.5 * population["family_mean"][family])
+        direction["weight"] = _RIDGE_TURNS * pressed

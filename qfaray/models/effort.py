@@ -4,6 +4,7 @@ import numpy as np
 
 from qfaray.kernels.numerics.lanes import WIDTH
 from qfaray.kernels.records import CONTROL, MODES
+from qfaray.models.directions import PROBE_SHARE
 from qfaray.models.memory import Memory
 
 _APART = 1.5  # two modes are distinct if a log precision differs by this much
@@ -19,7 +20,10 @@ _FOR_DELTA = (
     0.1  # the sd of delta, which the cheaper switch also serves; twice if cultures are flat
 )
 _FOR_FAMILIES = 0.1  # the sd over the modes of the control's log precisions, in their families' sds
-_MOST_FOR_FAMILIES, _MOST_VISITS = 0.8, 2.0
+# For each ORF of the screen: the variance, in squared sds, by which the modes move the families.
+_FOR_INFLUENCE = 0.025
+_WIDEST_SD = 0.15  # of a family's log sigma; a vaguer one is in a funnel, and follows no one ORF
+_MOST_FOR_FAMILIES, _MOST_VISITS = 0.8, 12.0
 _MANY_FLAT = 16  # beyond this, visits fall as their cost rises
 
 
@@ -55,6 +59,15 @@ def allot_effort(memory: Memory, chain: int, slot: int, flat: bool, rest: bool) 
     visits = _ROUTINE + _ROUTINE_IF_FLAT * some + _FOR_DOUBT * sd(elsewhere)
     visits += _FOR_DELTA * (1 + some) * sd(modes["delta"])
     visits += np.minimum(_FOR_FAMILIES * np.square(families), _MOST_FOR_FAMILIES)
+    for condition, trait in np.ndindex(design["conditions"], traits):
+        family = design["family"][condition, trait]
+        gaps = (
+            log_taus[..., condition * traits + trait] - mixtures["family_mean"][orfs, family, None]
+        )
+        gaps -= bundles["point"]["trend"][bundle[orfs], condition, trait, lane[orfs], None]
+        scale = min(message["probe_steps"]["family_log_sigma"][family] / PROBE_SHARE, _WIDEST_SD)
+        score = 0.5 * mixtures["family_sigma"][orfs, family, None] * gaps**2
+        visits += _FOR_INFLUENCE * design["orfs"] * (scale * sd(score)) ** 2
     cost = flats.sum(axis=1) + bundles["cultures"][bundle[orfs], :, lane[orfs]].sum(axis=1) / WIDTH
     visits /= np.sqrt(np.maximum(cost / _MANY_FLAT, 1.0))
     bundles["visits"][bundle[searched], slot, lane[searched]] = 0.0

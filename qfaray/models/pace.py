@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from qfaray.kernels.records import GRADIENT, PLATES, SHARED
+from qfaray.kernels.records import EDGES, GRADIENT, PLATES, SHARED
 from qfaray.models.layout import Layout
+from qfaray.models.plate_design import EDGE
 
 MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
 _DEAD = 0.07  # of the peak that the best tenth of the cultures reach
@@ -39,7 +40,9 @@ class Pace:
         small = orfs < MANY_ORFS
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
         if plates:
-            cycle += [(GRADIENT, 1), (PLATES, 0), (SHARED, 0)]
+            spanning = np.repeat(layout.orf_plate < 0, sizes.sum(axis=1))
+            edges = [(EDGES, 0)] if layout.features[spanning, EDGE].any() else []
+            cycle += [(GRADIENT, 1), (PLATES, 0), *edges, (SHARED, 0)]
         warmup = 4000 if small and plates else 1600 if small or plates else 800
         if weak:
             warmup = _LONGEST if small else 10_000 if mostly_dead else 4000

@@ -13,6 +13,9 @@ that is an independent draw. `kernels.moves.plates` gives the likelihood's side.
 The plates' mean level cannot be told from the globals by any likelihood. So exact Gibbs steps trade
 one against the other, along lines on which only Normal priors change: all of a screen's plates
 lose d, and its P, or its centres, gain it.
+
+Where one strain fills the edges of all plates, the edge effect lies on a ridge with its centres,
+which a set's step must hold. So all edges also take a random step together, which carries them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -35,6 +38,7 @@ BALANCE = 1000.0
 # The positions of the globals that trade with the plates' mean level.
 TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
 _SHORTEST = 0.5  # a step's random factor
+_EDGE_STEPS = np.log([0.004, 0.12])  # the range of their log sizes
 
 
 class Kind(NamedTuple):
@@ -93,7 +97,7 @@ class Plates:
         generator: np.random.Generator,
     ) -> None:
         """`message` is the chain's `Plate` records, which hold the coefficients."""
-        self._model, self._design, self._generator = model, model.design, generator
+        self._model, self.design, self._generator = model, model.design, generator
         self._kinds, self._prior, self._edges = list(model.kinds()), floats(prior), model.edges
         self._message, (sets, slots) = message, model.design.slots.shape
         self._peers = 2 * model.design.plate_set + model.design.condition
@@ -111,6 +115,7 @@ class Plates:
         self.state = {
             "sigma": 0.2 / sd**2,
             "edge": np.zeros((2, 3)),
+            "edge_step": np.zeros((2, 3)),
             "curvature": np.zeros((sets, slots, slots)),
             "factor": np.tile(np.eye(slots), (sets, 1, 1)),
             "step": np.full(sets, 0.5),
@@ -121,13 +126,13 @@ class Plates:
 
     def _gaps(self, coefficients: np.ndarray) -> np.ndarray:
         gaps = coefficients.copy()
-        gaps[:, :, EDGE] -= self.state["edge"][self._design.condition]
-        return self._balanced(gaps * self._design.used)
+        gaps[:, :, EDGE] -= self.state["edge"][self.design.condition]
+        return self._balanced(gaps * self.design.used)
 
     def _balanced(self, values: np.ndarray) -> np.ndarray:
         """Stretch the means of the contrasts, which makes their prior a plain Normal."""
         for axis in range(len(self._model.structure.traits)):
-            used = self._design.used[:, axis, CONTRAST]
+            used = self.design.used[:, axis, CONTRAST]
             sums, counts = (np.bincount(self._peers, x) for x in (values[:, axis, CONTRAST], used))
             values[:, axis, CONTRAST] += (
                 (BALANCE - 1) * (sums / np.maximum(counts, 1))[self._peers] * used
@@ -137,11 +142,11 @@ class Plates:
     def log_prior(self, coefficients: np.ndarray) -> np.ndarray:
         """By set, up to a constant."""
         exponents = self.state["sigma"][self._spread] * self._gaps(coefficients) ** 2
-        return -0.5 * self._design.gather(exponents).sum(axis=1)
+        return -0.5 * self.design.gather(exponents).sum(axis=1)
 
     def _pull(self, coefficients: np.ndarray, reports: np.ndarray) -> np.ndarray:
         prior = self._balanced(self.state["sigma"][self._spread] * self._gaps(coefficients))
-        pull = np.ascontiguousarray(self._design.gather(reports["gradient"] - prior))
+        pull = np.ascontiguousarray(self.design.gather(reports["gradient"] - prior))
         triangular.solve(self.state["factor"], pull, False)
         return pull
 
@@ -154,7 +159,7 @@ class Plates:
         state["curvature"] += weight * (
             0.5 * (measured + measured.swapaxes(1, 2)) - state["curvature"]
         )
-        design, sigma = self._design, state["sigma"][self._spread]
+        design, sigma = self.design, state["sigma"][self._spread]
         units = (
             design.scatter(np.broadcast_to(unit, design.slots.shape))
             for unit in np.eye(design.slots.shape[1])
@@ -178,14 +183,14 @@ class Plates:
         state, current = self.state, self._message["current"]
         state["pull"][...] = self._pull(current, total.view(PlateReport.dtype))
         state["noise"][...] = self._generator.standard_normal(state["noise"].shape) * (
-            self._design.slots >= 0
+            self.design.slots >= 0
         )
         state["taken"][...] = state["step"] * self._generator.uniform(
             _SHORTEST, 1, len(state["step"])
         )
         move = np.nan_to_num(self._whitened_move(), posinf=0, neginf=0)
         triangular.solve(state["factor"], move, True)
-        self._message["proposed"] = current + self._design.scatter(move)
+        self._message["proposed"] = current + self.design.scatter(move)
 
     def _whitened_move(self) -> np.ndarray:
         taken = self.state["taken"][:, None]
@@ -194,7 +199,7 @@ class Plates:
     def log_ratios(self, total: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By set, the change in the log target, and the log of reverse over forward density."""
         reports, state, message = total.view(PlateReport.dtype), self.state, self._message
-        change = np.bincount(self._design.plate_set, reports["log_ratio"].sum(axis=1))
+        change = np.bincount(self.design.plate_set, reports["log_ratio"].sum(axis=1))
         change += self.log_prior(message["proposed"]) - self.log_prior(message["current"])
         taken = state["taken"][:, None]
         back = self._whitened_move() + taken * self._pull(message["proposed"], reports)
@@ -209,13 +214,38 @@ class Plates:
         self.state["step"][...] = np.minimum(
             self.state["step"] * np.exp(3 * gain * (accepted - _ACCEPTANCE)), 1.0
         )
-        moved = accepted[self._design.plate_set]
+        moved = accepted[self.design.plate_set]
         self._message["accepted"] = moved[:, None]
         self._message["current"][moved] = self._message["proposed"][moved]
 
+    def propose_edges(self) -> None:
+        """A step of one trait's mean edge effect, in both screens or the last, and its plates'."""
+        step, (trait, screens, size, sign) = self.state["edge_step"], self._generator.random(4)
+        first = (self._model.structure.conditions - 1) * (screens < 0.5)
+        step[...] = 0.0
+        step[first : self._model.structure.conditions, int(trait * len(self._edges))] = np.copysign(
+            np.exp(np.interp(size, (0, 1), _EDGE_STEPS)), sign - 0.5
+        )
+        self._message["proposed"] = self._message["current"]
+        self._message["proposed"][:, :, EDGE] += (
+            step[self.design.condition] * self.design.used[:, :, EDGE]
+        )
+
+    def log_edge_prior_ratio(self) -> float:
+        edge, step = self.state["edge"], self.state["edge_step"]
+        return -0.5 * self._model.priors["eta_edge"] * (step * (2 * edge + step)).sum()
+
+    def decide_edges(self, log_ratio: float) -> bool:
+        """From the sum of the ORFs' ratios."""
+        accepted = np.log(self._generator.random()) < log_ratio + self.log_edge_prior_ratio()
+        if accepted:
+            self.state["edge"] += self.state["edge_step"]
+            self._message["current"] = self._message["proposed"]
+        return bool(accepted)
+
     def update_priors(self, population: np.ndarray, lift: np.ndarray) -> None:
         """Gibbs steps for the trades, the edges and the spreads. `population` is floats."""
-        state, design, current = self.state, self._design, self._message["current"]
+        state, design, current = self.state, self.design, self._message["current"]
         sigma, lift[...] = state["sigma"][self._spread], 0.0
         for condition in range(self._model.structure.conditions):
             for axis in range(3):
@@ -274,6 +304,6 @@ class Plates:
         for axis, trait in enumerate(structure.traits):
             values[f"plate_{trait.symbol}"] = current[:, axis, LEVEL]
         if structure.curves:
-            log_P = population[position("log_P") + self._design.condition]
+            log_P = population[position("log_P") + self.design.condition]
             values["plate_log_P"] = log_P + current[:, P, LEVEL]
         return values

@@ -47,7 +47,7 @@ def _keep(frame: Frame, condition: int, q: Quadratic) -> None:
     fields[0], fields[1], fields[2], fields[3], fields[4] = q.KK, q.Kr, q.rr, q.slope_K, q.slope_r
 
 
-@routine
+@inline
 def _as_normal(
     population: Population, index: int, weight: Lanes, information: Lanes, slope: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -121,14 +121,14 @@ def joined(frame: Frame, control: Quadratic, query: Quadratic, interacting: Mask
     return added(added(control, apart, interacting), query, ~interacting)
 
 
-@routine
+@inline
 def control_guess(frame: Frame, interacting: Mask) -> Guess:
     both = joined(frame, likelihood_of(frame, CONTROL), likelihood_of(frame, QUERY), interacting)
     mean, tau = frame.mean[CONTROL], frame.tau[CONTROL]
     return guess(both, mean[K], mean[R], tau[K], tau[R])
 
 
-@routine
+@inline
 def effect_guess(frame: Frame, point: Point) -> Guess:
     """Given the control's centres at the point."""
     by_K = point.centre[CONTROL][K] - frame.mean[CONTROL][K]
@@ -137,7 +137,7 @@ def effect_guess(frame: Frame, point: Point) -> Guess:
     return guess(moved(likelihood_of(frame, QUERY), by_K, by_r), mean[K], mean[R], tau[K], tau[R])
 
 
-@routine
+@inline
 def precision_guess(
     bundle: Bundle, population: Population, family: int, condition: int, trait: int, used: Mask
 ) -> tuple[Lanes, Lanes]:

@@ -94,7 +94,7 @@ def derive(design: Design, population: Population) -> None:
         population.log_sound[index] = log_probability(-population.logit_failure[index])
 
 
-@routine
+@inline
 def log_t_prior(population: Population, index: int, x: Lanes) -> Lanes:
     """The log density of x where exp(x) has a t distribution truncated at 0."""
     distance = exp(x) - population.location[index]
@@ -103,7 +103,7 @@ def log_t_prior(population: Population, index: int, x: Lanes) -> Lanes:
     return population.log_constant[index] + jacobian - 2 * log(base)
 
 
-@routine
+@inline
 def log_weighted_prior(population: Population, index: int, x: Lanes, weight: Lanes) -> Lanes:
     """The same given the Gamma weight under which the t is a Normal, up to a constant."""
     distance = exp(x) - population.location[index]
@@ -138,7 +138,7 @@ def log_family_prior(design: Design, population: Population, family: int, log_ta
     return where(log_tau < design.floor[family], -math.inf, inside)
 
 
-@routine
+@inline
 def log_precisions_prior(design: Design, population: Population, point: Point) -> Lanes:
     total = fill(0.0)
     for condition in range(design.conditions):
@@ -177,7 +177,7 @@ def log_truncation(design: Design, trait: int, centre: Lanes, root_tau: Lanes) -
     return log_normal_cdf(z) if any_lane(z < CERTAIN) else fill(0.0)
 
 
-@routine
+@inline
 def log_member_constant(design: Design, point: Point, condition: int, trait: int) -> Lanes:
     """The log of the constant in the density of each member of a group."""
     half = 0.5 * bounded(point.log_tau[condition][trait])
@@ -193,7 +193,7 @@ def scatter(design: Design, members: Members, condition: int, trait: int, centre
     return members.squares[condition][trait] + members.weight[condition][trait] * gap * gap
 
 
-@routine
+@inline
 def log_group_density(
     design: Design, members: Members, condition: int, trait: int, centre: Lanes, log_tau: Lanes
 ) -> Lanes:
@@ -205,7 +205,7 @@ def log_group_density(
     return members.size[condition][trait] * constant - 0.5 * spread
 
 
-@routine
+@inline
 def group_of(design: Design, population: Population, point: Point, condition: int) -> Group:
     """In the IHM a culture is its expected value exactly, and the one precision is the noise's."""
     centre, log_tau = point.centre[condition], point.log_tau[condition]

@@ -1,6 +1,6 @@
 """The likelihood of growth curves: density ~ N(K P / (K e^-rt + P (1 - e^-rt)), nu).
 
-With plate effects the trait R is log r less the part that follows log K; `log_rate` restores it.
+With plate effects the trait R is log r less `coupled_part`, which follows log K.
 In the IHM a culture has one observation, and its curve is the constant exp(value).
 """
 
@@ -41,9 +41,9 @@ def finite_exp(x: Lanes) -> Lanes:
 
 
 @inline
-def log_rate(design: Design, log_K: Lanes, own: Lanes) -> Lanes:
-    """log r, from the two traits."""
-    return own + design.coupling * (log_K - design.usual_log_K)
+def coupled_part(design: Design, log_K: Lanes) -> Lanes:
+    """What log r has beyond the trait R."""
+    return design.coupling * (log_K - design.usual_log_K)
 
 
 @inline
@@ -80,7 +80,9 @@ def evaluate(chain: Chain, first: int, last: int, log_P: float, new_offsets: boo
             own_log_P = log_P + (culture.next_offset[P] if new_offsets else culture.offset[P])
             inoculum = finite_exp(own_log_P)
         P_over_K = finite_exp(own_log_P - culture.next_value[K])
-        rate = -finite_exp(log_rate(chain.design, culture.next_value[K], culture.next_value[R]))
+        rate = -finite_exp(
+            culture.next_value[R] + coupled_part(chain.design, culture.next_value[K])
+        )
         squares, left = fill(0.0), culture.points
         for index in range(culture.first, culture.last):
             observation = chain.observations[index]
@@ -99,7 +101,7 @@ def expand(chain: Chain, culture: Culture, log_K: Lanes, log_r: Lanes, log_P: La
         slope_K = fitted * (chain.observations[culture.first].density - fitted)
         return Expansion(slope_K, slope_r, slope_P, fitted * fitted, Kr, rr, KP, rP, PP)
     P_over_K = exp(at_most(log_P - log_K, _LARGEST_EXPONENT))
-    r = exp(at_most(log_rate(chain.design, log_K, log_r), _LARGEST_EXPONENT))
+    r = exp(at_most(log_r + coupled_part(chain.design, log_K), _LARGEST_EXPONENT))
     inoculum, left = exp(log_P), culture.points
     for index in range(culture.first, culture.last):
         observation = chain.observations[index]

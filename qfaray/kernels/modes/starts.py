@@ -14,7 +14,7 @@ import math
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import precision, scatter
-from qfaray.kernels.density.likelihood import log_rate
+from qfaray.kernels.density.likelihood import coupled_part
 from qfaray.kernels.density.members import summarise
 from qfaray.kernels.numerics.lanes import (
     Lanes,
@@ -98,7 +98,7 @@ def explain_flat(chain: Chain, bundle: Bundle, population: Population, explanati
                 at_least(log_height, log_P + math.log(2)), chain.design.ceiling[K] - 0.1
             )
             slow = log(at_least(log_height - log_P, 0.1) / duration)
-            slow -= log_rate(chain.design, log_K, fill(0.0))
+            slow -= coupled_part(chain.design, log_K)
             slow = at_most(slow, chain.design.ceiling[R] - 0.1)
             culture.next_value[K] = where(flat, where(small_r, log_K, log_height), culture.value[K])
             culture.next_value[R] = where(flat, where(small_r, slow, log_r), culture.value[R])

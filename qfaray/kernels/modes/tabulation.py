@@ -9,7 +9,7 @@ import math
 
 from qfaray.kernels.chain import FINE, Chain, GridWork
 from qfaray.kernels.compiler import kernel, routine
-from qfaray.kernels.density.likelihood import decay_of, finite_exp, growth, log_rate
+from qfaray.kernels.density.likelihood import coupled_part, decay_of, finite_exp, growth
 from qfaray.kernels.numerics.lanes import WIDTH, at_least, at_most, fill, lane
 from qfaray.kernels.numerics.special import decay
 from qfaray.kernels.numerics.structs import load, store
@@ -44,7 +44,7 @@ def _fill_grid(chain: Chain, culture: Culture, position: int, log_P: float, log_
     """Leave the flattened likelihood in grid[K][r]."""
     work, inoculum, least = chain.grid_work, math.exp(log_P), fill(math.inf)
     for row in range(0, FINE, WIDTH):
-        log_factor = log_rate(chain.design, load(work.axis[K], row), fill(0.0))
+        log_factor = coupled_part(chain.design, load(work.axis[K], row))
         store(work.rate_factor, row, finite_exp(log_factor))
     for column in range(0, FINE, WIDTH):
         r = load(work.axis_value[R], column)

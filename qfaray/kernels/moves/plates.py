@@ -166,6 +166,15 @@ def propose_plates(chain: Chain, bundle: Bundle, block: int, moving: bool) -> No
 
 
 @routine
+def propose_edges(chain: Chain, bundle: Bundle) -> Lanes:
+    """Each ORF's log ratio where all sets share one verdict, so that no centre need be held."""
+    bundle.trial = bundle.point
+    set_offsets(chain, bundle, True)
+    of_orfs, of_cultures = transport(chain, bundle, chain.message.population, True, fill(0.0))
+    return of_orfs + of_cultures
+
+
+@routine
 def _accepted(chain: Chain, plates: Lanes) -> Mask:
     verdicts = fill(0.0)
     for position in range(WIDTH):

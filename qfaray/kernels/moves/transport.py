@@ -22,7 +22,7 @@ from qfaray.kernels.approximation.quadratic import (
     standardise,
 )
 from qfaray.kernels.chain import Chain
-from qfaray.kernels.compiler import routine
+from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import (
     effect,
     group_of,
@@ -36,7 +36,7 @@ from qfaray.kernels.density.likelihood import evaluate
 from qfaray.kernels.numerics.lanes import Lanes, Mask, any_lane, fill, where
 from qfaray.kernels.numerics.special import log
 from qfaray.kernels.numerics.streams import normal_pair, uniform
-from qfaray.kernels.records import CONTROL, EFFECT, QUERY, Bundle, K, Point, Population, R
+from qfaray.kernels.records import CONTROL, EDGES, EFFECT, QUERY, Bundle, K, Point, Population, R
 
 _REACH = 2.0  # standard deviations; a ceiling further off is not worth the cost of quantiles
 
@@ -59,7 +59,7 @@ def log_upper_density(chain: Chain, bundle: Bundle, population: Population, poin
     return total
 
 
-@routine
+@inline
 def _carry_pair(
     chain: Chain, old: Guess, new: Guess, log_K: Lanes, log_r: Lanes, redraw: Lanes, held: Mask
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -122,13 +122,14 @@ def transport(
 ) -> tuple[Lanes, Lanes]:
     """Complete a trial that has its delta and precisions. Returns the log ratio in two parts.
 
-    They are that of the ORFs and that of their cultures. Under new offsets, the centres of an ORF
-    that spans sets of plates are held, so that the sets stay independent.
+    They are that of the ORFs and that of their cultures. Where each set of plates has its own
+    verdict, the centres of an ORF that spans sets are held, so that the sets stay independent.
     """
     old, point, trial, frames = chain.message.population, bundle.point, bundle.trial, chain.frames
     build_frame(chain, bundle, old, point, False, frames[0])
     build_frame(chain, bundle, new, trial, new_offsets, frames[1])
-    interacting, held = point.delta > 0, bundle.plate < (0 if new_offsets else -1)
+    by_set = new_offsets and chain.message.kind != EDGES
+    interacting, held = point.delta > 0, bundle.plate < (0 if by_set else -1)
     before, after = control_guess(frames[0], interacting), control_guess(frames[1], interacting)
     centre, control = point.centre[CONTROL], trial.centre[CONTROL]
     control[K], control[R], ratio = _carry_pair(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from qfaray.kernels.compiler import inline, routine
+from qfaray.kernels.compiler import inline
 from qfaray.kernels.numerics import lanes
 from qfaray.kernels.numerics.lanes import Lanes, at_least, at_most, where
 
@@ -72,13 +72,13 @@ def decay(x: Lanes) -> Lanes:
     return _polynomial(_EXP, remainder) * lanes.low_bits_as_exponent(rounded)
 
 
-@routine
+@inline
 def exp(x: Lanes) -> Lanes:
     """Beyond -700 and 700 it stays at its values there."""
     return decay(at_most(x, _LARGEST_EXPONENT))
 
 
-@routine
+@inline
 def log(x: Lanes) -> Lanes:
     """By the series of atanh. It is minus infinity below 1e-307, and NaN at infinity."""
     mantissa = lanes.mantissa(x)
@@ -108,7 +108,7 @@ def normal_tail(z: Lanes) -> Lanes:
     return where(lanes.absolute(z) < 37.0, decay(-0.5 * z * z) * _smooth_part(z), 0.0)
 
 
-@routine
+@inline
 def log_normal_cdf(z: Lanes) -> Lanes:
     """log P(Z < z) for a standard Normal Z."""
     if not lanes.any_lane(z < CERTAIN):

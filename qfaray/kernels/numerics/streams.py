@@ -74,7 +74,7 @@ def one_uniform(stream: Stream) -> float:
     return lane(uniform(stream), 0)
 
 
-@routine
+@inline
 def normal_pair(stream: Stream) -> tuple[Lanes, Lanes]:
     """Box and Muller's transform, with the sine and cosine of half the angle."""
     radius = sqrt(-2 * log(uniform(stream)))
