@@ -19,11 +19,12 @@ _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "lo
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
-_EVEN_TURNS, _PORTIONS = 0.5, 50  # the most that is spread evenly, and the pieces of the rest
-_WELL_SEEN = 500  # draws, beyond which that share falls
+_EVEN_TURNS, _PORTIONS = (0.5, 0.25), 50  # the share that is spread evenly, and the rest's pieces
+_WELL_SEEN = (500, 1000)  # draws, between which that share falls
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN, _UNSEEN_OF_P = 2.0, 6.0  # its variance is at least this many times that of one step
+_DRIFTING = 60.0  # and at most this many, or one that has yet to settle would take every turn
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
 _RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2
@@ -125,13 +126,13 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     held = np.maximum(held, seen * recent["held"][moved])
     variance = seen * recent["squares"][moved] / max(recent["count"], 1)
     unseen = np.where(np.isin(moved, position("log_P", [0, 1])), _UNSEEN_OF_P, _UNSEEN)
-    variance = np.maximum(variance, unseen * steps.sum(axis=0))
+    variance = np.clip(variance, unseen * steps.sum(axis=0), _DRIFTING * steps.sum(axis=0))
     is_traded = np.isin(moved, traded)
     free = np.where(
         is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
     )
     gaining = (np.diag(steps) > _GAIN * held) & ~is_traded
-    even = _EVEN_TURNS * _WELL_SEEN / max(recent["count"], _WELL_SEEN)
+    even = np.interp(recent["count"], _WELL_SEEN, _EVEN_TURNS)
     shares = _FEWEST_TURNS + even * gaining / max(gaining.sum(), 1)
     for _ in range(_PORTIONS):
         slowest = np.argmin(free + np.einsum("i,ij->j", shares, steps) / variance)

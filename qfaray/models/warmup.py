@@ -127,7 +127,9 @@ class Warmup:
         state["trying"] = start is not None and (state["disputed"] == 3 or not start.optional)
         if start and state["trying"]:
             values, shifts = state["home"]["latest"].copy(), position("shift", [0, 1])
-            if np.abs(start.shift - values[shifts]).max() > _OTHER_SHIFT:
+            # The starts assume one P. With two, the shifts settle far from the first start's.
+            known = self._starts[0].shift if chain.plates else values[shifts]
+            if np.abs(start.shift - known).max() > _OTHER_SHIFT:
                 values[shifts] = start.shift
             spreads = slice(int(position("log_sigma")), int(position("logit_p")))
             values[spreads] = chain.rough[spreads]
