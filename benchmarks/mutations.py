@@ -61,6 +61,20 @@ MUTATIONS = [
     ("Jacobian of the transport", JHM, "kernels/moves/transport.py", "log(by_K * by_r)", "0.0"),
     ("Jacobian of the shared move", JHM, "kernels/moves/shared.py", "log(jacobian) + ", ""),
     (
+        "Jacobian of the step along a ridge",
+        JHM,
+        "kernels/barrier.py",
+        "math.log((new_v + G * G) / (v + G * G))",
+        "0.0",
+    ),
+    (
+        "Prior of the edges' common step",
+        PLATES,
+        "models/plates.py",
+        " + self.log_edge_prior_ratio()",
+        "",
+    ),
+    (
         "Normaliser of the failures' prior",
         FAILURES,
         "kernels/moves/populations.py",

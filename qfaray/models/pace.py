@@ -11,8 +11,14 @@ from qfaray.models.plate_design import EDGE
 
 MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
 _DEAD = 0.07  # of the peak that the best tenth of the cultures reach
-_LONGEST = 20_000  # sweeps of warm-up, in which a trial can cross a family's long tail
 _MOSTLY = 0.4  # of a condition's cultures
+# The default warm-up, and the most of any that trials share: for a small screen, and a large one.
+_WARMUPS = {
+    "plain": ((1600, 4000), (800, 4000)),
+    "plates": ((4000, 2000), (1600, 4000)),
+    "few cultures": ((20_000, 20_000), (4000, 4000)),  # a trial must cross a family's long tail
+    "mostly dead": ((20_000, 20_000), (10_000, 4000)),
+}
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,9 @@ class Pace:
             spanning = np.repeat(layout.orf_plate < 0, sizes.sum(axis=1))
             edges = [(EDGES, 0)] if layout.features[spanning, EDGE].any() else []
             cycle += [(GRADIENT, 1), (PLATES, 0), *edges, (SHARED, 0)]
-        warmup = 4000 if small and plates else 1600 if small or plates else 800
-        if weak:
-            warmup = _LONGEST if small else 10_000 if mostly_dead else 4000
+        kind = "plates" if plates else "plain"
+        kind = "mostly dead" if mostly_dead else "few cultures" if weak else kind
+        warmup, exploration = _WARMUPS[kind][0 if small else 1]
         return cls(
             cycle=tuple(cycle),
             jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
@@ -55,6 +61,6 @@ class Pace:
             rounds=160 if small else 60,
             funnels=bool(weak and small),
             warmup=warmup,
-            exploration=_LONGEST if small and weak else 2000 if small and plates else 4000,
+            exploration=exploration,
             thin=60 if weak else 12,
         )

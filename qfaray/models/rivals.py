@@ -7,13 +7,13 @@ from qfaray.kernels.records import PARAMETERS, Population
 
 _VECTOR = ("f8", (PARAMETERS,))
 # The globals over a stretch of sweeps, and the measured log weight of the mode that they were in.
-# `latest` averages the last few draws: it lies on a curved ridge, where the mean may not. `held`
+# `latest` favours the last draws: it lies on a curved ridge, where the mean may not. `held`
 # is the variance of the updates that hold the members, seen in sweeps that refuse the shared move.
 MODE = np.dtype(
     [("count", "f8"), ("log_weight", "f8")]
     + [(name, *_VECTOR) for name in ("mean", "latest", "squares", "low", "high", "last", "held")]
 )
-_LATEST, _HELD = 0.1, 0.02  # the weight of each new draw in them
+_LATEST, _HELD = 0.02, 0.02  # the least weight of each new draw in them
 _LIGHT, _RARER = 12.0, 8  # jumps to a rival that measured this much lighter are so many times rarer
 _DIFFERENT = 1.0  # standard deviations, below which a jump leaves a global alone
 # In a large screen a short stretch covers little of one mode, so a gap must also be this large.
@@ -34,7 +34,7 @@ def observe(mode: np.void, values: np.ndarray, refused: bool) -> None:
     step, mode["last"] = values - mode["mean"], values
     mode["count"] += 1
     mode["mean"] += step / mode["count"]
-    mode["latest"] += (values - mode["latest"]) * max(_LATEST, 1 / mode["count"])
+    mode["latest"] += (values - mode["latest"]) * max(_LATEST, 2 / (mode["count"] + 1))
     mode["squares"] += step * (values - mode["mean"])
     mode["low"], mode["high"] = np.minimum(mode["low"], values), np.maximum(mode["high"], values)
 

@@ -10,6 +10,7 @@ from qfaray.kernels.moves import populations
 from qfaray.kernels.numerics.streams import Stream, new_streams
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import (
+    EDGES,
     EFFECT,
     GRADIENT,
     NOTHING,
@@ -23,6 +24,7 @@ from qfaray.kernels.records import (
     Sums,
 )
 from qfaray.kernels.starting import follow_globals
+from qfaray.models.structure import position
 from qfaray.screens.observations import to_observations
 from tests.models.proposals import (
     close,
@@ -80,6 +82,26 @@ def test_shared_move_holds_a_strain_with_hundreds_of_cultures(first_moved):
     assert (after["log_K"] == before["log_K"]).all()
     heights = [sampler.plain.log_posterior(values, weights) for values in (before, after)]
     assert chain.log_ratio() == close(heights[1] - heights[0], 1e-6)
+
+
+@pytest.mark.parametrize("trait", range(2))
+def test_the_step_along_a_ceilings_ridge_is_reversible_and_has_its_jacobian(trait):
+    for sampler in random_states("jhm", "paper", 4):
+        chain, shift = sampler.globals, position("shift", trait)
+        step = 0.4 * (np.arange(PARAMETERS) == position("family_mean", 2 + trait))
+
+        def follow(values, step, chain=chain):
+            chain.values[:PARAMETERS] = values
+            chain.propose(values + step)
+            jacobian = barrier._follow_ridge(chain.pointer, trait)
+            return chain._proposed[:PARAMETERS].copy(), jacobian
+
+        start = chain.values[:PARAMETERS].copy()
+        end, jacobian = follow(start, step)
+        nudged = follow(start + 1e-7 * (np.arange(PARAMETERS) == shift), step)[0]
+        assert abs(end - start)[shift] > 0.01
+        assert jacobian == close(np.log((nudged - end)[shift] / 1e-7), 1e-5)
+        assert follow(end, -step) == (close(start), close(-jacobian))
 
 
 def plain_at(sampler, field, place, value):
@@ -166,6 +188,21 @@ def test_the_plates_move(name):
             after, weights = proposed_values(sampler, plates=True), t_weights(sampler)
             heights = [sampler.plain.log_posterior(values, weights) for values in (before, after)]
             assert together[0][index] == close(heights[1] - heights[0] + jacobian, 1e-4)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_edges_move(name):
+    for sampler in random_states(name, "all", 4):
+        chain, before = sampler.globals, current_values(sampler)
+        chain.plates.propose_edges()
+        jacobian = log_jacobians(sampler, lambda s=sampler: evaluate(s, EDGES)).sum()
+        evaluate(sampler, EDGES)
+        ratio = chain.records["total"]["log_ratio"][0] + chain.plates.log_edge_prior_ratio()
+        assert chain.plates.decide_edges(np.inf)
+        after, weights = proposed_values(sampler), t_weights(sampler)
+        heights = [sampler.plain.log_posterior(values, weights) for values in (before, after)]
+        assert heights[0] != heights[1]
+        assert ratio == close(heights[1] - heights[0] + jacobian, 1e-4)
 
 
 def log_langevin(sampler, gradients, start, end):

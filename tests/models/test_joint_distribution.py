@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from qfaray.diagnostics.convergence import convergence
-from qfaray.kernels.records import PARAMETERS, PLATES, RIVAL, SHARED
+from qfaray.kernels.barrier import FIRST_RIDGE
+from qfaray.kernels.records import EDGES, PARAMETERS, PLATES, RIVAL, SHARED
 from tests.models import paper
 from tests.models.sampler import VARIANTS, tiny_sampler
 
@@ -26,8 +27,8 @@ def successive_draws(sampler, cycles, rng, after_rival):
             sampler.advance(1)
             if kind == PLATES:
                 verdicts["plates"].append(chain.plate_records["accepted"].mean())
-            elif kind in (SHARED, RIVAL):
-                move = "rival" if kind == RIVAL else f"direction {turn}"
+            elif kind in (SHARED, RIVAL, EDGES):
+                move = {RIVAL: "rival", EDGES: "edges"}.get(kind, f"direction {turn}")
                 verdicts[move].append(chain.message["accepted"])
             if after_rival and sweep == 0:
                 kept.append(sampler.settle().values())
@@ -114,6 +115,9 @@ def test_the_prior_is_invariant(name, terms):
     scores, verdicts = joint_test(name, terms)
     assert failing(scores) == {}
     assert terms != "all" or np.mean(verdicts["plates"]) > 0.2
+    assert terms != "all" or name == "shm" or np.mean(verdicts["edges"]) > 0.2
+    if (name, terms) == ("jhm", "paper"):
+        assert min(sum(verdicts[f"direction {FIRST_RIDGE + trait}"]) for trait in (0, 1)) > 300
     shared = [own for move, own in verdicts.items() if move.startswith("direction")]
     assert sum(map(sum, shared)) > CYCLES / 3
     tuned = [verdicts.get(f"direction {turn}") for turn in range(PARAMETERS)]

@@ -136,4 +136,4 @@ def test_the_weights_of_the_screens_modes_match_quadrature(exact):
     assert np.diff(wide).sum(axis=1).min() > 100
     assert error < 0.02 and abs(sampled - exact) < 4 * error
     # Each chain measures at one noisy point of each mode. A rival is kept down to -30.
-    assert np.sqrt(np.mean((measured - special.logit(exact)) ** 2)) < 2.5
+    assert np.abs(measured - special.logit(exact)).max() < 2.5
