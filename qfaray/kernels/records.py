@@ -116,6 +116,7 @@ class Message(Struct):
     sides: int  # a bit for each condition whose flat cultures are put at a small r
     rounds: int  # of a search for modes
     tightest: float  # the highest log sigma of a family in that search
+    loosening: float  # by which each is then lowered
     probe_steps: Population
 
 

@@ -95,7 +95,9 @@ class HierarchicalModel:
         rough = pilot.rough_population(layout, design, prior)
         traits = layout.values[np.newaxis]
         if structure.curves:
-            traits, flat = pilot.rough_cultures(layout, design, rough["log_P"][0, 0])
+            traits, flat = pilot.rough_cultures(
+                layout, design, rough["log_P"][0, 0], self._pace.flat
+            )
             layout = replace(layout, flat=flat)
         if structure.curves and self._plates and (coupling := estimate_coupling(layout, traits)):
             usual_log_K = rough["log_location"][0, K]

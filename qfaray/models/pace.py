@@ -29,6 +29,8 @@ class Pace:
     rival_tries: int
     rival_interval: int  # in cycles
     rounds: int  # of the walks in a search for modes
+    loosening: float  # of the families in such a search, so that it keeps modes in their tails
+    flat: float  # a culture gets a table if it stays below this many noise standard deviations
     funnels: bool  # whether every family is taken to have a neck, even if warm-up saw none
     warmup: int
     exploration: int  # the most of it that is shared among the trials of the screen's modes
@@ -37,7 +39,8 @@ class Pace:
     @classmethod
     def of(cls, layout: Layout, plates: bool) -> Self:
         """A *weak* screen says little about each ORF's precisions: it has one or two cultures an
-        ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them."""
+        ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them.
+        A single ORF's mode can move them, so it is worth more care in finding those."""
         orfs, sizes = len(layout.group_sizes), layout.group_sizes
         dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
         flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
@@ -59,6 +62,8 @@ class Pace:
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,
+            loosening=0.5 if weak else 0.0,
+            flat=16.0 if weak else 8.0,
             funnels=bool(weak and small),
             warmup=warmup,
             exploration=exploration,

@@ -12,7 +12,6 @@ from qfaray.models.memory import Memory
 
 MOST_STARTS = 6
 _SAMPLE_CULTURES = 2500
-_FLAT = 8.0  # a flat culture stays below this many noise standard deviations
 _DEAD_GAP = 3.0  # in log K or log fitness, below the ORFs that do best in the query
 _MANY_DEAD = 0.2  # the share from which they could set the shifts
 
@@ -45,12 +44,13 @@ def _sample(layout: Layout) -> Layout:
 
 
 def rough_cultures(
-    layout: Layout, design: np.ndarray, log_P: float
+    layout: Layout, design: np.ndarray, log_P: float, flat: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each culture's traits by least squares, as (trait, culture), and whether it is flat."""
+    """Each culture's traits by least squares, as (trait, culture), and whether it stays below
+    `flat` noise standard deviations."""
     memory = _memory(layout, design)
     noise = np.sqrt(_fit(memory, log_P))
-    return memory.by_culture("value")[0].T, layout.peaks < _FLAT * layout.to_cultures(noise)
+    return memory.by_culture("value")[0].T, layout.peaks < flat * layout.to_cultures(noise)
 
 
 def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:

@@ -155,6 +155,7 @@ class Warmup:
         if 0 <= part < PARTS:
             message["part"], message["parts"] = part, PARTS
             message["rounds"], message["tightest"] = rounds, tightest
+            message["loosening"] = self._pace.loosening * (tightest == _TEMPERED)
             self._ask(task)
 
     def _search_for_jumps(self, part: int, task: Task, rounds: int) -> None:

@@ -287,6 +287,7 @@ def search_blocks(chain: Chain, population: Population, slot: int, flat: bool, r
     chain.tempered = population
     for family in range(FAMILIES):
         tempered.family_log_sigma[family] = min(tempered.family_log_sigma[family], message.tightest)
+        tempered.family_log_sigma[family] -= message.loosening
     derive(chain.design, tempered)
     for block in range(len(chain.streams)):
         chain.stream, first = chain.streams[block], chain.first_bundle[block]

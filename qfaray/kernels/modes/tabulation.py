@@ -19,17 +19,26 @@ from qfaray.kernels.records import CELLS, Culture, Design, K, R, Table
 # since in a large group an empty spot costs more than any floor.
 _LOWEST = 1e-36
 _FLATTENING = 5  # edges follow this root of the likelihood, so that its flanks get cells too
+_BLURRED = 4.0  # noise standard deviations, below which a peak needs no closer grid
 
 
 @routine
-def _lay_axes(design: Design, duration: float, log_P: float, log_nu: float, work: GridWork) -> None:
-    """Crowd the grid around the K and the r at which growth would just become visible."""
+def _lay_axes(
+    design: Design, duration: float, peak: float, log_P: float, log_nu: float, work: GridWork
+) -> None:
+    """Crowd the grid around the K and the r at which growth would just reach the peak.
+
+    The further that is above the noise, the sharper the likelihood, and the closer the crowd.
+    """
     log_noise, log_duration = -0.5 * log_nu, math.log(max(duration, 0.1))
+    log_peak = math.log(max(peak, math.exp(log_noise + 1)))
+    closeness = min(1.0, _BLURRED * math.exp(log_noise - log_peak))
     for trait in range(2):
         if trait == K:
-            low, focus, width = min(log_noise, log_P) - 4, log_noise + 1, 1.5
+            low, focus, width = min(log_noise, log_P) - 4, log_peak, 1.5 * closeness
         else:
-            low, focus, width = -4 - log_duration, 1.2 - log_duration, 0.8
+            focus = math.log(max(log_peak - log_P, 2.0)) - log_duration
+            low, width = -4 - log_duration, 0.8 * closeness
         high = design.ceiling[trait]
         start = math.asinh((min(low, high - 4) - focus) / width)
         end = math.asinh((high - focus) / width)
@@ -132,9 +141,13 @@ def tabulate(chain: Chain) -> None:
                     lane(culture.table_log_P, position),
                     lane(culture.table_log_nu, position),
                 )
-                last = chain.observations[culture.first + int(lane(culture.points, position)) - 1]
+                duration = peak = 0.0
+                for index in range(int(lane(culture.points, position))):
+                    observation = chain.observations[culture.first + index]
+                    duration = lane(observation.time, position)
+                    peak = max(peak, lane(observation.density, position))
                 table = chain.tables[int(lane(culture.table, position))]
-                _lay_axes(chain.design, lane(last.time, position), log_P, log_nu, chain.grid_work)
+                _lay_axes(chain.design, duration, peak, log_P, log_nu, chain.grid_work)
                 _fill_grid(chain, culture, position, log_P, log_nu)
                 _choose_cells(chain.design, chain.grid_work, table)
                 _condense(chain.grid_work, table)
