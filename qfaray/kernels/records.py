@@ -176,6 +176,7 @@ class Bundle(Struct):
     usual: Precisions
     score: Precisions
     information: Precisions
+    noise_slope: Pair  # by condition: how the best log nu changes with log P
     entanglement: Lanes  # from 0 to 1: how little the cultures say that their group does not
     visits: Pair  # jumps a sweep, by slot
     effect: Pair  # as last drawn for the store

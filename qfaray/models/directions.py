@@ -19,11 +19,11 @@ _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "lo
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
-_EVEN_TURNS, _PORTIONS = (0.5, 0.25), 50  # the share that is spread evenly, and the rest's pieces
+_EVEN_TURNS, _PORTIONS = (0.5, 0.15), 50  # the share that is spread evenly, and the rest's pieces
 _WELL_SEEN = (500, 1000)  # draws, between which that share falls
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
-_UNSEEN, _UNSEEN_OF_P = 2.0, 6.0  # its variance is at least this many times that of one step
+_UNSEEN = 2.0  # its variance is at least this many times that of one step
 _DRIFTING = 60.0  # and at most this many, or one that has yet to settle would take every turn
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
@@ -125,8 +125,7 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     held = 1 / np.maximum(_held_precisions(state)[moved], 1 / steps.sum(axis=0))
     held = np.maximum(held, seen * recent["held"][moved])
     variance = seen * recent["squares"][moved] / max(recent["count"], 1)
-    unseen = np.where(np.isin(moved, position("log_P", [0, 1])), _UNSEEN_OF_P, _UNSEEN)
-    variance = np.clip(variance, unseen * steps.sum(axis=0), _DRIFTING * steps.sum(axis=0))
+    variance = np.clip(variance, _UNSEEN * steps.sum(axis=0), _DRIFTING * steps.sum(axis=0))
     is_traded = np.isin(moved, traded)
     free = np.where(
         is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance

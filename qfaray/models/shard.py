@@ -25,7 +25,7 @@ _POINT = "delta centre log_tau"
 _QUADRATIC = "anchor gradient KK Kr rr KP rP PP"
 # What a checkpoint holds, by its path in `Memory`: the dimension that cuts it, and its fields.
 _SAVED = {
-    "bundles": ("bundle", "t_weight usual score information entanglement visits flat"),
+    "bundles": ("bundle", "t_weight usual score information noise_slope entanglement visits flat"),
     "bundles.point": ("bundle", _POINT),
     "bundles.trial": ("bundle", _POINT),
     "bundles.members": ("bundle", "size weight mean squares"),

@@ -6,15 +6,17 @@ is far from quadratic.
 """
 
 from qfaray.kernels.approximation.centres import build_frame, control_guess
+from qfaray.kernels.approximation.quadratic import Quadratic, around, displacement
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import kernel, routine
-from qfaray.kernels.density.hierarchy import bounded, precision, scatter
+from qfaray.kernels.density.hierarchy import bounded, group_of, member_of, precision, scatter
 from qfaray.kernels.density.likelihood import expand
 from qfaray.kernels.density.members import summarise
 from qfaray.kernels.numerics.lanes import Lanes, at_least, at_most, fill, where
 from qfaray.kernels.records import NOISE, QUERY, Bundle, Culture, K, P, R
 
 _LOWEST_ANCHOR = -30.0  # a dead culture's values can be astronomically low, with no curvature
+_STEEPEST = 5.0
 
 
 @routine
@@ -77,6 +79,28 @@ def _learn_precisions(chain: Chain, bundle: Bundle, weight: float) -> None:
     bundle.entanglement += weight * (where(bundle.orf < 0, 0.0, 1 - least) - bundle.entanglement)
 
 
+@routine
+def _learn_noise_slopes(chain: Chain, bundle: Bundle, weight: float) -> None:
+    """Measured curves each prefer their own P, so that nu falls as the shared one leaves it.
+
+    The slope is nu times that of -squares / 2, with K and r following, over log nu's precision.
+    """
+    design, population = chain.design, chain.message.population
+    for condition in range(design.conditions * design.curves):
+        group, slope = group_of(design, population, bundle.point, condition), fill(0.0)
+        for row in range(bundle.first[condition], bundle.first[condition + 1]):
+            culture = chain.cultures[row]
+            member = member_of(design, group, culture.active > 0, culture.offset)
+            q, nu = around(culture, member), member.nu
+            by_P = Quadratic(q.KK, q.Kr, q.rr, -nu * culture.KP, -nu * culture.rP)
+            by_K, by_r = displacement(by_P, member.tau_K, member.tau_r)
+            slope += culture.gradient[P] + by_K * culture.gradient[K] + by_r * culture.gradient[R]
+        firmness = 0.5 * bundle.members.size[condition][NOISE]
+        firmness += population.family_sigma[design.family[condition][NOISE]]
+        slope = at_most(at_least(group.nu * slope / firmness, -_STEEPEST), _STEEPEST)
+        bundle.noise_slope[condition] += weight * (slope - bundle.noise_slope[condition])
+
+
 @kernel
 def learn(chain: Chain, weight: float) -> None:
     for index in range(len(chain.bundles)):
@@ -87,3 +111,4 @@ def learn(chain: Chain, weight: float) -> None:
                 learn_culture(chain, chain.cultures[row], log_P, fill(weight))
         summarise(chain, bundle, False)
         _learn_precisions(chain, bundle, weight)
+        _learn_noise_slopes(chain, bundle, weight)

@@ -4,10 +4,12 @@ Given their members, the globals hardly move: P lies on a ridge with all growth 
 beta with the query's cultures, and a family forms a funnel with log precisions that the data say
 little about. So the barrier proposes globals theta', and each log precision x keeps its place in
 its guess, x' = m' + s' (x - m) / s, or its quantile where a floor cuts the guess off. That is
-the non-centred move where the data are silent, and no move where they decide. `transport` carries
-the rest. The target is the whole posterior in those standardised coordinates, and the log ratio is
-the sum of the ORFs' ratios, with log dx' / dx for each log precision, plus the change in theta's
-prior. The verdict comes with the next sweep.
+the non-centred move where the data are silent, and no move where they decide. Each log nu also
+follows log P along a fixed slope, which is a shear. `transport` carries the rest.
+
+The target is the whole posterior in those standardised coordinates, and the log ratio is the sum of
+the ORFs' ratios, with log dx' / dx for each log precision, plus the change in theta's prior. The
+verdict comes with the next sweep.
 """
 
 from qfaray.kernels.approximation.centres import precision_guess
@@ -19,7 +21,7 @@ from qfaray.kernels.density.members import summarise
 from qfaray.kernels.moves.transport import log_upper_density, transport
 from qfaray.kernels.numerics.lanes import Lanes, fill, where
 from qfaray.kernels.numerics.special import log
-from qfaray.kernels.records import CROWD, QUERY, Bundle
+from qfaray.kernels.records import CROWD, NOISE, QUERY, Bundle
 
 _REACH = 4.5  # standard deviations, within which a floor shapes a guess's quantiles
 
@@ -62,6 +64,9 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
         return where(present, _hold(chain, bundle), 0.0)
     informed = fill(chain.message.informed) > 0
     for condition in range(design.conditions):
+        # In two halves, so that the way back undoes them in the opposite order.
+        half = 0.5 * (new.log_P[condition] - old.log_P[condition]) * bundle.noise_slope[condition]
+        bundle.trial.log_tau[condition][NOISE] += half
         for trait in range(design.precisions):
             family = design.family[condition][trait]
             if (
@@ -71,11 +76,12 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
                 continue
             mean, sd = precision_guess(bundle, old, family, condition, trait, informed)
             new_mean, new_sd = precision_guess(bundle, new, family, condition, trait, informed)
-            log_tau, floor = detrended(bundle.point, condition, trait), design.floor[family]
+            log_tau, floor = detrended(bundle.trial, condition, trait), design.floor[family]
             mirrored, derivative = same_quantile(
                 -log_tau, -mean, sd, -new_mean, new_sd, -floor, _REACH
             )
             bundle.trial.log_tau[condition][trait] = bundle.point.trend[condition][trait] - mirrored
             jacobian *= derivative
+        bundle.trial.log_tau[condition][NOISE] += half
     of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))
     return where(present, log(jacobian) + of_orfs + of_cultures, 0.0)
