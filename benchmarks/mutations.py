@@ -63,8 +63,8 @@ MUTATIONS = [
     (
         "Jacobian of the step along a ridge",
         JHM,
-        "kernels/barrier.py",
-        "math.log((new_v + G * G) / (v + G * G))",
+        "kernels/moves/ridges.py",
+        "math.log((G * G + new_v) / (G * G + v))",
         "0.0",
     ),
     (

@@ -14,13 +14,13 @@ from qfaray.kernels.moves.populations import (
     update_population,
     update_rate,
 )
+from qfaray.kernels.moves.ridges import follow_ceiling, follow_floor
 from qfaray.kernels.numerics.streams import Stream, one_uniform
 from qfaray.kernels.numerics.structs import Row, Struct, all_floats
 from qfaray.kernels.records import (
     EFFECT,
     FAMILIES,
     PARAMETERS,
-    QUERY,
     Design,
     Message,
     Population,
@@ -28,9 +28,11 @@ from qfaray.kernels.records import (
     Sums,
 )
 
-# The directions: one for each global, two long steps for each family, and a ridge for each trait.
-FIRST_RIDGE = PARAMETERS + 2 * FAMILIES
-DIRECTIONS = FIRST_RIDGE + 2
+# The directions: one for each global, two long steps for each family, then the curved ridges at
+# each trait's ceiling and at each family's floor.
+FIRST_CEILING = PARAMETERS + 2 * FAMILIES
+FIRST_FLOOR = FIRST_CEILING + 2
+DIRECTIONS = FIRST_FLOOR + FAMILIES
 _ACCEPTANCE = 0.55
 _SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # short steps still pass where the guesses have gone stale
 _LONGEST_STEP = 6.0
@@ -160,23 +162,6 @@ def update_globals(state: Globals) -> None:
         )
 
 
-@routine
-def _follow_ridge(state: Globals, trait: int) -> float:
-    """Move a shift to suit its family's proposed mean, and return the log Jacobian.
-
-    Let the query's usual centre be d above its members' ceiling, and their variance v. They then
-    lie about G = (sqrt(d^2 + 4 v) - d) / 2 below it, which is all that dead cultures tell. So the
-    posterior has a curved ridge of constant G, on which d = v / G - G.
-    """
-    old, new = state.message.population, state.message.proposed
-    family = state.design.family[QUERY][trait]
-    v, new_v = math.exp(-old.family_mean[family]), math.exp(-new.family_mean[family])
-    d = old.log_location[trait] + old.shift[trait] - state.design.truncation[trait]
-    G = (math.sqrt(d * d + 4 * v) - d) / 2
-    new.shift[trait] += (new_v - v) / G
-    return math.log((new_v + G * G) / (v + G * G))
-
-
 @kernel
 def propose_globals(state: Globals) -> None:
     """Propose a step in the direction whose turn it is. Turns come in proportion to weights."""
@@ -200,6 +185,9 @@ def propose_globals(state: Globals) -> None:
     proposed = all_floats(message.proposed)
     for index in range(PARAMETERS):
         proposed[index] += step * direction.change[index]
-    trait = state.turn - FIRST_RIDGE
-    state.log_jacobian = _follow_ridge(state, trait) if trait >= 0 else 0.0
+    state.log_jacobian = 0.0
+    if state.turn >= FIRST_FLOOR:
+        state.log_jacobian = follow_floor(state.design, message, state.turn - FIRST_FLOOR)
+    elif state.turn >= FIRST_CEILING:
+        state.log_jacobian = follow_ceiling(state.design, message, state.turn - FIRST_CEILING)
     derive(state.design, message.proposed)

@@ -204,7 +204,9 @@ class ChainGlobals:
         directions.aim(self.records, self._curvature)
         directions.share_turns(self.records[0], recent, traded, updating)
         directions.aim_long_steps(self.records[0], recent, self._pace.funnels)
-        directions.aim_ridges(self.records[0])
+        directions.aim_at_ceilings(self.records[0])
+        if self._pace.weak:
+            directions.aim_at_floors(self.records[0])
 
     def _plan(self) -> None:
         message, pace, clock, warming = self.message, self._pace, self._clock[0], self.warming

@@ -10,7 +10,7 @@ import itertools
 
 import numpy as np
 
-from qfaray.kernels.barrier import FIRST_RIDGE
+from qfaray.kernels.barrier import FIRST_CEILING, FIRST_FLOOR
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import CONTROL, EFFECT, FAMILIES, PARAMETERS, QUERY
 from qfaray.models.structure import position
@@ -19,7 +19,7 @@ _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "lo
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
-_EVEN_TURNS, _PORTIONS = (0.5, 0.15), 50  # the share that is spread evenly, and the rest's pieces
+_EVEN_TURNS, _PORTIONS = (0.5, 0.2), 50  # the share that is spread evenly, and the rest's pieces
 _WELL_SEEN = (500, 1000)  # draws, between which that share falls
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
@@ -27,8 +27,9 @@ _UNSEEN = 2.0  # its variance is at least this many times that of one step
 _DRIFTING = 60.0  # and at most this many, or one that has yet to settle would take every turn
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
-_RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2
-_PRESSED = 1.5  # standard deviations below a ceiling, within which a centre may lie on a ridge
+_RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2  # at a ceiling
+_BENT = 0.75  # the share of a log sigma's turns that follow the ridge at its floor
+_PRESSED = 2.0  # standard deviations from a bound, within which a centre may lie on a ridge
 
 
 def _order() -> list[int]:
@@ -173,14 +174,31 @@ def aim_long_steps(state: np.void, recent: np.void, always: bool) -> None:
             direction["weight"] = _LONG_TURNS[0] if vague[position(name, family)] else usual
 
 
-def aim_ridges(state: np.void) -> None:
+def aim_at_ceilings(state: np.void) -> None:
     """Give turns to the ridge of each trait whose query presses against its ceiling."""
     design, population = state["design"], state["message"]["population"]
     for trait in range(design["traits"] * (design["conditions"] - 1)):
-        family, direction = design["family"][QUERY, trait], state["directions"][FIRST_RIDGE + trait]
+        family, direction = (
+            design["family"][QUERY, trait],
+            state["directions"][FIRST_CEILING + trait],
+        )
         room = design["truncation"][trait] - population["log_location"][trait]
         room -= population["shift"][trait]
         direction["change"][position("family_mean", family)], direction["adapts"] = _RIDGE_STEP, 1
         direction["step"] = direction["step"] or _FIRST_STEP
         pressed = room < _PRESSED * np.exp(-0.5 * population["family_mean"][family])
         direction["weight"] = _RIDGE_TURNS * pressed
+
+
+def aim_at_floors(state: np.void) -> None:
+    """In a weak screen, bend most steps of the log sigma of a family that presses on its floor."""
+    design, population = state["design"], state["message"]["population"]
+    moved = coordinates(floats(np.asarray(state["prior_precision"])))
+    for family in np.flatnonzero(np.isfinite(design["floor"])).tolist():
+        straight = state["directions"][moved.index(position("family_log_sigma", family))]
+        bent = state["directions"][FIRST_FLOOR + family]
+        bent["change"], bent["step"] = straight["change"], bent["step"] or _FIRST_STEP
+        room = population["family_mean"][family] - design["floor"][family]
+        pressed = room < _PRESSED * np.exp(-0.5 * population["family_log_sigma"][family])
+        bent["adapts"], bent["weight"] = 1, _BENT * pressed * straight["weight"]
+        straight["weight"] -= bent["weight"]

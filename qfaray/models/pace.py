@@ -16,13 +16,14 @@ _MOSTLY = 0.4  # of a condition's cultures
 _WARMUPS = {
     "plain": ((1600, 4000), (800, 4000)),
     "plates": ((4000, 2000), (1600, 4000)),
-    "few cultures": ((20_000, 20_000), (4000, 4000)),  # a trial must cross a family's long tail
+    "few cultures": ((20_000, 20_000), (8000, 4000)),  # a trial must cross a family's long tail
     "mostly dead": ((20_000, 20_000), (10_000, 4000)),
 }
 
 
 @dataclass(frozen=True)
 class Pace:
+    weak: bool
     cycle: tuple[tuple[int, int], ...]  # each sweep's kind, and whether it updates the ORFs first
     jumps: float
     repeats: float
@@ -56,6 +57,7 @@ class Pace:
         kind = "mostly dead" if mostly_dead else "few cultures" if weak else kind
         warmup, exploration = _WARMUPS[kind][0 if small else 1]
         return cls(
+            weak=bool(weak),
             cycle=tuple(cycle),
             jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
             repeats=4.0 if weak else 3.0,

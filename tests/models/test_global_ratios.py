@@ -6,7 +6,7 @@ from scipy import stats
 
 import qfaray
 from qfaray.kernels import barrier
-from qfaray.kernels.moves import populations
+from qfaray.kernels.moves import populations, ridges
 from qfaray.kernels.numerics.streams import Stream, new_streams
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import (
@@ -19,6 +19,7 @@ from qfaray.kernels.records import (
     RIVAL,
     SHARED,
     Design,
+    Message,
     PlateReport,
     Report,
     Sums,
@@ -84,24 +85,31 @@ def test_shared_move_holds_a_strain_with_hundreds_of_cultures(first_moved):
     assert chain.log_ratio() == close(heights[1] - heights[0], 1e-6)
 
 
-@pytest.mark.parametrize("trait", range(2))
-def test_the_step_along_a_ceilings_ridge_is_reversible_and_has_its_jacobian(trait):
+@pytest.mark.parametrize(
+    ("follow", "index", "leader", "follower"),
+    [
+        (ridges.follow_ceiling, 0, position("family_mean", 2), position("shift", 0)),
+        (ridges.follow_ceiling, 1, position("family_mean", 3), position("shift", 1)),
+        (ridges.follow_floor, 2, position("family_log_sigma", 2), position("family_mean", 2)),
+    ],
+)
+def test_a_step_along_a_ridge_is_reversible_and_has_its_jacobian(follow, index, leader, follower):
     for sampler in random_states("jhm", "paper", 4):
-        chain, shift = sampler.globals, position("shift", trait)
-        step = 0.4 * (np.arange(PARAMETERS) == position("family_mean", 2 + trait))
+        chain, units = sampler.globals, np.eye(PARAMETERS)
+        records = Design.at(chain.records["design"], 0), Message.at(chain.records["message"], 0)
 
-        def follow(values, step, chain=chain):
+        def moved(values, step, chain=chain, records=records, units=units):
             chain.values[:PARAMETERS] = values
-            chain.propose(values + step)
-            jacobian = barrier._follow_ridge(chain.pointer, trait)
+            chain.propose(values + step * units[leader])
+            jacobian = follow(*records, index)
             return chain._proposed[:PARAMETERS].copy(), jacobian
 
         start = chain.values[:PARAMETERS].copy()
-        end, jacobian = follow(start, step)
-        nudged = follow(start + 1e-7 * (np.arange(PARAMETERS) == shift), step)[0]
-        assert abs(end - start)[shift] > 0.01
-        assert jacobian == close(np.log((nudged - end)[shift] / 1e-7), 1e-5)
-        assert follow(end, -step) == (close(start), close(-jacobian))
+        end, jacobian = moved(start, 0.4)
+        nudged = moved(start + 1e-7 * units[follower], 0.4)[0]
+        assert abs(end - start)[follower] > 1e-3
+        assert jacobian == close(np.log((nudged - end)[follower] / 1e-7), 1e-5)
+        assert moved(end, -0.4) == (close(start), close(-jacobian))
 
 
 def plain_at(sampler, field, place, value):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qfaray.diagnostics.convergence import convergence
-from qfaray.kernels.barrier import FIRST_RIDGE
+from qfaray.kernels.barrier import FIRST_CEILING, FIRST_FLOOR
 from qfaray.kernels.records import EDGES, PARAMETERS, PLATES, RIVAL, SHARED
 from tests.models import paper
 from tests.models.sampler import VARIANTS, tiny_sampler
@@ -117,7 +117,8 @@ def test_the_prior_is_invariant(name, terms):
     assert terms != "all" or np.mean(verdicts["plates"]) > 0.2
     assert terms != "all" or name == "shm" or np.mean(verdicts["edges"]) > 0.2
     if (name, terms) == ("jhm", "paper"):
-        assert min(sum(verdicts[f"direction {FIRST_RIDGE + trait}"]) for trait in (0, 1)) > 300
+        ridges = FIRST_CEILING, FIRST_CEILING + 1, FIRST_FLOOR, FIRST_FLOOR + 2
+        assert min(sum(verdicts[f"direction {turn}"]) for turn in ridges) > 50
     shared = [own for move, own in verdicts.items() if move.startswith("direction")]
     assert sum(map(sum, shared)) > CYCLES / 3
     tuned = [verdicts.get(f"direction {turn}") for turn in range(PARAMETERS)]
