@@ -29,7 +29,7 @@ from qfaray.models.pace import Pace
 from qfaray.models.pilot import Start, in_turn
 from qfaray.models.plate_design import LEVEL
 from qfaray.models.plates import TRADED, PlateModel, Plates
-from qfaray.models.structure import Structure
+from qfaray.models.structure import Structure, position
 from qfaray.models.tasks import Task
 from qfaray.models.warmup import Warmup
 
@@ -202,11 +202,12 @@ class ChainGlobals:
         recent = self.warmup.records["recent"][0]
         updating = sum(updates for _, updates in self._pace.cycle) / len(self._pace.cycle)
         directions.aim(self.records, self._curvature)
+        pressed = directions.pressed_families(self.records[0]) if self._pace.weak else []
+        traded += [int(position("family_mean", family)) for family in pressed]
         directions.share_turns(self.records[0], recent, traded, updating)
         directions.aim_long_steps(self.records[0], recent, self._pace.funnels)
         directions.aim_at_ceilings(self.records[0])
-        if self._pace.weak:
-            directions.aim_at_floors(self.records[0])
+        directions.aim_at_floors(self.records[0], pressed)
 
     def _plan(self) -> None:
         message, pace, clock, warming = self.message, self._pace, self._clock[0], self.warming

@@ -2,8 +2,8 @@
 
 Warm-up measures the curvature of the move's target in the globals by finite differences. The
 directions are the Cholesky columns of its inverse: each moves one global by about a standard
-deviation, and those after it follow. Turns are shared out so that the slowest global is as fast as
-it can be, counting the steps that each also takes with its members held.
+deviation, and those after it follow. Turns are shared out to lower the sum of the globals' squared
+autocorrelation times, counting the steps that each also takes with its members held.
 """
 
 import itertools
@@ -24,7 +24,7 @@ _WELL_SEEN = (500, 1000)  # draws, between which that share falls
 _GAIN = 3.0  # in variance, over the step with the members held
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN = 2.0  # its variance is at least this many times that of one step
-_DRIFTING = 60.0  # and at most this many, or one that has yet to settle would take every turn
+_DRIFTING = 25.0  # and at most this many, or one that has yet to settle would take every turn
 _LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
 _RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2  # at a ceiling
@@ -116,8 +116,8 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     """A step of variance s renews about s / v of a global whose variance is v.
 
     Warm-up sees least of the slowest globals, so some turns go evenly to all directions that gain
-    much. `traded` globals have Gibbs steps with the plates, and `updating` is the share of the
-    sweeps that update the members.
+    much. `traded` globals have Gibbs steps with the plates or follow a ridge, and `updating` is the
+    share of the sweeps that update the members.
     """
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
@@ -135,8 +135,8 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     even = np.interp(recent["count"], _WELL_SEEN, _EVEN_TURNS)
     shares = _FEWEST_TURNS + even * gaining / max(gaining.sum(), 1)
     for _ in range(_PORTIONS):
-        slowest = np.argmin(free + np.einsum("i,ij->j", shares, steps) / variance)
-        shares[steps[:, slowest].argmax()] += (1 - even) / _PORTIONS
+        rates = free + np.einsum("i,ij->j", shares, steps) / variance
+        shares[np.einsum("ij,j->i", steps, rates**-3 / variance).argmax()] += (1 - even) / _PORTIONS
     own["weight"] = shares / shares.sum()
 
 
@@ -190,15 +190,20 @@ def aim_at_ceilings(state: np.void) -> None:
         direction["weight"] = _RIDGE_TURNS * pressed
 
 
-def aim_at_floors(state: np.void) -> None:
-    """In a weak screen, bend most steps of the log sigma of a family that presses on its floor."""
-    design, population = state["design"], state["message"]["population"]
+def pressed_families(state: np.void) -> list[int]:
+    """Those whose floor cuts off a good part of their Normal."""
+    population = state["message"]["population"]
+    room = population["family_mean"] - state["design"]["floor"]
+    return np.flatnonzero(room < _PRESSED * np.exp(-0.5 * population["family_log_sigma"])).tolist()
+
+
+def aim_at_floors(state: np.void, families: list[int]) -> None:
+    """Bend most steps of these families' log sigmas."""
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
-    for family in np.flatnonzero(np.isfinite(design["floor"])).tolist():
+    state["directions"]["weight"][FIRST_FLOOR:] = 0.0
+    for family in families:
         straight = state["directions"][moved.index(position("family_log_sigma", family))]
         bent = state["directions"][FIRST_FLOOR + family]
         bent["change"], bent["step"] = straight["change"], bent["step"] or _FIRST_STEP
-        room = population["family_mean"][family] - design["floor"][family]
-        pressed = room < _PRESSED * np.exp(-0.5 * population["family_log_sigma"][family])
-        bent["adapts"], bent["weight"] = 1, _BENT * pressed * straight["weight"]
+        bent["adapts"], bent["weight"] = 1, _BENT * straight["weight"]
         straight["weight"] -= bent["weight"]

@@ -3,6 +3,9 @@
 A flat curve is explained by a small K or by a small r, so its likelihood is L-shaped and no
 quadratic fits it. It is evaluated on a fine grid and condensed to a few cells, which are narrow
 where it changes quickly. A table follows exactly from the P and nu that its culture has noted.
+
+It has the tails of a likelihood with nu integrated out. Few observations leave nu free to fall, and
+a culture could then go where a table for one nu has no mass, which no jump could leave.
 """
 
 import math
@@ -11,9 +14,9 @@ from qfaray.kernels.chain import FINE, Chain, GridWork
 from qfaray.kernels.compiler import kernel, routine
 from qfaray.kernels.density.likelihood import coupled_part, decay_of, finite_exp, growth
 from qfaray.kernels.numerics.lanes import WIDTH, at_least, at_most, fill, lane
-from qfaray.kernels.numerics.special import decay
+from qfaray.kernels.numerics.special import decay, log
 from qfaray.kernels.numerics.structs import load, store
-from qfaray.kernels.records import CELLS, Culture, Design, K, R, Table
+from qfaray.kernels.records import CELLS, NOISE, Culture, Design, K, R, Table
 
 # Cells below float32's range are impossible. A floor in their place would be a mode of its own,
 # since in a large group an empty spot costs more than any floor.
@@ -49,8 +52,10 @@ def _lay_axes(
 
 
 @routine
-def _fill_grid(chain: Chain, culture: Culture, position: int, log_P: float, log_nu: float) -> None:
-    """Leave the flattened likelihood in grid[K][r]."""
+def _fill_grid(
+    chain: Chain, culture: Culture, position: int, log_P: float, log_nu: float, count: float
+) -> None:
+    """Leave the flattened likelihood in grid[K][r]. The group has `count` observations."""
     work, inoculum, least = chain.grid_work, math.exp(log_P), fill(math.inf)
     for row in range(0, FINE, WIDTH):
         log_factor = coupled_part(chain.design, load(work.axis[K], row))
@@ -70,13 +75,13 @@ def _fill_grid(chain: Chain, culture: Culture, position: int, log_P: float, log_
                 store(work.grid[row], column, load(work.grid[row], column) + residual * residual)
         for row in range(FINE):
             least = at_most(least, load(work.grid[row], column))
-    best, scale = math.inf, -0.5 / _FLATTENING * math.exp(log_nu)
+    best, scale = math.inf, math.exp(log_nu) / count
     for index in range(WIDTH):
         best = min(best, lane(least, index))
     for row in range(FINE):
         for column in range(0, FINE, WIDTH):
-            exponent = at_least(scale * (load(work.grid[row], column) - best), -20)
-            store(work.grid[row], column, decay(exponent))
+            misfit = log(1 + scale * (load(work.grid[row], column) - best))
+            store(work.grid[row], column, decay(at_least(-0.5 / _FLATTENING * count * misfit, -20)))
 
 
 @routine
@@ -130,24 +135,28 @@ def _condense(work: GridWork, table: Table) -> None:
             table.likelihood[cell_r][cell_K] = mean if mean > _LOWEST else 0.0
 
 
+@routine
+def _tabulate_culture(chain: Chain, culture: Culture, position: int, count: float) -> None:
+    log_P, log_nu = lane(culture.table_log_P, position), lane(culture.table_log_nu, position)
+    duration = peak = 0.0
+    for index in range(int(lane(culture.points, position))):
+        observation = chain.observations[culture.first + index]
+        duration = lane(observation.time, position)
+        peak = max(peak, lane(observation.density, position))
+    table = chain.tables[int(lane(culture.table, position))]
+    _lay_axes(chain.design, duration, peak, log_P, log_nu, chain.grid_work)
+    _fill_grid(chain, culture, position, log_P, log_nu, count)
+    _choose_cells(chain.design, chain.grid_work, table)
+    _condense(chain.grid_work, table)
+
+
 @kernel
 def tabulate(chain: Chain) -> None:
     """Build the table of every flat culture."""
-    for row in range(chain.spare_row):
-        culture = chain.cultures[row]
-        for position in range(WIDTH):
-            if lane(culture.table, position) >= 0:
-                log_P, log_nu = (
-                    lane(culture.table_log_P, position),
-                    lane(culture.table_log_nu, position),
-                )
-                duration = peak = 0.0
-                for index in range(int(lane(culture.points, position))):
-                    observation = chain.observations[culture.first + index]
-                    duration = lane(observation.time, position)
-                    peak = max(peak, lane(observation.density, position))
-                table = chain.tables[int(lane(culture.table, position))]
-                _lay_axes(chain.design, duration, peak, log_P, log_nu, chain.grid_work)
-                _fill_grid(chain, culture, position, log_P, log_nu)
-                _choose_cells(chain.design, chain.grid_work, table)
-                _condense(chain.grid_work, table)
+    for group in range(2 * len(chain.bundles)):
+        bundle, condition = chain.bundles[group // 2], group % 2
+        for row in range(bundle.first[condition], bundle.first[condition + 1]):
+            for position in range(WIDTH):
+                if lane(chain.cultures[row].table, position) >= 0:
+                    count = lane(bundle.members.size[condition][NOISE], position)
+                    _tabulate_culture(chain, chain.cultures[row], position, count)
