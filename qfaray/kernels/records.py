@@ -115,6 +115,7 @@ class Message(Struct):
     parts: int
     sides: int  # a bit for each condition whose flat cultures are put at a small r
     rounds: int  # of a search for modes
+    copies: int  # of each walker, in an ORF with several flat cultures
     tightest: float  # the highest log sigma of a family in that search
     loosening: float  # by which each is then lowered
     probe_steps: Population

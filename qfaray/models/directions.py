@@ -202,7 +202,7 @@ def aim_at_floors(state: np.void, families: list[int]) -> None:
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     state["directions"]["weight"][FIRST_FLOOR:] = 0.0
     for family in families:
-        straight = state["directions"][moved.index(position("family_log_sigma", family))]
+        straight = state["directions"][moved.index(int(position("family_log_sigma", family)))]
         bent = state["directions"][FIRST_FLOOR + family]
         bent["change"], bent["step"] = straight["change"], bent["step"] or _FIRST_STEP
         bent["adapts"], bent["weight"] = 1, _BENT * straight["weight"]

@@ -30,6 +30,7 @@ class Pace:
     rival_tries: int
     rival_interval: int  # in cycles
     rounds: int  # of the walks in a search for modes
+    copies: int  # of each of those walks
     loosening: float  # of the families in such a search, so that it keeps modes in their tails
     flat: float  # a culture gets a table if it stays below this many noise standard deviations
     funnels: bool  # whether every family is taken to have a neck, even if warm-up saw none
@@ -64,6 +65,7 @@ class Pace:
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),
             rounds=160 if small else 60,
+            copies=4 if weak else 1,
             loosening=0.5 if weak else 0.0,
             flat=16.0 if weak else 8.0,
             funnels=bool(weak and small),

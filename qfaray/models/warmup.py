@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 LAST = -1  # the number of the last stage
 _SETTLING, _TRIAL = 0.17, 0.09  # shares of warm-up, or of the part that may explore
 _SHORTEST_WITH_TRIALS = 300  # sweeps
-# A mode this far below the home in log weight is abandoned. A measurement can be out by 15.
+# A mode this far below the home in log weight is abandoned. Measurements are rough.
 NEGLIGIBLE = 30.0
 PARTS = 4  # sweeps over which a search is spread, so that none takes long
 # Jumps' modes are searched under families no tighter than this log sigma, which would hide modes
@@ -155,6 +155,7 @@ class Warmup:
         if 0 <= part < PARTS:
             message["part"], message["parts"] = part, PARTS
             message["rounds"], message["tightest"] = rounds, tightest
+            message["copies"] = self._pace.copies
             message["loosening"] = self._pace.loosening * (tightest == _TEMPERED)
             self._ask(task)
 

@@ -78,7 +78,10 @@ def _worth_trying(chain: Chain, explanation: int, unusual: int) -> bool:
 
 @routine
 def _place_walkers(chain: Chain, mixture: Mixture) -> None:
-    """One for each explanation, one where the ORF is, and one at each mode that it had."""
+    """One for each explanation, one where the ORF is, and one at each mode that it had.
+
+    A walker can slide out of a shallow mode, which copies of it make less likely to be lost.
+    """
     design, single, population, count = chain.design, chain.single, chain.tempered, 0
     single.trial = single.point
     starts.explain(chain, single, population, where(only(0), 0, starts.SIDES), single.trial)
@@ -89,7 +92,10 @@ def _place_walkers(chain: Chain, mixture: Mixture) -> None:
     revisits = mixture.count if any_lane(single.flat[CONTROL] + single.flat[QUERY] > 0) else 0
     for index in range(TEAMS):
         chain.teams[index].height, chain.teams[index].start = fill(-math.inf), fill(_CURRENT)
-    for turn in range(1 + starts.EXPLANATIONS + revisits):
+    turns = 1 + starts.EXPLANATIONS + revisits
+    several = any_lane(single.flat[CONTROL] + single.flat[QUERY] > 1)
+    for placed in range(turns * (chain.message.copies if several else 1)):
+        turn = placed % turns
         start = (
             turn - 1
             if turn <= starts.EXPLANATIONS
