@@ -37,7 +37,8 @@ _VAGUE, _FIRM = (1.0, 0.04), (4.0, 0.15)
 BALANCE = 1000.0
 # The positions of the globals that trade with the plates' mean level.
 TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
-_SHORTEST = 0.5  # a step's random factor
+# A step's random factor, at quantiles. Very short ones leave places far stiffer than warm-up saw.
+_QUANTILES, _LOG_FACTORS = (0.0, 0.15, 1.0), np.log([0.003, 0.5, 1.0])
 _EDGE_STEPS = np.log([0.004, 0.12])  # the range of their log sizes
 
 
@@ -185,8 +186,8 @@ class Plates:
         state["noise"][...] = self._generator.standard_normal(state["noise"].shape) * (
             self.design.slots >= 0
         )
-        state["taken"][...] = state["step"] * self._generator.uniform(
-            _SHORTEST, 1, len(state["step"])
+        state["taken"][...] = state["step"] * np.exp(
+            np.interp(self._generator.random(len(state["step"])), _QUANTILES, _LOG_FACTORS)
         )
         move = np.nan_to_num(self._whitened_move(), posinf=0, neginf=0)
         triangular.solve(state["factor"], move, True)
