@@ -15,6 +15,14 @@ CYCLES, PRIOR_DRAWS = 16_000, 40_000
 RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
 
 
+def suit_the_spreads(plates):
+    """Three plates leave their spread free to range widely, which no one step size can follow.
+
+    The move holds the spreads, so its steps may depend on them.
+    """
+    plates.learn(plates.state["curvature"].swapaxes(0, 1), 0.0)
+
+
 def successive_draws(sampler, cycles, rng, after_rival):
     """Also returns the verdicts on each of the barrier's moves.
 
@@ -34,6 +42,8 @@ def successive_draws(sampler, cycles, rng, after_rival):
                 kept.append(sampler.settle().values())
         values = sampler.settle().values()
         kept += [] if after_rival else [values]
+        if chain.plates and not after_rival:
+            suit_the_spreads(chain.plates)
         sampler.replace_data(rng.normal(*sampler.plain.observations(values)))
     return {key: np.array([draw[key] for draw in kept[200:]]) for key in kept[0]}, verdicts
 
