@@ -95,7 +95,7 @@ class Coordinator:
 
     def _assemble(self, snapshot: Snapshot | None) -> Team:
         model, schema, runtime = self._model, self._writer.schema, self._session.runtime
-        with self._progress.if_slow("compiling the sampler", "about a minute, once a machine"):
+        with self._progress.if_slow("compiling the sampler", "half a minute, once a machine"):
             model.compile()
         snapshot = snapshot and self._migrated(snapshot)
         cpus = runtime.start()

@@ -189,12 +189,12 @@ class ChainGlobals:
             self.records["design"][0],
         )
         ratios, rest = np.split(measured, [len(directions.probes(steps, design))])
-        weight, traded = 1.0 if self.warmup.stage()[0] == 0 else 0.5, []
+        weight, served = 1.0 if self.warmup.stage()[0] == 0 else 0.5, []
         if self.plates:
             sets, slots = self.plates.design.slots.shape
             self.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
             if self.plates.design.used[:, K, LEVEL].all():
-                traded = TRADED.tolist()
+                served = TRADED.tolist()
         if np.isfinite(ratios).all():  # at a wild start they may not be
             self._curvature += weight * (
                 directions.curvature(ratios, steps, design) - self._curvature
@@ -203,8 +203,8 @@ class ChainGlobals:
         updating = sum(updates for _, updates in self._pace.cycle) / len(self._pace.cycle)
         directions.aim(self.records, self._curvature)
         pressed = directions.pressed_families(self.records[0]) if self._pace.weak else []
-        traded += [int(position("family_mean", family)) for family in pressed]
-        directions.share_turns(self.records[0], recent, traded, updating)
+        served += [int(position("family_mean", family)) for family in pressed]
+        directions.share_turns(self.records[0], recent, served, updating)
         directions.aim_long_steps(self.records[0], recent, self._pace.funnels)
         directions.aim_at_ceilings(self.records[0])
         directions.aim_at_floors(self.records[0], pressed)

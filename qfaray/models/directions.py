@@ -112,11 +112,11 @@ def aim(state: np.ndarray, measured: np.ndarray) -> None:
     own["step"], own["adapts"] = np.where(own["step"] == 0, _FIRST_STEP, own["step"]), 1
 
 
-def share_turns(state: np.void, recent: np.void, traded: list[int], updating: float) -> None:
+def share_turns(state: np.void, recent: np.void, served: list[int], updating: float) -> None:
     """A step of variance s renews about s / v of a global whose variance is v.
 
     Warm-up sees least of the slowest globals, so some turns go evenly to all directions that gain
-    much. `traded` globals have Gibbs steps with the plates or follow a ridge, and `updating` is the
+    much. `served` globals have Gibbs steps with the plates or follow a ridge, and `updating` is the
     share of the sweeps that update the members.
     """
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
@@ -127,11 +127,11 @@ def share_turns(state: np.void, recent: np.void, traded: list[int], updating: fl
     held = np.maximum(held, seen * recent["held"][moved])
     variance = seen * recent["squares"][moved] / max(recent["count"], 1)
     variance = np.clip(variance, _UNSEEN * steps.sum(axis=0), _DRIFTING * steps.sum(axis=0))
-    is_traded = np.isin(moved, traded)
+    is_served = np.isin(moved, served)
     free = np.where(
-        is_traded | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
+        is_served | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
     )
-    gaining = (np.diag(steps) > _GAIN * held) & ~is_traded
+    gaining = (np.diag(steps) > _GAIN * held) & ~is_served
     even = np.interp(recent["count"], _WELL_SEEN, _EVEN_TURNS)
     shares = _FEWEST_TURNS + even * gaining / max(gaining.sum(), 1)
     for _ in range(_PORTIONS):

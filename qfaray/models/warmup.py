@@ -150,13 +150,13 @@ class Warmup:
         if now in [int(share * length) for share in shares]:
             self._ask(Task.PROBE)
 
-    def _search(self, part: int, task: Task, rounds: int, tightest: float = _TEMPERED) -> None:
+    def _search(self, part: int, task: Task, rounds: int, *, to_weigh: bool = False) -> None:
         message = self._chain.message
         if 0 <= part < PARTS:
             message["part"], message["parts"] = part, PARTS
-            message["rounds"], message["tightest"] = rounds, tightest
-            message["copies"] = self._pace.copies
-            message["loosening"] = self._pace.loosening * (tightest == _TEMPERED)
+            message["rounds"], message["copies"] = rounds, self._pace.copies
+            message["tightest"] = _NEARLY_EXACT if to_weigh else _TEMPERED
+            message["loosening"] = 0.0 if to_weigh else self._pace.loosening
             self._ask(task)
 
     def _search_for_jumps(self, part: int, task: Task, rounds: int) -> None:
@@ -177,7 +177,7 @@ class Warmup:
         if state["comparing"]:
             chain.propose(state["home"]["latest"])
             every = Task.SEARCH_FLAT | Task.SEARCH_REST | Task.SEARCH_RIVAL
-            self._search(part, every, self._pace.rounds // 2, _NEARLY_EXACT)
+            self._search(part, every, self._pace.rounds // 2, to_weigh=True)
             self._ask(Task.MEASURE if part == PARTS else Task(0), held=True)
             message["tries"] = np.clip(_MEASURING_VECTORS // chain.orfs, 8, 128)
 

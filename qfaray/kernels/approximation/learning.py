@@ -16,7 +16,7 @@ from qfaray.kernels.numerics.lanes import Lanes, at_least, at_most, fill, where
 from qfaray.kernels.records import NOISE, QUERY, Bundle, Culture, K, P, R
 
 _LOWEST_ANCHOR = -30.0  # a dead culture's values can be astronomically low, with no curvature
-_STEEPEST = 5.0
+_STEEPEST = 5.0  # of log nu by log P; a slope learnt far from the best P would overshoot near it
 
 
 @routine
