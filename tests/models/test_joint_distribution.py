@@ -7,7 +7,7 @@ import pytest
 
 from qfaray.diagnostics.convergence import convergence
 from qfaray.kernels.barrier import FIRST_CEILING, FIRST_FLOOR
-from qfaray.kernels.records import EDGES, PARAMETERS, PLATES, RIVAL, SHARED
+from qfaray.kernels.records import EDGES, PARAMETERS, PLATES, RIVAL, SHARED, PlateReport
 from tests.models import paper
 from tests.models.sampler import VARIANTS, tiny_sampler
 
@@ -142,3 +142,41 @@ def test_the_prior_is_invariant_under_jumps_to_a_rival_mode(name, terms):
     scores, verdicts = joint_test(name, terms, cycles, gentle=True)
     assert failing(scores) == {}
     assert sum(verdicts["rival"]) > 300
+
+
+def spreads_after_steps(sampler, start, steps):
+    """Puts the barrier at a draw of the prior, and moves the plates with no likelihood."""
+    chain, structure = sampler.globals, sampler.setup.structure
+    plates, flat = chain.plates, np.zeros(len(chain.plate_records), PlateReport.dtype).view(float)
+    for variable in structure.globals():
+        chain.values[variable.position] = start[variable.name]
+    spreads = [start[kind.name] for kind in sampler.setup.plates.kinds()]
+    plates.state["sigma"][:-2], plates.state["edge"][:, 0] = (
+        np.exp(spreads).ravel(),
+        start["edge_Z"],
+    )
+    chain.plate_records["current"] = start["coefficients"]
+    for _ in range(steps):
+        plates.propose(flat)
+        plates.decide(flat, 0.0, climbing=False)
+        plates.update_priors(chain.values, chain.message["lift"])
+    return plates.draw(chain.values)["log_sigma_plate_Z"]
+
+
+def tail_scores(count, steps, seed):
+    sampler, rng = tiny_sampler("ihm", "all", seed), np.random.default_rng(seed)
+    prior = prior_draws(sampler.plain, count, rng)
+    starts = ({key: x[draw] for key, x in prior.items()} for draw in range(count))
+    after = np.array([spreads_after_steps(sampler, start, steps) for start in starts])
+    before = prior["log_sigma_plate_Z"][:count]
+    limits = np.quantile(before, [0.02, 0.05, 0.5, 0.95], axis=0)[:, None]
+    crossed = (after < limits).astype(float) - (before < limits)
+    return crossed.mean(axis=1) / crossed.std(axis=1) * count**0.5, np.abs(crossed).sum(axis=1)
+
+
+@pytest.mark.slow
+def test_one_step_shape_keeps_the_tails_of_the_plates_spread():
+    """One chain enters the wide tail too seldom to tell. Many start from exact draws instead."""
+    scores, crossings = tail_scores(count=8000, steps=4, seed=0)
+    assert np.abs(scores).max() < 3.5
+    assert crossings.min() > 50
