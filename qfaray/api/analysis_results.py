@@ -69,13 +69,16 @@ def finish(
         raise QfarayError(f"every query has failed. What they committed is kept: {resume}")
     _log.info("Writing the report")
     outputs = write_outputs(
-        runs | batch.failures, folder.files.location, control=screens.control_name, **context
+        runs | batch.failures,
+        folder.files.location,
+        control=screens.control_name,
+        analysis=label,
+        **context,
     )
     lines = []
     for name, finding in outputs.findings.items():
         lines.append(f"{name} against {screens.control_name}")
-        own = run_command("resume", places[name].label)  # which would leave the report as it is
-        lines += [f"  {line.replace(own, resume)}" for line in finding.lines()]
+        lines += [f"  {line}" for line in finding.lines()]
     if batch.failures:
         lines.append(f"To try again what has failed: {resume}")
     paths = outputs.report, outputs.profiles, outputs.workbook

@@ -84,6 +84,7 @@ def write_outputs(
     folder: Location,
     *,
     control: str = "control",
+    analysis: str | None = None,
     fdr: float | None = None,
     min_effect: float | None = None,
     gene_names: GeneFiles = None,
@@ -92,7 +93,10 @@ def write_outputs(
     annotation: Annotation = None,
     ontology: Location | None = None,
 ) -> Outputs:
-    """Write report.html, profiles.tsv and results.xlsx. Text for a run says why it failed."""
+    """Write report.html, profiles.tsv and results.xlsx. Text for a run says why it failed.
+
+    `analysis` is the folder that the user would give `resume`.
+    """
     criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
     contents, findings = {}, {}
     for name, run in queries.items():
@@ -101,7 +105,8 @@ def write_outputs(
             continue
         names = {"control": control, "query": name}
         try:
-            content = content_maker(run, criteria, annotation, ontology, names)(run.status())
+            make = content_maker(run, criteria, annotation, ontology, names, analysis)
+            content = make(run.status())
             findings[name] = _finding(content)
         except InputError:
             raise

@@ -1,6 +1,7 @@
 """A run as a web page: one file to keep, or a page that follows the run."""
 
 import contextlib
+import functools
 import logging
 import os
 import time
@@ -103,6 +104,7 @@ def content_maker(
     annotation: Annotation,
     ontology: Location | None,
     names: Mapping[str, str] | None = None,
+    analysis: str | None = None,
 ) -> Callable[[Document], Content]:
     """What gives the page's content at a status. The options are checked against the run here."""
     first = Results(run, criteria=criteria)
@@ -116,6 +118,7 @@ def content_maker(
     gene_sets = gene_sets_for(first.observations, annotation, ontology)
 
     def content_at(status: Document) -> Content:
-        return Content(Results(run, status["stage"], criteria, names), status, gene_sets, describe)
+        results = Results(run, status["stage"], criteria, names)
+        return Content(results, status, gene_sets, functools.partial(describe, analysis=analysis))
 
     return content_at

@@ -18,9 +18,19 @@ from qfaray.vocabulary import some_of
 _EXPLAINED: WeakKeyDictionary[Results, list[str]] = WeakKeyDictionary()
 
 
-def describe(results: Results, status: Status) -> Document:
-    """The `verdict`, and the `progress` as `qfaray status` words it."""
-    return {"verdict": _verdict(results, status), "progress": status_rows(results.run.path, status)}
+def describe(results: Results, status: Status, analysis: str | None = None) -> Document:
+    """The `verdict`, and the `progress` as `qfaray status` words it.
+
+    A run of an `analysis` is continued through that folder, so that the report is written again.
+    """
+    verdict, progress = _verdict(results, status), status_rows(results.run.path, status)
+    if analysis:
+        own = run_command("resume", results.run._root().label)
+        whole = run_command("resume", analysis)
+        verdict["details"] = [line.replace(own, whole) for line in verdict["details"]]
+        verdict["command"] = verdict["command"] and verdict["command"].replace(own, whole)
+        progress = {name: text.replace(own, whole) for name, text in progress.items()}
+    return {"verdict": verdict, "progress": progress}
 
 
 def _verdict(results: Results, status: Status) -> Document:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import qfaray
-from qfaray.api import stages
+from qfaray.api import outputs, stages
 from qfaray.api.analysis_folder import AnalysisFolder
 from qfaray.api.options import TermOptions
 from qfaray.api.queries import separate_screens
@@ -52,6 +52,14 @@ def files(screens, tmp_path, monkeypatch):
 
 def queries_in(folder):
     return pd.read_csv(f"{folder}/profiles.tsv", sep="\t", dtype=str)["query"].unique().tolist()
+
+
+def test_the_report_of_an_unfinished_analysis_resumes_all_of_it(files):
+    assert here("analyse", *files[:2], "--out", "out", *FLAGS, "--max-draws", 5) == 3
+    content = outputs.report_page.call_args.args[0]
+    overview = content.overview(content.status)
+    assert overview["verdict"]["command"] == "qfaray resume out --max-draws 10"
+    assert overview["progress"]["to continue"].split()[:3] == ["qfaray", "resume", "out"]
 
 
 def test_an_analysis_resumes_gains_a_query_and_repeats(files, tmp_path, monkeypatch, capsys):
