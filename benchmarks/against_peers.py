@@ -2,6 +2,8 @@
 
 The peers' chains start at draws from qfaray's posterior. Each sampler has two rates: over its whole
 command, and after its compilation and warm-up. qfaray's second is that of `resume`, Ray included.
+
+python -m benchmarks.against_peers [SCREEN ...] [PEER ...] runs only those.
 """
 
 import shutil
@@ -97,12 +99,12 @@ def run_peer(screen, peer, run, posterior, names):
     return columns(stacked, names), np.sum(seconds, axis=0)
 
 
-def measure():
+def measure(screens=SCREENS, peers=PEERS):
     """Prints the comparison, and returns each screen's seconds and two ratios to the best peer."""
     nuts.install()
     rows, results = [], {}
-    for screen, files in SCREENS.items():
-        run, cost = measuring.timed_fit(screen, "jhm", files, interval=0.2)
+    for screen in screens:
+        run, cost = measuring.timed_fit(screen, "jhm", SCREENS[screen], interval=0.2)
         posterior = run.posterior().load()
         print(screen, "against the reference:", end=" ")
         print(misses(SHARED, f"jhm_{screen}", posterior, posterior["orf"].values) or "all within")
@@ -110,10 +112,16 @@ def measure():
         ours = columns(posterior, names)
         rows.append(row(screen, "qfaray", ours, (0, cost.cpu_seconds), ours))
         rows[-1]["After warm-up"] = rate_after_warmup(screen, names)
-        for peer in PEERS:
+        for peer in peers:
             rows.append(row(screen, peer, *run_peer(screen, peer, run, posterior, names), ours))
-        own, *others = rows[-1 - len(PEERS) :]
+        own, *others = rows[-1 - len(peers) :]
         rates = "ESS a second", "After warm-up"
         results[screen] = cost.seconds, [own[r] / max(peer[r] for peer in others) for r in rates]
     show("Against JAGS and NumPyro", rows)
     return results
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - {*SCREENS, *PEERS}:
+        raise SystemExit(f"{unknown.pop()} is none of {', '.join([*SCREENS, *PEERS])}")
+    measure(*([name for name in known if name in sys.argv] or known for known in (SCREENS, PEERS)))
