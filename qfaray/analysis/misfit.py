@@ -49,10 +49,13 @@ def misfits(run: StoredRun) -> list[str]:
     data = {name: stage.observations() for name, stage in stages.items()}
     tables = {name: _cultures(observations, name) for name, observations in data.items()}
     everything = pd.concat(tables.values())
-    healthy = everything.groupby("screen")["rise"].quantile(0.9).max()
-    if "density" in next(iter(data.values())):
-        healthy = max(healthy, _FAINTEST_HEALTHY)
-    found = list(_dead(everything, healthy))
+    healthy = _healthy_rise(everything, curves="density" in next(iter(data.values())))
+    found = [
+        f"{dead}. A dead culture says nothing about r, and strains are judged against the typical "
+        "one, so the results cannot grade the strains. Read the survivors' curves directly, or "
+        "repeat the screen under a milder condition."
+        for dead in _dead(everything, healthy)
+    ]
     for name, stage in stages.items():
         if "density" not in data[name]:
             continue
@@ -69,6 +72,19 @@ def misfits(run: StoredRun) -> list[str]:
                 capped = list(_capped(label, cultures[chosen], r_max))
                 found += capped + _shapes(label, cultures, Curves.of(data[name]), chosen, capped)
     return found
+
+
+def dead_screens(observations: xr.Dataset, stage: str = "") -> list[str]:
+    """A clause for each screen whose curves are mostly flat. It needs no draws."""
+    if "density" not in observations:
+        return []
+    cultures = _cultures(observations, stage)
+    return list(_dead(cultures, _healthy_rise(cultures, curves=True)))
+
+
+def _healthy_rise(cultures: pd.DataFrame, curves: bool) -> float:
+    rise = cultures.groupby("screen")["rise"].quantile(0.9).max()
+    return max(rise, _FAINTEST_HEALTHY) if curves else rise
 
 
 def _cultures(observations: xr.Dataset, stage: str) -> pd.DataFrame:
@@ -105,12 +121,7 @@ def _dead(cultures: pd.DataFrame, healthy: float) -> Iterator[str]:
     for screen, rise in cultures.groupby("screen")["rise"]:
         if (share := (rise <= _DEAD * healthy).mean()) > 0.5:
             label = "" if screen == "screen" else f" {screen}"
-            yield (
-                f"Most{label} cultures never grew ({share:.0%} of {len(rise):,}). A dead culture "
-                "says nothing about r, and strains are judged against the typical one, so the "
-                "results cannot grade the strains. Read the survivors' curves directly, or "
-                "repeat the screen under a milder condition."
-            )
+            yield f"Most{label} cultures never grew ({share:.0%} of {len(rise):,})"
 
 
 def _capped(label: str, cultures: pd.DataFrame, r_max: float) -> Iterator[str]:

@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
+from qfaray.analysis.misfit import dead_screens
 from qfaray.api import stages
 from qfaray.api.options import Execution
 from qfaray.api.stuck import explain_stuck
@@ -14,6 +15,7 @@ from qfaray.engine.control import INTERRUPTED, OUT_OF_DRAWS, STUCK, TERMINATED, 
 from qfaray.engine.coordinator import Coordinator, Session
 from qfaray.engine.launch import runtime_for
 from qfaray.engine.progress import Display, Progress
+from qfaray.engine.protocol import Model
 from qfaray.engine.runtime import Runtime
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files
@@ -96,13 +98,25 @@ def _sample(
     session = Session(resources.runtime, control, execution.goal, shards, resources.most_cpus)
     for stage, place in stages.remaining_stages(files):
         run, writer = StoredRun(place), Writer(place, lease)
-        model = stages.model_of(run.model, run.observations(), run.settings)
+        model = _model_of(run, stage)
         progress = Progress(lease, stage, resources.display, resources.name)
         if cause := Coordinator(session, model, run.settings["thin"], writer, progress).run():
             return cause
         if stage and (check := writer.commit.check) and check["unmet"]:
             _log.warning("The stage %s has not converged: %s", stage, check["unmet"][0])
     return None
+
+
+def _model_of(run: StoredRun, stage: str | None) -> Model:
+    """Warns before the sampling begins if the data will make it very slow."""
+    observations = run.observations()
+    for dead in dead_screens(observations, stage or ""):
+        _log.warning(
+            "%s. Such a fit is slow, and in a large screen may not converge in hours. "
+            "`qfaray baseline` ranks the survivors without sampling.",
+            dead,
+        )
+    return stages.model_of(run.model, observations, run.settings)
 
 
 def _report(run: StoredRun) -> None:
