@@ -121,7 +121,7 @@ def main(path):
     costs, sizes, parallel, serial, storing, saving = chain_costs(run)
     counts, delays = (2, 4, 8, 16, 32), (0, 1, 10)
     rounds = {
-        delay: [barrier_seconds(count, len(costs), *sizes, delay / 1e3) for count in counts]
+        delay: [barrier_seconds(n, max(n, len(costs)), *sizes, delay / 1e3) for n in counts]
         for delay in delays
     }
     show(
