@@ -12,6 +12,7 @@ from qfaray.store.documents import Document
 from qfaray.vocabulary import some_of
 
 _DEAD = 0.1  # of a healthy culture's size, which is the 90th percentile of all sizes
+_MANY_DEAD = 1 / 3  # of a screen. The two readings of it are most alike in weight at a half
 _MOST = 0.5
 _IDENTICAL = 0.01  # a coefficient of variation that pinning or pipetting does not achieve
 _NEAR_CAP, _MANY_AT_CAP = 0.05, 0.01  # a distance on the log scale; a share of the cultures
@@ -51,7 +52,7 @@ def _cultures(observations: xr.Dataset) -> pd.DataFrame:
 
 def _dead(cultures: pd.DataFrame, alive: pd.Series) -> Iterator[Cause]:
     for screen, share in (~alive).groupby(cultures["screen"]).mean().items():
-        if share > _MOST:
+        if share > _MANY_DEAD:
             yield Cause(
                 f"{share:.0%} of the cultures in the {screen} hardly grew. The model takes the "
                 "typical strain as its reference, and cannot tell whether that is a dead one or "
