@@ -10,8 +10,8 @@ from qfaray.kernels.numerics import special, streams
 from qfaray.kernels.numerics.lanes import WIDTH, Lanes, fill, where
 from qfaray.kernels.numerics.structs import Row, Span, Struct, aligned_zeros, span
 
-EXP, LOG, TAIL, LOG_CDF, SINE, LOG_SUM, CARRIED, QUANTILE = range(8)
-UNIFORM, NORMAL, STUDENT, STRIDE, ACCEPT, BETWEEN = range(8, 14)
+EXP, LOG, TAIL, LOG_CDF, SINE, LOG_SUM, CARRIED, QUANTILE, ROUGH_TAIL, DECAY = range(10)
+UNIFORM, NORMAL, STUDENT, STRIDE, ACCEPT, BETWEEN = range(10, 16)
 
 
 class Job(Struct):
@@ -29,10 +29,14 @@ def _apply(job, function):
         x = y = job.first[index]
         if function == EXP:
             x = special.exp(x)
+        elif function == DECAY:
+            x, y = special.decay_and_rest(x)
         elif function == LOG:
             x = special.log(x)
         elif function == TAIL:
             x = special.normal_tail(x)
+        elif function == ROUGH_TAIL:
+            x = special.rough_normal_tail(x)
         elif function == LOG_CDF:
             x = special.log_normal_cdf(x)
         elif function == SINE:

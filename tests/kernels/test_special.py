@@ -35,9 +35,21 @@ def test_log_sum(other):
     np.testing.assert_allclose(ours, np.logaddexp(x, other), rtol=1e-14, atol=1e-15)
 
 
+def test_decay_and_its_rest_keep_their_digits_at_both_ends():
+    x = -np.concatenate([np.logspace(-280, 0, 2000), np.linspace(0, 700, 6000)])
+    np.testing.assert_allclose(applied(lanewise.DECAY, x), [np.exp(x), -np.expm1(x)], rtol=2e-13)
+
+
 def test_normal_tail():
     z = np.linspace(-36.9, 36.9, 8000)
     np.testing.assert_allclose(applied(lanewise.TAIL, z)[0], special.ndtr(-abs(z)), rtol=1e-11)
+
+
+def test_the_rough_tail_gives_even_narrow_cells_their_mass():
+    z = np.linspace(0, 36.9, 8000)
+    ours, true = applied(lanewise.ROUGH_TAIL, z)[0], special.ndtr(-z)
+    np.testing.assert_allclose(ours, true, rtol=0.003)
+    np.testing.assert_allclose(np.diff(ours), np.diff(true), rtol=0.03)
 
 
 def test_log_normal_cdf():

@@ -20,8 +20,9 @@ def carried(
     A place is the standardised value. But the last standard deviation below the ceiling is
     stretched to infinity, a distance s becoming 2 - 1 / s, so no value is carried past it.
     """
-    z, room = (x - mean) / sd, (ceiling - x) / sd
-    new, derivative = new_mean + new_sd * z, new_sd / sd
+    inverse = 1 / sd
+    z, room = (x - mean) * inverse, (ceiling - x) * inverse
+    new, derivative = new_mean + new_sd * z, new_sd * inverse
     if not any_lane((room < 1) | (new + new_sd > ceiling)) or ceiling == math.inf:
         return new, derivative
     z = where(room < 1, (ceiling - mean) / sd - (2 - 1 / room), z)
@@ -59,10 +60,11 @@ def same_quantile(
     That is where it is less than `reach` standard deviations above both means.
     """
     new, derivative = carried(x, mean, sd, new_mean, new_sd, ceiling)
-    top, new_top = (ceiling - mean) / sd, (ceiling - new_mean) / new_sd
-    near = (top < reach) & (new_top < reach) & (x > mean - _DEEPEST * sd)
+    near = (ceiling - mean < reach * sd) & (ceiling - new_mean < reach * new_sd)
+    near = near & (x > mean - _DEEPEST * sd)
     if not any_lane(near):
         return new, derivative
+    top, new_top = (ceiling - mean) / sd, (ceiling - new_mean) / new_sd
     z, scale = (x - mean) / sd, new_sd / sd
     new_z, slope = _match(z, top, (new - new_mean) / new_sd, new_top, near)
     matched = at_most(new_mean + new_sd * new_z, ceiling)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.numerics.lanes import Lanes, Mask, Number, at_most, fill, where
-from qfaray.kernels.numerics.special import decay, exp
+from qfaray.kernels.numerics.special import decay, decay_and_rest, exp
 from qfaray.kernels.numerics.structs import lines_before, prefetch
 from qfaray.kernels.records import Culture, Design, K, P, R
 
@@ -47,15 +47,8 @@ def coupled_part(design: Design, log_K: Lanes) -> Lanes:
 
 
 @inline
-def decay_of(exponent: Lanes) -> tuple[Lanes, Lanes]:
-    """exp(-r t) and 1 less that, from the exponent -r t."""
-    left = decay(exponent)
-    return left, where(exponent < -1e-8, 1.0 - left, -exponent)
-
-
-@inline
 def growth(decayed: tuple[Lanes, Lanes], P_over_K: Number) -> Lanes:
-    """The logistic curve divided by P, in a form that cannot overflow."""
+    """The logistic curve divided by P, from exp(-r t) and 1 less that. It cannot overflow."""
     return 1.0 / (decayed[0] + P_over_K * decayed[1])
 
 
@@ -87,7 +80,7 @@ def evaluate(chain: Chain, first: int, last: int, log_P: float, new_offsets: boo
         for index in range(culture.first, culture.last):
             observation = chain.observations[index]
             prefetch(chain.observations, index + _OBSERVATIONS_AHEAD, 1)
-            fitted = inoculum * growth(decay_of(rate * observation.time), P_over_K)
+            fitted = inoculum * growth(decay_and_rest(rate * observation.time), P_over_K)
             residual = where(left > 0, observation.density - fitted, 0.0)
             squares, left = squares + residual * residual, left - 1
         culture.next_squares = squares
@@ -106,7 +99,7 @@ def expand(chain: Chain, culture: Culture, log_K: Lanes, log_r: Lanes, log_P: La
     for index in range(culture.first, culture.last):
         observation = chain.observations[index]
         elapsed = r * observation.time
-        decayed = decay_of(-elapsed)
+        decayed = decay_and_rest(-elapsed)
         ratio = growth(decayed, P_over_K)
         fitted, left = where(left > 0, inoculum * ratio, 0.0), left - 1
         residual = observation.density - fitted

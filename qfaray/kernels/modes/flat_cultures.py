@@ -9,20 +9,22 @@ from qfaray.kernels.chain import Chain, TableWork
 from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import Group
 from qfaray.kernels.numerics.lanes import WIDTH, fill, lane, total, where
-from qfaray.kernels.numerics.special import normal_tail
+from qfaray.kernels.numerics.special import normal_tail, rough_normal_tail
 from qfaray.kernels.numerics.streams import normal_between, one_uniform
 from qfaray.kernels.numerics.structs import load, store
 from qfaray.kernels.records import CELLS, K, R, Table
 
 
 @routine
-def _cell_masses(table: Table, trait: int, centre: float, tau: float, work: TableWork) -> None:
+def _cell_masses(
+    table: Table, trait: int, centre: float, tau: float, rough: bool, work: TableWork
+) -> None:
     """The Normal's mass in each cell, from tails so that it is precise on both sides."""
     root_tau = math.sqrt(tau)
     work.tail[0] = 0.0
     for start in range(0, CELLS, WIDTH):
         z = (load(table.edges[trait], start) - centre) * root_tau
-        tail = normal_tail(z)
+        tail = rough_normal_tail(z) if rough else normal_tail(z)
         store(work.tail, start + 1, where(z < 0, tail, -1e-305 - tail))
     for start in range(0, CELLS, WIDTH):
         below, above = load(work.tail, start), load(work.tail, start + 1)
@@ -31,10 +33,14 @@ def _cell_masses(table: Table, trait: int, centre: float, tau: float, work: Tabl
 
 
 @routine
-def integrate(table: Table, member: Group, position: int, work: TableWork) -> float:
+def integrate(table: Table, member: Group, position: int, rough: bool, work: TableWork) -> float:
     """The table's integral over the group's Normal. `draw` then draws from their product."""
-    _cell_masses(table, K, lane(member.centre_K, position), lane(member.tau_K, position), work)
-    _cell_masses(table, R, lane(member.centre_r, position), lane(member.tau_r, position), work)
+    _cell_masses(
+        table, K, lane(member.centre_K, position), lane(member.tau_K, position), rough, work
+    )
+    _cell_masses(
+        table, R, lane(member.centre_r, position), lane(member.tau_r, position), rough, work
+    )
     integral = fill(0.0)
     for start in range(0, CELLS, WIDTH):
         even = odd = fill(0.0)
@@ -59,7 +65,7 @@ def _within(chain: Chain, table: Table, trait: int, cell: int, centre: float, ta
 def draw(chain: Chain, table: Table, member: Group, position: int) -> tuple[float, float]:
     """Draw log K and log r. They are NaN if the product has no mass."""
     work = chain.table_work
-    integral = integrate(table, member, position, work)
+    integral = integrate(table, member, position, False, work)
     if not integral > 0:
         return math.nan, math.nan
     cell_K, left = 0, one_uniform(chain.stream) * integral

@@ -147,9 +147,12 @@ def _walk(chain: Chain, team: Team, rounds: int, gain: float) -> None:
         new, new_control, new_query = log_point_prior(design, population, trial), control, query
         wanted = moving & (new > -math.inf)
         if row < 2 * design.traits:
-            new_control = log_marginal(chain, single, population, trial, CONTROL, wanted)[0]
-        if design.conditions == 2 and row // design.traits != 1:
-            new_query = log_marginal(chain, single, population, trial, QUERY, wanted)[0]
+            new_control = log_marginal(chain, single, population, trial, CONTROL, wanted, True)[0]
+        # The control's centres move the query's only where delta is 0.
+        changed = wanted & (point.delta < (1 if turn >= 0 and row < design.traits else 2))
+        if design.conditions == 2 and row // design.traits != 1 and any_lane(changed):
+            own = log_marginal(chain, single, population, trial, QUERY, changed, True)[0]
+            new_query = where(changed, own, query)
         new += new_control + new_query
         accepted = wanted & accept(chain.stream, new - height)
         adopt_point(point, trial, accepted)

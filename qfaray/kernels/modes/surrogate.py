@@ -2,7 +2,8 @@
 
 Flat cultures are integrated through their tables and the others through their quadratics. The
 IHM has no cultures to integrate, so there the surrogate is the posterior itself. Only the lanes
-that are `wanted` are right, since tables cost too much to integrate for the rest.
+that are `wanted` are right, since tables cost too much to integrate for the rest. `rough` integrals
+are good enough for warm-up's searches, and no move may use them.
 """
 
 import math
@@ -71,7 +72,7 @@ def isolate(chain: Chain, bundle: Bundle, position: int) -> None:
 
 
 @routine
-def log_evidence(chain: Chain, culture: Culture, member: Group, wanted: Mask) -> Lanes:
+def log_evidence(chain: Chain, culture: Culture, member: Group, wanted: Mask, rough: bool) -> Lanes:
     """The log of a culture's approximate likelihood, integrated over its Normal."""
     if not chain.design.curves:
         residual = chain.observations[culture.first].density - exp(member.centre_K)
@@ -87,7 +88,7 @@ def log_evidence(chain: Chain, culture: Culture, member: Group, wanted: Mask) ->
     for position in range(WIDTH if any_lane(flat) else 0):
         if any_lane(flat & only(position)):
             table = chain.tables[int(lane(culture.table, position))]
-            integral = flat_cultures.integrate(table, member, position, chain.table_work)
+            integral = flat_cultures.integrate(table, member, position, rough, chain.table_work)
             factor = where(only(position), integral, factor)
     return log(factor) + where(flat, 0.0, exponent)
 
@@ -117,7 +118,7 @@ def note_failures(chain: Chain, bundle: Bundle, population: Population, wanted: 
             culture = chain.cultures[row]
             if design.curves:
                 member = member_of(design, group, culture.points < 0, culture.offset)
-                term = log_evidence(chain, culture, member, wanted) + truncation
+                term = log_evidence(chain, culture, member, wanted, False) + truncation
             else:
                 term = log_failed_density(chain, culture)
             term += population.log_failed[condition]
@@ -132,7 +133,13 @@ def _softplus_of_minus(x: Lanes) -> Lanes:
 
 @routine
 def log_marginal(
-    chain: Chain, bundle: Bundle, population: Population, point: Point, condition: int, wanted: Mask
+    chain: Chain,
+    bundle: Bundle,
+    population: Population,
+    point: Point,
+    condition: int,
+    wanted: Mask,
+    rough: bool,
 ) -> tuple[Lanes, Lanes]:
     """One group's term, and within that the log chance that not all its cultures have failed.
 
@@ -145,7 +152,7 @@ def log_marginal(
         culture = chain.cultures[row]
         present = culture.points > 0
         term = log_evidence(
-            chain, culture, member_of(design, group, present, culture.offset), wanted
+            chain, culture, member_of(design, group, present, culture.offset), wanted, rough
         )
         term -= where(culture.table >= 0, whole, limited)
         if design.failures:
@@ -167,5 +174,5 @@ def log_surrogate(chain: Chain, population: Population, point: Point, wanted: Ma
     total = log_point_prior(chain.design, population, point)
     for condition in range(chain.design.conditions):
         wanted = wanted & (total > -math.inf)
-        total += log_marginal(chain, chain.single, population, point, condition, wanted)[0]
+        total += log_marginal(chain, chain.single, population, point, condition, wanted, False)[0]
     return where(wanted & (total > -math.inf), total, -math.inf)

@@ -12,9 +12,9 @@ import math
 
 from qfaray.kernels.chain import FINE, Chain, GridWork
 from qfaray.kernels.compiler import kernel, routine
-from qfaray.kernels.density.likelihood import coupled_part, decay_of, finite_exp, growth
+from qfaray.kernels.density.likelihood import coupled_part, finite_exp, growth
 from qfaray.kernels.numerics.lanes import WIDTH, at_least, at_most, fill, lane
-from qfaray.kernels.numerics.special import decay, log
+from qfaray.kernels.numerics.special import decay, decay_and_rest, log
 from qfaray.kernels.numerics.structs import load, store
 from qfaray.kernels.records import CELLS, NOISE, Culture, Design, K, R, Table
 
@@ -66,11 +66,11 @@ def _fill_grid(
             store(work.grid[row], column, fill(0.0))
         for index in range(culture.first, culture.first + int(lane(culture.points, position))):
             exponent = -lane(chain.observations[index].time, position) * r
-            decayed = decay_of(exponent)
+            decayed = decay_and_rest(exponent)
             density = lane(chain.observations[index].density, position)
             for row in range(FINE):
                 if chain.design.coupling:
-                    decayed = decay_of(exponent * work.rate_factor[row])
+                    decayed = decay_and_rest(exponent * work.rate_factor[row])
                 residual = density - inoculum * growth(decayed, work.axis_value[K][row])
                 store(work.grid[row], column, load(work.grid[row], column) + residual * residual)
         for row in range(FINE):

@@ -139,7 +139,7 @@ def _redraw_failures(chain: Chain, bundle: Bundle, new: Population, moved: Mask)
         note_failures(chain, bundle, population, moved)
         for condition in range(chain.design.conditions):
             ratio += (1 - 2 * side) * log_marginal(
-                chain, bundle, population, point, condition, moved
+                chain, bundle, population, point, condition, moved, False
             )[1]
     for condition in range(chain.design.conditions):
         count = fill(0.0)

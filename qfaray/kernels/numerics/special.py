@@ -14,13 +14,15 @@ _LOG_2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves an integer, plus the exponent's bias
 _LARGEST_EXPONENT = 700.0
 CERTAIN = 8.3  # standard deviations, beyond which a Normal's tail is lost in rounding
+_FURTHEST = 37.0  # and beyond which it underflows
 _TAIL_SCALE = 4.0
 
 
-def _exp_polynomial() -> tuple[float, ...]:
-    """Taylor's series to degree 11, with the next terms folded in by Chebyshev economisation."""
-    reach, degree = 0.35, 11
-    taylor = np.array([reach**power / math.factorial(power) for power in range(16)])
+def _exp_polynomial(first: int, degree: int) -> tuple[float, ...]:
+    """Taylor's coefficients from the `first`, with those past `degree` folded in by Chebyshev
+    economisation."""
+    reach = 0.35
+    taylor = np.array([reach**power / math.factorial(first + power) for power in range(16)])
     rest = chebyshev.poly2cheb(np.where(np.arange(16) > degree, taylor, 0.0))
     folded = taylor[: degree + 1] + chebyshev.cheb2poly(rest[: degree + 1])
     return tuple(float(c / reach**power) for power, c in enumerate(folded))
@@ -42,7 +44,8 @@ def _tail_polynomial() -> tuple[float, ...]:
     return tuple(float(c) for c in chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth_part, 21)))
 
 
-_EXP = _exp_polynomial()
+_EXP, _ROUGH_EXP = _exp_polynomial(0, 11), _exp_polynomial(0, 5)
+_EXP_LESS_1 = (0.0, *_exp_polynomial(1, 8))
 _TAIL = _tail_polynomial()
 _ATANH = tuple(2 / (2 * power + 1) for power in range(10))
 _SINE = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(10))
@@ -63,13 +66,29 @@ def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 
 @inline
-def decay(x: Lanes) -> Lanes:
-    """exp(x) for x up to 700. Below -700 it stays at exp(-700)."""
+def _reduced(x: Lanes) -> tuple[Lanes, Lanes]:
+    """The nearest power of two to exp(x), and what that leaves of x."""
     x = at_least(x, -_LARGEST_EXPONENT)
     rounded = x * (1 / math.log(2)) + _ROUNDER
     power = rounded - _ROUNDER
-    remainder = x - power * _LOG_2_HIGH - power * _LOG_2_LOW
-    return _polynomial(_EXP, remainder) * lanes.low_bits_as_exponent(rounded)
+    return lanes.low_bits_as_exponent(rounded), x - power * _LOG_2_HIGH - power * _LOG_2_LOW
+
+
+@inline
+def decay(x: Lanes) -> Lanes:
+    """exp(x) for x up to 700. Below -700 it stays at exp(-700)."""
+    scale, remainder = _reduced(x)
+    return _polynomial(_EXP, remainder) * scale
+
+
+@inline
+def decay_and_rest(x: Lanes) -> tuple[Lanes, Lanes]:
+    """`decay` and 1 less that, each to 13 digits however small it is, for a fifth less work."""
+    x = at_least(x, -_LARGEST_EXPONENT)
+    rounded = x * (1 / math.log(2)) + _ROUNDER
+    scale = lanes.low_bits_as_exponent(rounded)
+    excess = scale * _polynomial(_EXP_LESS_1, x - (rounded - _ROUNDER) * math.log(2))
+    return scale + excess, (1 - scale) - excess
 
 
 @inline
@@ -105,7 +124,15 @@ def _smooth_part(z: Lanes) -> Lanes:
 @inline
 def normal_tail(z: Lanes) -> Lanes:
     """P(Z > |z|) for a standard Normal Z, and 0 beyond 37 standard deviations."""
-    return where(lanes.absolute(z) < 37.0, decay(-0.5 * z * z) * _smooth_part(z), 0.0)
+    return where(lanes.absolute(z) < _FURTHEST, decay(-0.5 * z * z) * _smooth_part(z), 0.0)
+
+
+@inline
+def rough_normal_tail(z: Lanes) -> Lanes:
+    """`normal_tail` to 0.3%, at a third of the cost. The ratio is a minimax fit, exact at 0."""
+    size, (scale, remainder) = lanes.absolute(z), _reduced(-0.5 * z * z)
+    ratio = (0.5 + 0.19765 * size) / (1 + size * (1.17155 + 0.49847 * size))
+    return where(size < _FURTHEST, ratio * _polynomial(_ROUGH_EXP, remainder) * scale, 0.0)
 
 
 @inline
