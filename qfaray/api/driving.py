@@ -6,6 +6,8 @@ import signal
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
+import xarray as xr
+
 from qfaray.analysis.misfit import dead_screens
 from qfaray.api import stages
 from qfaray.api.options import Execution
@@ -15,7 +17,6 @@ from qfaray.engine.control import INTERRUPTED, OUT_OF_DRAWS, STUCK, TERMINATED, 
 from qfaray.engine.coordinator import Coordinator, Session
 from qfaray.engine.launch import runtime_for
 from qfaray.engine.progress import Display, Progress
-from qfaray.engine.protocol import Model
 from qfaray.engine.runtime import Runtime
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files
@@ -98,7 +99,10 @@ def _sample(
     session = Session(resources.runtime, control, execution.goal, shards, resources.most_cpus)
     for stage, place in stages.remaining_stages(files):
         run, writer = StoredRun(place), Writer(place, lease)
-        model = _model_of(run, stage)
+        observations = run.observations()
+        _warn_if_dead(observations, stage)
+        model = stages.model_of(run.model, observations, run.settings)
+        del observations
         progress = Progress(lease, stage, resources.display, resources.name)
         if cause := Coordinator(session, model, run.settings["thin"], writer, progress).run():
             return cause
@@ -107,16 +111,13 @@ def _sample(
     return None
 
 
-def _model_of(run: StoredRun, stage: str | None) -> Model:
-    """Warns before the sampling begins if the data will make it very slow."""
-    observations = run.observations()
+def _warn_if_dead(observations: xr.Dataset, stage: str | None) -> None:
     for dead in dead_screens(observations, stage or ""):
         _log.warning(
             "%s. Such a fit is slow, and in a large screen may not converge in hours. "
             "`qfaray baseline` ranks the survivors without sampling.",
             dead,
         )
-    return stages.model_of(run.model, observations, run.settings)
 
 
 def _report(run: StoredRun) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from qfaray.analysis.calls import DIRECTIONS, NO_HIT
 from qfaray.analysis.criteria import Criteria
 from qfaray.analysis.gene_names import GeneFiles
-from qfaray.analysis.hits import hits
+from qfaray.analysis.hit_counts import counted
 from qfaray.analysis.provenance import quietly
 from qfaray.api.reports import content_maker
 from qfaray.api.runs import Run
@@ -51,7 +51,7 @@ class Finding:
         if self.command:
             lines.append(f"To continue it: {self.command}")
         if self.hits is not None:
-            lines.append(f"{_counted(self.hits)}.")
+            lines.append(f"{counted(self.hits['direction'].tolist())}.")
             first = self.hits.head(min(top, self.count))
             width = max(map(len, first["gene"]), default=0)
             lines += [f"  {row['gene']:<{width}}  {_call(row)}" for _, row in first.iterrows()]
@@ -71,12 +71,6 @@ class Outputs:
 def check_context(**criteria: Any) -> None:
     """Refuse, before any sampling, the options for hits that `write_outputs` would refuse."""
     Criteria(**criteria)
-
-
-def hit_count(run: Run) -> str:
-    """Such as "12 hits among 50 ORFs: 3 suppressors, 7 enhancers, 2 mixed"."""
-    with quietly():
-        return _counted(hits(run))
 
 
 def write_outputs(
@@ -141,15 +135,6 @@ def _finding(content: Content) -> Finding:
 
 def _counts(table: pd.DataFrame | None) -> dict[str, int | None]:
     return {d: None if table is None else int((table["direction"] == d).sum()) for d in DIRECTIONS}
-
-
-def _counted(table: pd.DataFrame) -> str:
-    def several(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1 and noun != 'mixed')}"
-
-    total = several(int((table["type"] != NO_HIT).sum()), "hit")
-    kinds = ", ".join(several(count, name) for name, count in _counts(table).items() if count)
-    return f"{total} among {several(len(table), 'ORF')}{': ' * bool(kinds)}{kinds}"
 
 
 def _call(row: pd.Series) -> str:

@@ -18,7 +18,7 @@ _PROBABILITY_GAP = 0.2  # between chains, below which a verdict is just a close 
 _ESTIMATE_GAP = 0.1  # on the log scale
 
 
-def explain_stuck(run: StoredRun) -> list[str]:
+def explain_stuck(run: StoredRun, analysis: str | None = None) -> list[str]:
     """Sentences for a terminal or a page. There are none unless the latest check says stuck."""
     status = run.status()
     if not (check := status["check"]) or not check.get("stuck"):
@@ -26,7 +26,7 @@ def explain_stuck(run: StoredRun) -> list[str]:
     stage = run.stages.get(status["stage"], run)
     observations, moments = stage.observations(), stage.moments()
     causes = likely_causes(observations, moments, stage.settings)
-    resume = run_command("resume", run._root().label)
+    resume = run_command("resume", analysis or run._root().label)
     more = f" --max-draws {2 * status['draws']}" * (status["draws"] >= status["goal"]["max_draws"])
     return [
         f"The chains have settled on different answers, and have come no closer in "

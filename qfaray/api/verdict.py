@@ -19,21 +19,12 @@ _EXPLAINED: WeakKeyDictionary[Results, list[str]] = WeakKeyDictionary()
 
 
 def describe(results: Results, status: Status, analysis: str | None = None) -> Document:
-    """The `verdict`, and the `progress` as `qfaray status` words it.
-
-    A run of an `analysis` is continued through that folder, so that the report is written again.
-    """
-    verdict, progress = _verdict(results, status), status_rows(results.run.path, status)
-    if analysis:
-        own = run_command("resume", results.run._root().label)
-        whole = run_command("resume", analysis)
-        verdict["details"] = [line.replace(own, whole) for line in verdict["details"]]
-        verdict["command"] = verdict["command"] and verdict["command"].replace(own, whole)
-        progress = {name: text.replace(own, whole) for name, text in progress.items()}
-    return {"verdict": verdict, "progress": progress}
+    """The `verdict`, and the `progress` as `qfaray status` words it."""
+    progress = status_rows(results.run.path, status, analysis)
+    return {"verdict": _verdict(results, status, analysis), "progress": progress}
 
 
-def _verdict(results: Results, status: Status) -> Document:
+def _verdict(results: Results, status: Status, analysis: str | None) -> Document:
     """`level` is "trusted", "caution", "wait" or "untrusted"."""
     live = status["state"] in LIVE
     stages = {name: stage.status() for name, stage in results.run.stages.items()}
@@ -41,7 +32,7 @@ def _verdict(results: Results, status: Status) -> Document:
     unmet = unmet if stages else _unmet(status, "")
     # The checks of the experiment take seconds, and a live page's status must not wait for them.
     concerns = results.concerns if results.is_complete(status) and not live else []
-    if stuck := _stuck(results, status):
+    if stuck := _stuck(results, status, analysis):
         level, headline = "untrusted", "Do not rely on these results: the chains disagree"
         details = [*stuck]
     elif live or not status["thresholds_met"]:
@@ -66,15 +57,15 @@ def _verdict(results: Results, status: Status) -> Document:
         details = [f"{converged} {experiment}", *cautions]
     details += concerns
     resumable = not (live or stuck or status["thresholds_met"])
-    command = _resume(results.run._root().label, status) if resumable else None
+    command = _resume(analysis or results.run._root().label, status) if resumable else None
     return {"level": level, "headline": headline, "details": details, "command": command}
 
 
-def _stuck(results: Results, status: Status) -> list[str]:
+def _stuck(results: Results, status: Status, analysis: str | None) -> list[str]:
     if not (status["check"] or {}).get("stuck"):
         return []
     if results not in _EXPLAINED:
-        _EXPLAINED[results] = explain_stuck(results.run)
+        _EXPLAINED[results] = explain_stuck(results.run, analysis)
     return _EXPLAINED[results]
 
 

@@ -31,7 +31,8 @@ def counted_draws(status: Status) -> str:
     return f"{status['draws']:,} draws in {chains}"
 
 
-def status_rows(path: str, status: Status) -> dict[str, str]:
+def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[str, str]:
+    """A run of an `analysis` is continued through that folder, which writes its report again."""
     rows = {"run": path, "model": status["model"], "stage": status["stage"]}
     rows["state"] = status["state"] + (f": {status['cause']}" if status["cause"] else "")
     if status["state"] == WARMING_UP or not status["draws"]:
@@ -45,7 +46,7 @@ def status_rows(path: str, status: Status) -> dict[str, str]:
         rows |= _check_rows(check)
     if status["state"] not in (*LIVE, FINISHED):
         flag = " --keep-going" if status["cause"] == STUCK else ""
-        rows["to continue"] = run_command("resume", path) + flag
+        rows["to continue"] = run_command("resume", analysis or path) + flag
     return {name: text for name, text in rows.items() if text}
 
 

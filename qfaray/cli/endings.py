@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def end_fit(run: "Run") -> int:
     """A finished run gets its hit count and the next command. Others have said how to go on."""
-    from qfaray.api.outputs import hit_count
+    from qfaray.analysis.hit_counts import hit_count
     from qfaray.api.wording import run_command
 
     if not (status := _exit_status(run)) and not _detached():

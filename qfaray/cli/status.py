@@ -33,7 +33,9 @@ def command(run: str, as_json: bool, watch: bool) -> None:
     from qfaray.store.files import Files
     from qfaray.store.manifest import runs_of_analysis
 
-    runs = [qfaray.Run(each) for each in runs_of_analysis(Files(run))] or [qfaray.open_run(run)]
+    parts = runs_of_analysis(files := Files(run))
+    runs = [qfaray.Run(each) for each in parts] or [qfaray.open_run(run)]
+    analysis = files.label if parts else None
     rounds = _until_the_end(runs) if watch else [[(each, each.status()) for each in runs]]
     if watch and sys.stdout.isatty() and not as_json:
         from rich.live import Live
@@ -41,11 +43,11 @@ def command(run: str, as_json: bool, watch: bool) -> None:
 
         with Live(auto_refresh=False) as live:
             for statuses in rounds:
-                live.update(Text(_texts(run, statuses)), refresh=True)
+                live.update(Text(_texts(analysis, statuses)), refresh=True)
         return
     for statuses in rounds:
         lines = "\n".join(json.dumps(status) for _, status in statuses)
-        click.echo(lines if as_json else _texts(run, statuses) + "\n" * watch)
+        click.echo(lines if as_json else _texts(analysis, statuses) + "\n" * watch)
 
 
 def _until_the_end(runs: list["Run"]) -> Iterator[Statuses]:
@@ -62,25 +64,18 @@ def _until_the_end(runs: list["Run"]) -> Iterator[Statuses]:
         time.sleep(_WATCH_SECONDS)
 
 
-def _texts(given: str, statuses: Statuses) -> str:
-    """The runs of an analysis are continued together, so that its report is written again."""
-    from qfaray.api.wording import run_command
-    from qfaray.store.files import redact
-
-    whole, texts = run_command("resume", redact(given)), []
-    for run, status in statuses:
-        texts.append(_text(run, status).replace(run_command("resume", run.path), whole))
-    return "\n\n".join(texts)
+def _texts(analysis: str | None, statuses: Statuses) -> str:
+    return "\n\n".join(_text(run, status, analysis) for run, status in statuses)
 
 
-def _text(run: "Run", status: dict[str, Any]) -> str:
+def _text(run: "Run", status: dict[str, Any], analysis: str | None) -> str:
     from qfaray.api.wording import status_rows
 
-    rows = status_rows(run.path, status)
+    rows = status_rows(run.path, status, analysis)
     width = max(map(len, rows))
     lines = [f"{name:<{width}}  {text}" for name, text in rows.items()]
     if status["check"] and status["check"].get("stuck"):
         from qfaray.api.stuck import explain_stuck
 
-        lines += ["", *explain_stuck(run)]
+        lines += ["", *explain_stuck(run, analysis)]
     return "\n".join(lines)

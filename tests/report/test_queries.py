@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from selenium.webdriver import Keys
 
-from qfaray.api.outputs import hit_count, write_outputs
+from qfaray.analysis.hit_counts import hit_count
+from qfaray.api.outputs import write_outputs
 from qfaray.report.profiles import profiles
 from qfaray.report.workbook import workbook
 from tests.report.runs import MATHS, SCRIPT
