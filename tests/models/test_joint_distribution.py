@@ -8,11 +8,37 @@ import pytest
 from qfaray.diagnostics.convergence import convergence
 from qfaray.kernels.barrier import FIRST_CEILING, FIRST_FLOOR
 from qfaray.kernels.records import EDGES, PARAMETERS, PLATES, RIVAL, SHARED, PlateReport
+from qfaray.models.directions import aim_at_floors
+from qfaray.models.plate_design import LEVEL
 from tests.models import paper
 from tests.models.sampler import VARIANTS, tiny_sampler
 
 CYCLES, PRIOR_DRAWS = 16_000, 40_000
 RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
+FLOORED = [0, 2]  # the families of K's precisions
+RIDGES = [FIRST_CEILING, FIRST_CEILING + 1, *(FIRST_FLOOR + family for family in FLOORED)]
+CYCLES_BETWEEN_LEVELS = 100
+
+
+def give_ridges_turns(state):
+    """Warm-up gives them turns only if it happens to end near their bounds."""
+    aim_at_floors(state, FLOORED)
+    weights = state["directions"]["weight"]
+    weights[weights > 0] = np.maximum(weights[weights > 0], 0.01)
+    weights[RIDGES] = 0.1
+
+
+def redraw_levels(sampler, rng):
+    """Replace the IHM's plate levels and their spread by a draw of their prior.
+
+    A level multiplies the measure, so data made at a high one pin it. A chain would take some
+    exp(2 level) cycles to enter or leave that tail, and would seem to miss it. Nothing else
+    depends on the levels but the data, which are drawn next, so this step is exact.
+    """
+    chain, drawn = sampler.globals, sampler.plain.draw_prior(1, rng)
+    assert next(sampler.setup.plates.kinds()).name == "log_sigma_plate_Z"
+    chain.plates.state["sigma"][:2] = np.exp(drawn["log_sigma_plate_Z"][0])
+    chain.plate_records["current"][..., LEVEL] = drawn["coefficients"][0, ..., LEVEL]
 
 
 def suit_the_spreads(plates):
@@ -29,7 +55,7 @@ def successive_draws(sampler, cycles, rng, after_rival):
     The later sweeps of a cycle would hide an error in the rival jump, which is its first.
     """
     chain, kept, verdicts = sampler.globals, [], collections.defaultdict(list)
-    for _ in range(cycles):
+    for cycle in range(cycles):
         for sweep in range(len(sampler.setup.pace.cycle)):
             kind, turn = chain.message["kind"], chain.records["turn"][0]
             sampler.advance(1)
@@ -42,6 +68,9 @@ def successive_draws(sampler, cycles, rng, after_rival):
                 kept.append(sampler.settle().values())
         values = sampler.settle().values()
         kept += [] if after_rival else [values]
+        if chain.plates and not sampler.plain.curves and cycle % CYCLES_BETWEEN_LEVELS == 0:
+            redraw_levels(sampler, rng)
+            values = sampler.values()
         if chain.plates and not after_rival:
             suit_the_spreads(chain.plates)
         sampler.replace_data(rng.normal(*sampler.plain.observations(values)))
@@ -110,6 +139,8 @@ def z_scores(plain, draws, prior):
 
 def joint_test(name, terms, cycles=CYCLES, seed=0, gentle=False):
     sampler, rng = tiny_sampler(name, terms, seed, gentle), np.random.default_rng(seed)
+    if (name, terms, gentle) == ("jhm", "paper", False):
+        give_ridges_turns(sampler.globals.records[0])
     draws, verdicts = successive_draws(sampler, cycles, rng, gentle)
     return z_scores(sampler.plain, draws, prior_draws(sampler.plain, PRIOR_DRAWS, rng)), verdicts
 
@@ -127,8 +158,7 @@ def test_the_prior_is_invariant(name, terms):
     assert terms != "all" or np.mean(verdicts["plates"]) > 0.2
     assert terms != "all" or name == "shm" or np.mean(verdicts["edges"]) > 0.2
     if (name, terms) == ("jhm", "paper"):
-        ridges = FIRST_CEILING, FIRST_CEILING + 1, FIRST_FLOOR, FIRST_FLOOR + 2
-        assert min(sum(verdicts[f"direction {turn}"]) for turn in ridges) > 50
+        assert min(sum(verdicts[f"direction {turn}"]) for turn in RIDGES) > 50
     shared = [own for move, own in verdicts.items() if move.startswith("direction")]
     assert sum(map(sum, shared)) > CYCLES / 3
     tuned = [verdicts.get(f"direction {turn}") for turn in range(PARAMETERS)]
