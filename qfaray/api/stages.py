@@ -14,7 +14,6 @@ import xarray as xr
 from qfaray.analysis.fitness import fitness_table, scale_warning
 from qfaray.analysis.provenance import quietly
 from qfaray.api.options import FitOptions
-from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
 from qfaray.errors import InputError
 from qfaray.models import build
@@ -117,7 +116,7 @@ def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
         yield stage, place
 
 
-def model_of(name: str, observations: xr.Dataset, settings: Document) -> Model:
+def model_of(name: str, observations: xr.Dataset, settings: Document) -> build.HierarchicalModel:
     priors, seed, warmup = (settings[key] for key in ("priors", "seed", "warmup"))
     terms = _terms_of(settings)
     return build.build_model(name, observations, priors, seed=seed, warmup=warmup, terms=terms)
@@ -140,7 +139,7 @@ def _create_stage(
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)
     thin = settings["thin"] or model.thin
     settings = settings | {"warmup": model.warmup, "thin": thin}
-    create_run(files, name, settings, observations, schema, stage)
+    create_run(files, name, settings, observations.assign(model.estimates), schema, stage)
     return settings
 
 

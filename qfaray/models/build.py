@@ -67,6 +67,8 @@ class HierarchicalModel:
         self.local_variables = structure.local_variables()
         self.indicator = "delta" if "delta" in self.local_variables else None
         self.state_dimensions = saved_fields(structure)
+        # What is estimated once and then held fixed. A run stores it beside its observations.
+        self.estimates: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
 
     @property
     def compile(self) -> Callable[[], None]:
