@@ -11,8 +11,8 @@ from qfaray.screens.columns import orf_name, read_labels
 from qfaray.screens.containers import open_sheet
 from qfaray.screens.dates import to_instants
 from qfaray.screens.headers import assign_roles, count_recognised, in_header, listed, role_of
+from qfaray.screens.layout_grids import read_grid
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.plates import read_grid
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import Sheet, filled
 from qfaray.screens.table_finding import find_table

@@ -1,67 +1,32 @@
-"""The shapes of plates, and layouts drawn as a grid."""
+"""The standard formats of plates. It imports nothing heavy."""
 
-import pandas as pd
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from qfaray.errors import InputError
-from qfaray.screens.columns import orf_name
-from qfaray.screens.numbers import position
-from qfaray.screens.sheets import TEXT, FrameSheet, Sheet, filled
+if TYPE_CHECKING:
+    import pandas as pd
 
-_SHAPES = ((4, 6), (6, 8), (8, 12), (16, 24), (24, 32), (32, 48), (64, 96))
-
-
-def plate_shape(rows: pd.DataFrame) -> tuple[int, int]:
-    """The smallest standard plate that holds every position, or else just those positions."""
-    extent = int(rows["row"].max()), int(rows["column"].max())
-    return next((s for s in _SHAPES if s[0] >= extent[0] and s[1] >= extent[1]), extent)
-
-
-def read_grid(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
-    """The `orf` at each `row` and `column` of a grid that describes the plates in `rows`."""
-    lines = [[cell.strip() for cell in line] if filled(line) else [] for line in sheet.rows()]
-    width = max(map(len, lines), default=0)
-    if not width:
-        raise InputError(f"{sheet.where}: the layout is empty")
-    grid = pd.DataFrame([line + [""] * (width - len(line)) for line in lines], dtype=object)
-    spots = _labelled(grid)
-    if spots is None:
-        spots = _bare(grid.iloc[1:] if isinstance(sheet, FrameSheet) else grid, rows, sheet.where)
-    layout = spots.rename_axis("row").reset_index().melt("row", var_name="column", value_name="orf")
-    layout["orf"] = layout["orf"].map(orf_name).astype(TEXT)
-    return layout.astype({"row": int, "column": int})
+# The rows and columns of a plate, by its number of positions.
+PLATE_FORMATS = {
+    24: (4, 6),
+    48: (6, 8),
+    96: (8, 12),
+    384: (16, 24),
+    768: (24, 32),
+    1536: (32, 48),
+    6144: (64, 96),
+}
 
 
-def _labelled(grid: pd.DataFrame) -> pd.DataFrame | None:
-    """A grid with column numbers above it and row letters or numbers beside it."""
-    for top, line in enumerate(grid.to_numpy().tolist()):
-        numbered = [place for place, cell in enumerate(line) if cell.isdecimal()]
-        numbers = [int(line[place]) for place in numbered]
-        counted = list(range(1, len(numbers) + 1))
-        if len(numbers) < 2 or numbers not in (counted, [number - 1 for number in counted]):
-            continue
-        below = grid.iloc[top + 1 :]
-        if numbered[0] == 0:
-            labels = pd.Series(range(1, len(below) + 1), index=below.index)
-        else:
-            labels = below[numbered[0] - 1].apply(position, start=numbers[0])
-        kept = labels > 0
-        return below.loc[kept, numbered].set_axis(labels[kept]).set_axis(counted, axis=1)
-    return None
+def smallest_format(row: int, column: int, sizes: Iterable[int] = PLATE_FORMATS) -> tuple[int, int]:
+    """The rows and columns of the first of the formats `sizes` that has this position.
+
+    If none has it, the result is the position itself.
+    """
+    shapes = (PLATE_FORMATS[size] for size in sizes)
+    return next((s for s in shapes if s[0] >= row and s[1] >= column), (int(row), int(column)))
 
 
-def _bare(grid: pd.DataFrame, rows: pd.DataFrame, where: str) -> pd.DataFrame:
-    """Without labels, only its shape tells which blank rows and titles are outside the plate."""
-    used = grid != ""
-    trimmed = grid.loc[used.any(axis=1)[::-1].cummax()[::-1]]
-    full = used.sum(axis=1) > min(1, used.sum(axis=1).max() - 1)
-    compact = grid.loc[full, used[full].any()]
-    shapes = [plate_shape(rows), (rows["row"].max(), rows["column"].max())]
-    for candidate in (compact, trimmed):
-        height, width = candidate.shape
-        larger = candidate.shape in _SHAPES and height > shapes[0][0]
-        if larger or candidate.shape in shapes:
-            return candidate.set_axis(range(1, height + 1)).set_axis(range(1, width + 1), axis=1)
-    raise InputError(
-        f"{where}: the layout has {compact.shape[0]} rows and {compact.shape[1]} columns, but the "
-        f"plate has {shapes[0][0]} and {shapes[0][1]}. Number its columns and letter its rows."
-    )
+def plate_shape(rows: "pd.DataFrame") -> tuple[int, int]:
+    """The rows and columns of the smallest format that holds every position in `rows`."""
+    return smallest_format(rows["row"].max(), rows["column"].max())
