@@ -1,7 +1,8 @@
 """Fit the models, and resume a fit."""
 
 import functools
-from typing import Literal, Unpack, overload
+from collections.abc import Callable
+from typing import Any, Literal, ParamSpec, Protocol, Unpack, cast, overload
 
 from qfaray.api.background import BackgroundFit
 from qfaray.api.keywords import FitKeywords, Probability, RunKeywords, documented
@@ -13,29 +14,24 @@ from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.sources import Source
 from qfaray.vocabulary import MEASURES, Location, check_choice
 
+Arguments = ParamSpec("Arguments")
 
-@overload
-def fit_jhm(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    background: Literal[True],
-    **options: Unpack[FitKeywords],
-) -> BackgroundFit: ...
-@overload
-def fit_jhm(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    background: bool | None = ...,
-    **options: Unpack[FitKeywords],
-) -> Run: ...
+
+class _Fitting(Protocol[Arguments]):
+    """A function that returns a `Run`, which with `background=True` is a `BackgroundFit`."""
+
+    @overload
+    def __call__(self, *args: Any, background: Literal[True], **kwargs: Any) -> BackgroundFit: ...
+    @overload
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Run: ...
+
+
+def _fitting(function: Callable[Arguments, Run]) -> _Fitting[Arguments]:
+    """Return the function unchanged, with the type that tells type checkers about `background`."""
+    return cast(_Fitting[Arguments], function)
+
+
+@_fitting
 @documented
 def fit_jhm(
     control: Source,
@@ -52,32 +48,15 @@ def fit_jhm(
     A screen is a path, a URL, a list of them or a DataFrame. `out` is a new directory or fsspec
     URL. `priors` may also be a mapping.
 
-    Ctrl-C, the caps and stuck chains end the fit with a warning and return what was sampled,
-    which `resume` continues. `run.status()["thresholds_met"]` says whether it has converged.
+    Returns the run. Ctrl-C, the caps and stuck chains end the fit early with a warning, and
+    `resume` continues it. `run.status()["thresholds_met"]` says whether it has converged.
     """
     load = functools.partial(load_curves, {"control": control, "query": query})
     keywords = {**options, "background": background}
     return start_new("jhm", load, out, keywords, priors, p)
 
 
-@overload
-def fit_shm(
-    source: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    background: Literal[True],
-    **options: Unpack[FitKeywords],
-) -> BackgroundFit: ...
-@overload
-def fit_shm(
-    source: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    background: bool | None = ...,
-    **options: Unpack[FitKeywords],
-) -> Run: ...
+@_fitting
 @documented
 def fit_shm(
     source: Source,
@@ -87,36 +66,16 @@ def fit_shm(
     background: bool | None = False,
     **options: Unpack[FitKeywords],
 ) -> Run:
-    """Fit the separate hierarchical model to one screen's curves. Otherwise it is as `fit_jhm`."""
+    """Fit the separate hierarchical model to one screen's curves.
+
+    Returns the run. The options are those of `fit_jhm`.
+    """
     load = functools.partial(load_curves, {"screen": source})
     keywords = {**options, "background": background}
     return start_new("shm", load, out, keywords, priors)
 
 
-@overload
-def fit_ihm(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    measure: str = ...,
-    background: Literal[True],
-    **options: Unpack[FitKeywords],
-) -> BackgroundFit: ...
-@overload
-def fit_ihm(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    measure: str = ...,
-    background: bool | None = ...,
-    **options: Unpack[FitKeywords],
-) -> Run: ...
+@_fitting
 @documented
 def fit_ihm(
     control: Source,
@@ -131,37 +90,14 @@ def fit_ihm(
 ) -> Run:
     """Fit the interaction hierarchical model to two tables with a row for each culture.
 
-    `measure` is the column to use. Otherwise it is as `fit_jhm`.
+    `measure` is the column to use. Returns the run. The other options are those of `fit_jhm`.
     """
     load = functools.partial(load_fitnesses, {"control": control, "query": query}, measure=measure)
     keywords = {**options, "background": background}
     return start_new("ihm", load, out, keywords, priors, p, measure=measure)
 
 
-@overload
-def fit_two_stage(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    measure: str = ...,
-    background: Literal[True],
-    **options: Unpack[FitKeywords],
-) -> BackgroundFit: ...
-@overload
-def fit_two_stage(
-    control: Source,
-    query: Source,
-    *,
-    out: Location,
-    priors: PriorsSource = ...,
-    p: Probability = ...,
-    measure: str = ...,
-    background: bool | None = ...,
-    **options: Unpack[FitKeywords],
-) -> Run: ...
+@_fitting
 @documented
 def fit_two_stage(
     control: Source,
@@ -177,7 +113,7 @@ def fit_two_stage(
     """Fit the SHM to each screen and then the IHM to their cultures' `measure`, as one run.
 
     `priors` has its values under [shm] and [ihm]. The options apply to each of `run.stages`.
-    Otherwise it is as `fit_jhm`.
+    Returns the run. The other options are those of `fit_jhm`.
     """
     check_choice("measure", measure, MEASURES)
     load = functools.partial(load_curves, {"control": control, "query": query})
@@ -185,14 +121,7 @@ def fit_two_stage(
     return start_new(TWO_STAGE, load, out, keywords, priors, p, measure=measure)
 
 
-@overload
-def resume(
-    run: Location | Run, *, background: Literal[True], **options: Unpack[RunKeywords]
-) -> BackgroundFit: ...
-@overload
-def resume(
-    run: Location | Run, *, background: bool | None = ..., **options: Unpack[RunKeywords]
-) -> Run: ...
+@_fitting
 @documented
 def resume(
     run: Location | Run, *, background: bool | None = False, **options: Unpack[RunKeywords]
@@ -200,6 +129,6 @@ def resume(
     """Continue a run from its last checkpoint, with the draws of an uninterrupted run.
 
     `draws` is a new total, and extends a finished run. Otherwise the run keeps the goal that it
-    last had.
+    last had. Returns the run.
     """
     return start_again(open_run(run), {**options, "background": background})

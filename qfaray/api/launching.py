@@ -21,7 +21,6 @@ from qfaray.engine.launch import runtime_for
 from qfaray.engine.runtime import Runtime
 from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
-from qfaray.models.build import compile_kernels
 from qfaray.models.priors import PriorsSource
 from qfaray.models.terms import Terms
 from qfaray.screens.options import ReadOptions
@@ -46,7 +45,7 @@ def start_new(
     values = stages.priors_of(model, priors, p)
     options, files = FitOptions.of(keywords), Files(out)
     require_empty(files)
-    with early_runtime(options) as runtime:
+    with early_runtime(options, model) as runtime:
         observations = load(options.reading)
         require_empty(files)  # reading can take a while
         asked = options.terms
@@ -59,12 +58,13 @@ def start_new(
 
 
 @contextlib.contextmanager
-def early_runtime(options: FitOptions) -> Iterator[Runtime]:
+def early_runtime(options: FitOptions, model: str = "jhm") -> Iterator[Runtime]:
     """A runtime that gets ready while the files are read, if this process is to sample."""
     placement, launch = options.execution.placement, options.execution.launch
     with contextlib.closing(runtime_for(placement)) as runtime:
         if not (launch.background or launch.detach):
-            runtime.start_early(placement.shards or options.sampling.chains, compile_kernels)
+            workers = placement.shards or options.sampling.chains
+            runtime.start_early(workers, stages.compiler_of(model))
         yield runtime
 
 

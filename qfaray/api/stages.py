@@ -3,7 +3,7 @@
 import importlib.metadata
 import logging
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -14,9 +14,10 @@ import xarray as xr
 from qfaray.analysis.fitness import fitness_table, scale_warning
 from qfaray.analysis.provenance import quietly
 from qfaray.api.options import FitOptions
+from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
 from qfaray.errors import InputError
-from qfaray.models import build
+from qfaray.models import registry
 from qfaray.models.priors import PriorsSource, resolve_priors
 from qfaray.models.terms import Terms
 from qfaray.screens.observations import POSITION_COLUMNS, to_observations
@@ -33,18 +34,18 @@ _log = logging.getLogger(__name__)
 
 
 def versions() -> dict[str, str]:
-    """What has to be the same for one seed to give the same draws."""
+    """Return the versions that must match for one seed to give the same draws."""
     found = {name: importlib.metadata.version(name) for name in ("qfaray", "numpy", "numba")}
     return found | {"python": platform.python_version(), "machine": platform.machine()}
 
 
 def priors_of(model: str, source: PriorsSource, p: float | str | None) -> dict[str, Any]:
-    """The hyperparameters: for the two-stage analysis, a table for each of its models."""
+    """Return the hyperparameters: for the two-stage analysis, a table for each of its models."""
     if isinstance(p, str) and p != LEARN:
         raise InputError(f"p must be a probability or {LEARN!r}, not {p!r}")
     fixed = None if isinstance(p, str) else p
     if model != TWO_STAGE:
-        return resolve_priors(model, source, p=fixed)
+        return registry.function_of(model, "priors")(model, source, p=fixed)
     return {
         "shm": resolve_priors("shm", source, staged=True),
         "ihm": resolve_priors("ihm", source, p=fixed, staged=True),
@@ -58,6 +59,7 @@ def new_settings(
     observations: xr.Dataset,
     **others: object,
 ) -> Document:
+    """Return the settings that a new run stores. `others` are further entries."""
     return asdict(options.sampling) | {
         "priors": dict(priors),
         "terms": asdict(terms),
@@ -69,7 +71,10 @@ def new_settings(
 
 
 def usable_terms(terms: Terms, observations: xr.Dataset) -> Terms:
-    """Say what plate effects come to where plates have no names, and leave out idle ones."""
+    """Return the terms, without plate effects if they would change nothing.
+
+    Where the plates have no names, this warns of what is left of their effects.
+    """
     if not terms.plate_effects or (observations["plate"].values != "").any():
         return terms
     placed = bool(observations["row"].values.any())
@@ -84,6 +89,7 @@ def usable_terms(terms: Terms, observations: xr.Dataset) -> Terms:
 
 
 def create(files: Files, model: str, observations: xr.Dataset, settings: Document) -> None:
+    """Write a new run's manifest and observations. A two-stage run also gets both of its SHMs."""
     if model != TWO_STAGE:
         _create_stage(files, model, observations, settings)
         return
@@ -99,7 +105,10 @@ def create(files: Files, model: str, observations: xr.Dataset, settings: Documen
 
 
 def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
-    """The current stage and those after it. Ask for one only when the one before has finished."""
+    """Yield the name and the files of the current stage and of each later one.
+
+    The IHM's stage is created from the results of the SHMs, so finish each before taking the next.
+    """
     run = StoredRun(files)
     if not (order := read_manifest(files).get("stages")):
         yield None, files
@@ -116,14 +125,20 @@ def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
         yield stage, place
 
 
-def model_of(name: str, observations: xr.Dataset, settings: Document) -> build.HierarchicalModel:
+def model_of(name: str, observations: xr.Dataset, settings: Document) -> Model:
+    """Return the registered model, bound to a run's observations and settings."""
     priors, seed, warmup = (settings[key] for key in ("priors", "seed", "warmup"))
-    terms = _terms_of(settings)
-    return build.build_model(name, observations, priors, seed=seed, warmup=warmup, terms=terms)
+    build = registry.function_of(name, "build")
+    return build(name, observations, priors, seed=seed, warmup=warmup, terms=_terms_of(settings))
+
+
+def compiler_of(model: str) -> Callable[[], None]:
+    """Return the function that compiles a model's sampler, for actors to call while they wait."""
+    return registry.function_of(_LAST if model == TWO_STAGE else model, "compile")
 
 
 def _terms_of(settings: Document) -> Terms:
-    """Runs of release 1.0.0 name no terms."""
+    """Return the terms of a run. Runs of release 1.0.0 store none, and have the paper's."""
     return Terms(**settings.get("terms", {}))
 
 
@@ -138,13 +153,14 @@ def _create_stage(
     model = model_of(name, observations, settings)
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)
     thin = settings["thin"] or model.thin
-    settings = settings | {"warmup": model.warmup, "thin": thin}
+    offers = registry.offers(name)._asdict()
+    settings = settings | {"warmup": model.warmup, "thin": thin, "offers": offers}
     create_run(files, name, settings, observations.assign(model.estimates), schema, stage)
     return settings
 
 
 def _positions(observations: xr.Dataset) -> list[str]:
-    """Runs of release 1.0.0 lack some of these."""
+    """Return the columns of position that a run has. Those of release 1.0.0 lack some."""
     return [name for name in POSITION_COLUMNS if name in observations]
 
 

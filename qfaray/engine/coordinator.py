@@ -106,8 +106,7 @@ class Coordinator:
 
     def _migrated(self, snapshot: Snapshot) -> Snapshot:
         """A model may bring the whole state of an earlier release's sampler up to date."""
-        if migrate := getattr(self._model, "migrate", None):
-            snapshot = snapshot._replace(state=migrate(snapshot.state))
+        snapshot = snapshot._replace(state=self._model.migrate(snapshot.state))
         needed = {SHARD + name for name in self._model.state_dimensions}
         if missing := sorted(needed - set(snapshot.state)):
             raise QfarayError(

@@ -106,6 +106,16 @@ class Model(Protocol):
     def compile(self) -> Callable[[], None]:
         """Compiles the kernels or loads them. It is sent to every actor, and runs there at once."""
 
+    @property
+    def estimates(self) -> Mapping[str, tuple[tuple[str, ...], np.ndarray]]:
+        """What is estimated once and held fixed, as (dimensions, values) by name.
+
+        A new run stores these with its observations, where the model finds them on resuming.
+        """
+
+    def migrate(self, state: Arrays) -> Arrays:
+        """Return a whole checkpoint as today's sampler needs it, whichever release wrote it."""
+
     def shard_factory(self, blocks: range) -> ShardFactory: ...
 
     def barrier_factory(self) -> BarrierFactory: ...

@@ -96,7 +96,7 @@ def test_a_model_migrates_the_checkpoint_of_an_earlier_sampler(toy, tmp_path, mo
     def migrate(model, state):
         return {name.replace("former", "value"): array for name, array in state.items()}
 
-    monkeypatch.setattr(ToyModel, "migrate", migrate, raising=False)
+    monkeypatch.setattr(ToyModel, "migrate", migrate)
     assert_same_draws(qfaray.resume(run, draws=40, in_process=True, shards=2), expected)
 
 

@@ -47,6 +47,13 @@ class ToyModel:
     def block_seconds(self):
         return 1e-5 * np.diff(self.boundaries["orf"])
 
+    @property
+    def estimates(self):
+        return {}
+
+    def migrate(self, state):
+        return state
+
     def compile(self):
         pass
 
