@@ -21,6 +21,9 @@ available_node_types:
     resources: { CPU: 0 }
     node_config:
       InstanceType: m7a.large
+      # A current Ubuntu image of this region, with Docker. Without one, Ray takes Ubuntu 18.04, or
+      # aborts in a region for which it knows none.
+      ImageId: UBUNTU_IMAGE
       # A private subnet, and a group that admits only itself and SSH from your machine.
       SubnetIds: [PRIVATE_SUBNET]
       SecurityGroupIds: [PRIVATE_GROUP]
@@ -32,6 +35,7 @@ available_node_types:
     resources: {}
     node_config:
       InstanceType: c7a.2xlarge
+      ImageId: UBUNTU_IMAGE
       SubnetIds: [PRIVATE_SUBNET]
       SecurityGroupIds: [PRIVATE_GROUP]
 head_node_type: head

@@ -32,6 +32,9 @@ def test_the_launcher_file_meets_rays_schema():
     cluster = yaml.safe_load((DEPLOY / "cluster.yaml").read_text())
     jsonschema.validate(cluster, schema)
     assert cluster["provider"]["use_internal_ips"]
+    assert all(
+        "ImageId" in node["node_config"] for node in cluster["available_node_types"].values()
+    )
     starts = cluster["head_start_ray_commands"] + cluster["worker_start_ray_commands"]
     assert all("RAY_AUTH_MODE=token" in command for command in starts)
 
