@@ -50,7 +50,7 @@ def latest_writer(files: Files) -> Document | None:
     if sighting.silent_at == record["time"]:
         return _silent(record)
     # A process that is seen to run, and does not write, is waiting for the storage.
-    running = _is_here(record) and process_state(record) == "running"
+    running = process_state(record) == "running"
     if sighting.age(record) <= EXPIRY_SECONDS + (retries.usual_seconds() if running else 0):
         return record
     # After an outage that this reader has seen too, the writer needs time to get through again.
@@ -71,8 +71,7 @@ def stop_writer(files: Files, timeout: float) -> bool:
                 f"{files.label} has been asked to stop, but process {asked['pid']} on "
                 f"{asked['host']} is still running after {timeout:g} seconds"
             )
-        running = _is_here(writer) and process_state(writer) == "running"
-        if running or left < EXPIRY_SECONDS:
+        if process_state(writer) == "running" or left < EXPIRY_SECONDS:
             time.sleep(HEARTBEAT_SECONDS / 4)
             writer = _newest(files)
         else:
@@ -154,7 +153,10 @@ def _free_number(files: Files) -> int:
     """The next writer's number. A writer that may be alive is watched, whatever its clock says."""
     writer = _newest(files)
     if writer and writer["state"] in LIVE:
-        if not (_is_here(writer) and sighting_of(writer).age(writer) < EXPIRY_SECONDS):
+        sighting = sighting_of(writer)
+        if sighting.silent_at == writer["time"] and sighting.silent_for >= EXPIRY_SECONDS:
+            writer = _silent(writer)
+        elif process_state(writer) == "unknown" or sighting.age(writer) >= EXPIRY_SECONDS:
             _log.info("Checking whether the writer on %s is still alive", writer["host"])
             writer = _watch(files, writer, EXPIRY_SECONDS)
         if writer and writer["state"] in LIVE:
@@ -170,7 +172,7 @@ def _newest(files: Files) -> Document | None:
     if not (number := count_writers(files)):
         return None
     record = _record(files, number)
-    if record["state"] in LIVE and _is_here(record):
+    if record["state"] in LIVE and record["machine"] == machine():
         is_copy = record["run"] != files.identity  # which that process does not write
         if is_copy or process_state(record) == "gone":
             record = _record(files, number)  # it may have ended properly since it was read
@@ -191,7 +193,8 @@ def _watch(files: Files, record: Document, seconds: float) -> Document | None:
             if latest and latest["state"] in LIVE:
                 sighting_of(latest).skew = time.time() - latest["time"]
             return latest
-    sighting_of(record).silent_at = record["time"]
+    sighting = sighting_of(record)
+    sighting.silent_at, sighting.silent_for = record["time"], seconds
     return _silent(record)
 
 
@@ -201,10 +204,6 @@ def _silent(record: Document) -> Document:
 
 def _died(record: Document, how: str) -> Document:
     return record | {"state": DIED, "cause": f"process {record['pid']} on {record['host']} {how}"}
-
-
-def _is_here(record: Document) -> bool:
-    return record["machine"] == machine()
 
 
 def _highest(names: list[str]) -> int:

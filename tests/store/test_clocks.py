@@ -1,8 +1,11 @@
 """A writer on another machine is judged by its heartbeat, whatever its clock says."""
 
+import pathlib
 import threading
 import time
+import uuid
 
+import psutil
 import pytest
 
 import qfaray
@@ -59,3 +62,24 @@ def test_a_silent_writer_is_dead_until_it_is_heard_again(remote, tmp_path, monke
     remote._write()
     monkeypatch.setattr(lease, "_watch", lambda _, record, __: record)
     assert run.status()["state"] == "sampling"
+
+
+def test_setting_the_clock_does_not_make_a_local_writer_dead(tmp_path, monkeypatch):
+    """On Windows and macOS the time of the boot moves with the clock, and a process's does not."""
+    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.02)
+    writer, boot = Lease(Files(tmp_path)), psutil.boot_time()
+    monkeypatch.setattr(psutil, "boot_time", lambda: boot + 3600)
+    assert lease.latest_writer(Files(tmp_path))["state"] in lease.LIVE
+    with pytest.raises(qfaray.InputError, match="is being written"):
+        Lease(Files(tmp_path))
+    writer.release(lease.STOPPED)
+
+
+def test_a_writer_on_a_clone_of_this_machine_is_not_looked_for_here(tmp_path, monkeypatch):
+    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.02)
+    with monkeypatch.context() as clone:
+        clone.setattr(pathlib.Path, "read_text", lambda _: "another boot id")
+        clone.setattr(uuid, "getnode", lambda: 1)
+        writer = Lease(Files(tmp_path), pid=2**22 + 1)  # above the highest id that Linux gives
+    assert lease.latest_writer(Files(tmp_path))["state"] in lease.LIVE
+    writer.release(lease.STOPPED)
