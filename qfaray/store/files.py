@@ -64,17 +64,32 @@ class Files:
         """Tells a run from its copies, and reveals no credentials."""
         return hashlib.sha256(os.fsencode(self._backend.root.rstrip("/"))).hexdigest()[:16]
 
+    @property
+    def local(self) -> bool:
+        """Whether these files are on a disk or a mounted drive, and not behind a service."""
+        return isinstance(self._backend, _Directory)
+
+    @property
+    def name(self) -> str:
+        """The last part of the path."""
+        return os.path.basename(self._path_and_query()[0])
+
     def child(self, name: str) -> "Files":
-        path, mark, query = self.location.partition("?" if "://" in self.location else "\0")
-        child = Files(f"{path.rstrip('/')}/{name}{mark}{query}")
+        path, query = self._path_and_query()
+        child = Files(f"{path}/{name}{query}")
         child.label, child.retries = f"{self.label.rstrip('/')}/{name}", self.retries
         return child
 
     def parent(self) -> "Files":
-        split = posixpath.dirname if "://" in self.location else os.path.dirname
-        parent = Files(split(self.location.rstrip("/")))
-        parent.retries = self.retries
+        path, query = self._path_and_query()
+        parent = Files(path.removesuffix(self.name) + query)
+        parent.label, parent.retries = redact(parent._path_and_query()[0]), self.retries
         return parent
+
+    def _path_and_query(self) -> tuple[str, str]:
+        """A URL's query string may hold credentials, which its parent and children need too."""
+        path, mark, query = self.location.partition("\0" if self.local else "?")
+        return path.rstrip("/"), mark + query
 
     def guarded(self, guard: Callable[[], None]) -> Self:
         """The same files, but a write that has had to wait goes ahead only if `guard` returns."""
@@ -87,11 +102,10 @@ class Files:
         return self._call("read", name, lambda: self._backend.read(name), FileNotFoundError)
 
     def names(self, folder: str = "") -> list[str]:
-        """The sorted entries of a folder, none if it does not exist."""
-        with contextlib.suppress(FileNotFoundError):
-            return self._call(
-                "list", folder, lambda: sorted(self._backend.names(folder)), FileNotFoundError
-            )
+        """The sorted entries of a folder: none if it does not exist, or a subfolder is a file."""
+        absent = (FileNotFoundError, NotADirectoryError) if folder else (FileNotFoundError,)
+        with contextlib.suppress(*absent):
+            return self._call("list", folder, lambda: sorted(self._backend.names(folder)), absent)
         return []
 
     def write(self, name: str, content: bytes, *, exclusive: bool = False) -> None:
@@ -203,9 +217,10 @@ class _Remote:
     def names(self, folder: str) -> list[str]:
         path = f"{self.root}/{folder}".rstrip("/")
         self._system.invalidate_cache()
-        entries = self._system.ls(path, detail=False)
-        # Consoles mark an empty folder with an object whose name ends in a slash.
-        return [posixpath.basename(entry.rstrip("/")) for entry in entries if entry != f"{path}/"]
+        entries = (entry.rstrip("/") for entry in self._system.ls(path, detail=False))
+        # Consoles mark an empty folder with an object of the folder's own name. s3fs lists that
+        # object with a slash at its end, and gcsfs without.
+        return [posixpath.basename(entry) for entry in entries if entry != path]
 
     def write(self, name: str, content: bytes, exclusive: bool) -> None:
         path = f"{self.root}/{name}"

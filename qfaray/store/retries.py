@@ -38,6 +38,7 @@ _WINDOWS_ERRORS = {32, 33, 1224, 21, 53, 54, 55, 59, 64, 121, 1231, 1232}
 # Each backend has its own classes for a network that fails, and most are optional imports.
 _NETWORK = re.compile(
     "Connect|Timeout|HTTPClient|Payload|IncompleteRead|ResponseParser|Transport|gaierror"
+    "|ServiceRequestError|ServiceResponseError"  # Azure's
 )
 _S3_CODES = {"RequestTimeout", "OperationAborted", "ConditionalRequestConflict", "BadDigest"}
 

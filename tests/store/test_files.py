@@ -75,3 +75,10 @@ def test_documents_are_strict_json_and_notice_edits(tmp_path):
 )
 def test_credentials_are_redacted(text, shown):
     assert redact(text) == shown
+
+
+@pytest.mark.parametrize("ending", ["", "/"], ids=["gcsfs", "s3fs"])
+def test_the_marker_of_an_empty_folder_is_no_entry(monkeypatch, ending):
+    files = Files("memory://bucket/run")
+    monkeypatch.setattr(files._backend._system, "ls", lambda path, detail: [path + ending])
+    assert files.names() == []

@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import os
 import pathlib
 import socket
 from unittest import mock
@@ -12,6 +13,7 @@ from botocore import exceptions as boto
 from s3fs.errors import translate_boto_error
 
 import qfaray
+from qfaray.report.saving import save
 from qfaray.store import files, lease, retries
 from qfaray.store.files import Files, OutageError, StoreError
 from qfaray.store.lease import Lease, LeaseLostError
@@ -71,6 +73,8 @@ def on_windows(error, number):
         (refusal(400, "RequestTimeout"), 600),
         (boto.EndpointConnectionError(endpoint_url="http://bucket"), 600),
         (boto.ReadTimeoutError(endpoint_url="http://bucket"), 600),
+        (type("ServiceRequestError", (Exception,), {})("Cannot connect to host"), 600),  # Azure's
+        (type("ServiceResponseError", (Exception,), {})("Server disconnected"), 600),
         (ConnectionResetError(), 600),
         (socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution"), 600),
         (OSError(errno.ESTALE, "Stale file handle"), 600),
@@ -199,3 +203,27 @@ def test_the_time_to_wait_must_be_a_number(tmp_path, monkeypatch):
     monkeypatch.setenv("QFARAY_RETRY_SECONDS", "ten")
     with pytest.raises(qfaray.InputError, match="QFARAY_RETRY_SECONDS must be a number"):
         qfaray.open_run(tmp_path)
+
+
+def test_a_full_disk_leaves_the_previous_report(tmp_path, monkeypatch):
+    save(b"previous", report := tmp_path / "report.html")
+    monkeypatch.setattr(os, "fsync", mock.Mock(side_effect=OSError(errno.ENOSPC, "No space left")))
+    with pytest.raises(StoreError, match=r"report\.html: No space left"):
+        save(b"next", report)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"previous"]
+
+
+@pytest.mark.parametrize("prefix", ["", "file://", "memory://"])
+def test_a_report_is_saved_after_an_outage(tmp_path, monkeypatch, clock, prefix):
+    fail(monkeypatch, lambda _: clock.now < 20, refusal(503, "SlowDown"))
+    save(b"page", f"{prefix}{tmp_path}/report.html")
+    assert clock.now >= 20 and Files(f"{prefix}{tmp_path}").read("report.html") == b"page"
+
+
+def test_a_report_follows_a_link_and_needs_its_folder(tmp_path):
+    (tmp_path / "link.html").symlink_to(tmp_path / "report.html")
+    save(b"page", tmp_path / "link.html")
+    assert (tmp_path / "report.html").read_bytes() == b"page"
+    for path, words in ((tmp_path / "absent" / "a.html", "no such"), (tmp_path, "is a folder")):
+        with pytest.raises(qfaray.InputError, match=words):
+            save(b"page", path)
