@@ -1,8 +1,9 @@
 """How long raw tables take to read: python -m benchmarks.reading [ROWS ...]
 
 Each table is a simulated screen in the 35 columns of qfa's raw table. The Colonyzer folder holds
-the same screen as one file for each image. Each read runs in a new process, and is timed from
-the call of `import_screen` to its return.
+the same screen as one file for each image. Beside these come 700 photographs whose names give their
+plate and time, and wide tables with 2,000 and 20,000 strains. Each read runs in a new process,
+and is timed from the call of `import_screen` to its return.
 """
 
 import argparse
@@ -23,6 +24,9 @@ FOLDER = WORK / "reading"
 ROWS_AN_ORF = 8 * 25
 START = pd.Timestamp("2024-01-10 09:00")
 STAMP = "%Y-%m-%d_%H-%M-%S"
+OPTIONS = {
+    "photographs": {"files": "{plate}_{time}.JPG.csv", "expand_layout": True, "density_scale": 1e4}
+}
 
 
 def raw_table(rows, part):
@@ -78,10 +82,33 @@ def write_colonyzer(folder, rows):
         table[columns].drop_duplicates().to_csv(folder / f"{name}.txt", sep="\t", index=False)
 
 
+def write_photographs(folder, rows):
+    """Plates of 1,536 colonies with a layout of 384, as pyphe leaves them: a file a photograph."""
+    (folder / "photos").mkdir(parents=True)
+    generator = np.random.default_rng(0)
+    row, column = np.indices((32, 48)).reshape(2, -1) + 1
+    colonies = pd.DataFrame({"row": row, "column": column, "circularity": generator.random(1536)})
+    colonies["centroid"] = [f"({y * 171.3}, {x * 171.3})" for y, x in zip(row, column, strict=True)]
+    for number in range(rows // 1536):
+        plate, photograph = divmod(number, 20)
+        stamp = (START + pd.Timedelta(hours=2 * photograph)).strftime(STAMP)
+        area = 20 + 100 * photograph + generator.integers(0, 20, 1536)
+        colonies.assign(area=area).to_csv(folder / f"photos/P{plate}_{stamp}.JPG.csv")
+    layout = colonies.query("row <= 16 and column <= 24")[["row", "column"]]
+    layout.assign(orf=[f"Y{n}W" for n in range(384)]).to_csv(folder / "layout.csv", index=False)
+
+
+def write_strains(path, rows):
+    """A wide table with a column for each strain, and 25 times."""
+    curves = np.linspace(0.001, 0.2, 25)[:, None].repeat(rows // 25, axis=1).round(4)
+    table = pd.DataFrame(curves, pd.Index(range(0, 100, 4), name="Hours"))
+    table.add_prefix("Strain").to_csv(path)
+
+
 def read(path):
     read_screen = qfaray.import_screen
     start, processor = time.perf_counter(), time.process_time()
-    rows = len(read_screen(path))
+    rows = len(read_screen(path, **OPTIONS.get(path.name, {})))
     return rows, time.perf_counter() - start, time.process_time() - processor
 
 
@@ -93,6 +120,8 @@ def main():
         ("raw.txt", write_raw, first),
         ("raw.txt.gz", write_raw, first),
         ("colonyzer", write_colonyzer, first),
+        ("photographs", write_photographs, 700 * 1536),
+        *(("strains.csv", write_strains, 25 * strains) for strains in (2_000, 20_000)),
         *(("raw.txt", write_raw, rows) for rows in larger),
     ]
     results = []

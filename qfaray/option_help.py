@@ -6,7 +6,8 @@ The options that say how screens are read are in `screens/flags.py`.
 OPTION_HELP = {
     "priors": "A TOML file that changes the paper's priors.",
     "p": "Prior probability that an ORF interacts (default 0.05), or 'learn' to sample it.",
-    "measure": "What the IHM compares: fitness (MDR x MDP, the default), K, r, MDR or MDP.",
+    "measure": "What is compared: fitness (MDR x MDP, the default), K, r, MDR or MDP; or, for "
+    "an IHM or a baseline of curves, the area under them.",
     "plate_effects": "Model each plate's effect on growth, its inoculum and the positions on it.",
     "failed_spots": "Allow for cultures that were not pinned or were contaminated.",
     "chains": "Chains, started apart (default 4).",

@@ -11,7 +11,8 @@ CONDITIONS = ("control", "query")
 PLATES = "physical_plate"  # the dimension of plate effects
 LEARN = "learn"  # in place of a value of p
 ANALYSIS_SETTINGS = "settings.toml"  # marks the folder of an analysis
-MEASURES = ("fitness", "K", "r", "MDR", "MDP")
+FITTED_MEASURES = ("fitness", "K", "r", "MDR", "MDP")  # of a logistic curve
+MEASURES = (*FITTED_MEASURES, "area")
 LINKED_KB = 50.0  # how far to either side of a gene --linked-to reaches, by default
 
 # Where the paper truncates its distributions. A run's `priors["r_max"]` may move the cap on r.

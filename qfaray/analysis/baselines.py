@@ -12,8 +12,11 @@ from qfaray.analysis.fitness import with_measures
 from qfaray.analysis.least_squares import SMALLEST_K, estimate_inoculum, fit_cultures
 from qfaray.analysis.linear_models import addinall, random_effects
 from qfaray.analysis.two_sample_tests import welch, wilcoxon
+from qfaray.errors import InputError
 
 _log = logging.getLogger(__name__)
+_VISIBLE = 0.03  # an inoculum, as a share of a healthy culture's highest density
+_MANY = 0.1  # of a screen's cultures
 
 METHODS = {"addinall": addinall, "rem": random_effects}
 QFA_TESTS = {"wilcoxon": wilcoxon, "welch": welch}
@@ -22,11 +25,21 @@ QFA_TESTS = {"wilcoxon": wilcoxon, "welch": welch}
 def least_squares_fitnesses(
     observations: xr.Dataset, inoculum: float | None, smallest_K: float | None = None
 ) -> pd.DataFrame:
-    """K, r, P, MDR, MDP and fitness of each culture, with P fixed or else estimated once."""
-    P = estimate_inoculum(observations) if inoculum is None else inoculum
-    smallest_K = smallest_K or SMALLEST_K
-    K, r = fit_cultures(observations, P, smallest_K)
-    if (dense := np.quantile(Curves.of(observations).peaks(), 0.75)) < 2 * smallest_K:
+    """K, r, P, MDR, MDP and fitness of each culture, with P fixed or else estimated.
+
+    One P serves both screens, unless the inoculum is visible, as that of pinned colonies is.
+    """
+    smallest_K, curves = smallest_K or SMALLEST_K, Curves.of(observations)
+    P = np.full(len(curves.points), inoculum or estimate_inoculum(curves))
+    if inoculum is None and P[0] > _VISIBLE * np.quantile(curves.peaks(), 0.75):
+        screen = observations["culture_condition"].values
+        for own in (screen == number for number in np.unique(screen)):
+            if (curves.select(own).peaks() > 0).any():
+                P[own] = estimate_inoculum(curves.select(own))
+    K, r = np.empty((2, len(P)))
+    for value in np.unique(P):
+        K[value == P], r[value == P] = fit_cultures(curves.select(value == P), value, smallest_K)
+    if (dense := np.quantile(curves.peaks(), 0.75)) < 2 * smallest_K:
         _log.warning(
             "K is held at %.3g or more, as in qfa, but three quarters of these cultures stay "
             "below %.3g. If they are healthy, give a --min-k near a sixth of that.",
@@ -34,8 +47,28 @@ def least_squares_fitnesses(
             dense,
         )
     dead = int((r == 0).sum())
-    _log.info("Fitted %s cultures with P = %.3g; %s are dead.", f"{len(K):,}", P, f"{dead:,}")
+    inocula = " and ".join(f"{value:.3g}" for value in pd.unique(P))
+    _log.info("Fitted %s cultures with P = %s; %s are dead.", f"{len(K):,}", inocula, f"{dead:,}")
     return with_measures(pd.DataFrame({"K": K, "r": r, "P": P}))
+
+
+def check_doubling(observations: xr.Dataset, fitted: pd.DataFrame) -> None:
+    """Say if MDR, and so fitness, is 0 for many cultures only because they start dense."""
+    curves = Curves.of(observations)
+    visible = fitted["P"] > _VISIBLE * np.quantile(curves.peaks(), 0.75)
+    stunted = visible & (fitted["K"] <= 2 * fitted["P"])
+    for number, screen in enumerate(observations["condition"].values):
+        own = observations["culture_condition"].values == number
+        message = (
+            f"{stunted[own].mean():.0%} of the {screen}'s cultures have K <= 2P, with P = "
+            f"{fitted['P'][own].iloc[0]:.3g}. They never double, so their MDR and fitness are 0 "
+            "however much they grew, and the ranking is unreliable. Pinned colonies start that "
+            "dense: compare them with --measure area."
+        )
+        if stunted[own].all():
+            raise InputError(message)
+        if stunted[own].mean() > _MANY:
+            _log.warning("%s", message)
 
 
 def baseline_hits(

@@ -1,7 +1,6 @@
 """K and r of each culture by least squares, under the rules of `qfa.fit` and `makeFitness`."""
 
 import numpy as np
-import xarray as xr
 
 from qfaray.analysis.curve_fitting import Curves, minimise, parameters_of, squared_errors
 from qfaray.errors import InputError
@@ -22,9 +21,8 @@ _STARTING_INOCULUM = 1e-4
 _PRELIMINARY_CULTURES = 2000
 
 
-def estimate_inoculum(observations: xr.Dataset) -> float:
+def estimate_inoculum(curves: Curves) -> float:
     """The median P of preliminary fits, with P free, to a spread of the cultures that grew well."""
-    curves = Curves.of(observations)
     peaks = curves.peaks()
     grown = np.flatnonzero((peaks > 0) & (peaks >= np.median(peaks)) & (curves.points > 3))
     if not grown.size:
@@ -42,7 +40,7 @@ def estimate_inoculum(observations: xr.Dataset) -> float:
 
 
 def fit_cultures(
-    observations: xr.Dataset, inoculum: float, smallest_K: float = SMALLEST_K
+    curves: Curves, inoculum: float, smallest_K: float = SMALLEST_K
 ) -> tuple[np.ndarray, np.ndarray]:
     """K and r of each culture. A dead one has K = P and r = 0.
 
@@ -50,7 +48,6 @@ def fit_cultures(
     The other limits on density keep their ratio to `smallest_K`.
     """
     scale = smallest_K / SMALLEST_K
-    curves = Curves.of(observations)
     seen = curves.density >= DETECTABLE * scale
     points = curves.reduce(seen.astype(int))
     needed = np.maximum(np.minimum(_FEWEST_POINTS, curves.points), _SMALLEST_SHARE * curves.points)

@@ -33,9 +33,10 @@ def baseline(
 
     The screens hold curves or fitnesses. Curves are fitted by least squares as `qfa.fit` does,
     with K at least `min_k` (0.025) and P fixed at `inoculum`, which by default is estimated.
-    `measure` is fitness (MDR x MDP), K, r, MDR or MDP. Hits have a q-value below `fdr`. `gis`
-    names a file that also receives the result, in qfa's GIS report format. Other keywords say
-    how to read the screens, as in `import_screen`.
+    `measure` is fitness (MDR x MDP), K, r, MDR, MDP or the area under the measured curve, which
+    suits pinned colonies. Hits have a q-value below `fdr`. `gis` names a file that also receives
+    the result, in qfa's GIS report format. Other keywords say how to read the screens, as in
+    `import_screen`. Returns a table with a row for each ORF, ranked by p-value.
     """
     from qfaray.analysis import baselines
     from qfaray.analysis.gis import write_gis
@@ -56,14 +57,17 @@ def baseline(
         if value is not None and not 0 < value < 1:
             raise InputError(f"{name} is a density and must lie between 0 and 1, not {value}")
     sources, options = {"control": control, "query": query}, ReadOptions.of(read_options)
-    if holds_fitnesses(control, options):
+    if measure == "area" or holds_fitnesses(control, options):
         for name in densities:
-            raise InputError(f"{name} applies to growth curves, but these screens hold fitnesses")
+            why = "an area needs no fit" if measure == "area" else "these screens hold fitnesses"
+            raise InputError(f"{name} applies to growth curves that are fitted, but {why}")
         observations = load_fitnesses(sources, options, measure=measure)
         fitnesses = observations["fitness"].values
     else:
         observations = load_curves(sources, options)
         fitted = baselines.least_squares_fitnesses(observations, inoculum, min_k)
+        if measure in ("fitness", "MDR"):
+            baselines.check_doubling(observations, fitted)
         fitnesses = fitted[measure].to_numpy()
     table = baselines.baseline_hits(observations, fitnesses, method=method, test=test, fdr=fdr)
     table.attrs["measure"] = measure

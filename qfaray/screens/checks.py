@@ -7,7 +7,7 @@ from qfaray.screens import growth
 from qfaray.screens.blanks import subtract_blank
 from qfaray.screens.formats import GROWTH_COLUMNS, WIDE
 from qfaray.screens.headers import listed
-from qfaray.screens.merging import check_unused_columns
+from qfaray.screens.merging import check_unused_columns, refuse_hidden_cultures
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.times import check_times, keep_time_range
 
@@ -58,6 +58,8 @@ def _without_repeats(
     """Drop copies. A few second readings of a curve are kept, but many mean merged cultures."""
     if not rows.duplicated(key).any():
         return rows
+    if "time" not in key or rows.duplicated(key).mean() > _RARE:
+        refuse_hidden_cultures(rows, key, reading)
     rows = reading.drop(rows, rows.duplicated([*key, *values]), "an exact repeat of another row")
     clashes = rows.duplicated(key)
     if not clashes.any():

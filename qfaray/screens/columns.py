@@ -17,7 +17,7 @@ from qfaray.screens.times import add_lost_days, read_times
 
 LABELS = (
     *("orf", "gene", "culture", "id", "replicate", "plate", "master_plate", "library"),
-    *("treatment", "medium", "genetic_background", "condition", "screen", "read"),
+    *("treatment", "medium", "genetic_background", "condition", "series", "dose", "screen", "read"),
 )
 BLANK = "BLANK"
 _BLANKS = re.compile(r"BLANKS?([ _-]?(\d+|[A-Z]\b|WELLS?))?")
@@ -43,9 +43,9 @@ def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "image" in cells:
         cells |= _from_image_names(cells, reading)
     rows = read_labels(cells, reading)
+    if form.curves and cells.keys() & {"time", "timestamp"}:
+        rows |= read_times(cells, reading, form.decimal, days_by_default=form.format != WIDE)
     if form.curves:
-        wide = form.format == WIDE
-        rows |= read_times(cells, reading, form.decimal, days_by_default=not wide)
         rows["density"] = _density(cells, reading, form.decimal)
     for role in {*GROWTH_COLUMNS, *SUMMARY} & cells.keys():
         rows[role] = to_numbers(cells[role], reading, form.decimal)
@@ -73,6 +73,8 @@ def _without_empty(cells: dict[str, pd.Series]) -> dict[str, pd.Series]:
 def read_labels(cells: dict[str, pd.Series], reading: Reading) -> dict[str, pd.Series]:
     """The columns of text, and the positions."""
     rows = {role: as_text(cells[role]) for role in LABELS if role in cells}
+    named = [role for role in (*rows, "timestamp") if role in cells]
+    reading.headers = {role: str(cells[role].name) for role in named} | reading.headers
     if "orf" in rows:
         rows["orf"] = as_text(cells["orf"], orf_name)
     levels = pd.Series(rows["genetic_background"].unique() if "genetic_background" in rows else [])

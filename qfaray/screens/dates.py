@@ -12,6 +12,7 @@ from qfaray.screens.numbers import MISSING
 from qfaray.screens.reading import Reading
 
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(?:\d{4}|\d\d)(?!\d)")
+_SHORT_DATE = re.compile(r"(\d\d)([-/.])\d\d\2(\d\d)(?!\d)")
 _CLOCK_WITHOUT_COLONS = re.compile(r"[_ T](\d\d)[-.](\d\d)[-.](\d\d)$")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")  # A spreadsheet's count of days, 1954 to 2119.
 _SERIAL_ORIGIN = datetime.datetime(1899, 12, 30)
@@ -21,7 +22,7 @@ _DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 2))
 def looks_like_date(text: str) -> bool:
     """Whether `text` is a date with a year, other than a bare number."""
     return not re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) and any(
-        _instant(text, day_first) for day_first in (False, True)
+        instant(text, day_first) for day_first in (False, True)
     )
 
 
@@ -33,11 +34,24 @@ def to_instants(cells: pd.Series, reading: Reading, beside: pd.Series | None = N
     text = as_text(cells)
     codes, values = pd.factorize(text)
     others = [] if beside is None else as_text(beside).unique()
-    day_first = _day_first(text, [*values, *others], reading)
-    instants = pd.DatetimeIndex([_instant(value, day_first) for value in values]).as_unit("us")
+    spelled = [*values, *others]
+    if _year_first(spelled, reading):
+        spelled = ["20" * bool(_SHORT_DATE.match(value)) + value for value in spelled]
+    day_first = _day_first(text, spelled, reading)
+    instants = pd.DatetimeIndex([instant(value, day_first) for value in spelled[: len(values)]])
+    instants = instants.as_unit("us")
     unreadable = instants.isna() & ~values.str.lower().isin(MISSING)
     reading.refuse(text, unreadable[codes], "is not a date such as 2024-01-31 17:00:00")
     return pd.Series(instants[codes], index=cells.index)
+
+
+def _year_first(values: list[str], reading: Reading) -> bool:
+    """Whether dates such as 21-06-03 start with the year, as they do if their last part runs on."""
+    if reading.options.date_order:
+        return reading.options.date_order == "ymd"
+    dates = [found for value in values if (found := _SHORT_DATE.match(value))]
+    firsts, lasts = ({found[part] for found in dates} for part in (1, 3))
+    return len(lasts) > 1 and (len(firsts) == 1 or len(lasts) > 2)
 
 
 def _day_first(text: pd.Series, values: list[str], reading: Reading) -> bool:
@@ -57,7 +71,8 @@ def _day_first(text: pd.Series, values: list[str], reading: Reading) -> bool:
     return False
 
 
-def _instant(text: str, day_first: bool) -> datetime.datetime | None:
+def instant(text: str, day_first: bool) -> datetime.datetime | None:
+    """The instant that `text` spells, or None if it is no whole date."""
     if _SERIAL.fullmatch(text):
         seconds = round(float(text.replace(",", ".")) * 86400)
         return _SERIAL_ORIGIN + datetime.timedelta(seconds=seconds)

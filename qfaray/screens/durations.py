@@ -13,28 +13,35 @@ _CLOCK = re.compile(
     r"(\d+):([0-5]\d|\d(?=:))(?::([0-5]?\d(?:[.,]\d+)?))?"
 )
 _AMOUNT = re.compile(rf"(-?\d+(?:[.,]\d+)?(?:e[-+]\d+)?) ?({'|'.join(UNITS)})(?![a-z])\.? ?")
-_AS_A_DATE = re.compile(r"(1899-12-3[01]|1900-01-[0-2]\d)[ t]")  # How spreadsheets keep durations.
-_EPOCH = datetime.date(1899, 12, 31)
+# How spreadsheets show durations, in their two date systems.
+_AS_A_DATE = re.compile(r"(1899-12-3[01]|190[04]-01-(?:0[1-9]|[12]\d))(?:[ t]|$)")
+_EPOCHS = (datetime.date(1899, 12, 31), datetime.date(1904, 1, 1))
 _LONGEST_STEP = 3  # over midnight, as a multiple of the usual step
 
 
 def duration(text: str, *, short_is_minutes: bool = False) -> float | None:
     """Days, or None if `text` is no duration. "1:30" is 90 minutes unless `short_is_minutes`."""
     text = text.lower().strip()
-    if (dated := _AS_A_DATE.match(text)) and not dated[1].endswith("00"):
-        days = max(0, (datetime.date.fromisoformat(dated[1]) - _EPOCH).days)
-        text = f"{days}.{text[dated.end() :]}"
+    if dated := _AS_A_DATE.match(text):
+        days = (datetime.date.fromisoformat(dated[1]) - _EPOCHS[text.startswith("1904")]).days
+        text = f"{max(days, 0)}.{text[dated.end() :] or '0:00'}"
     if half := re.fullmatch(r"(\d\d?)(:.+?) ?([ap])m", text):
         text = f"{int(half[1]) % 12 + 12 * (half[3] == 'p')}{half[2]}"
-    if clock := _CLOCK.fullmatch(text):
-        whole, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0")[1:])
-        if clock[5] is None and short_is_minutes:
+    if found := _CLOCK.fullmatch(text):
+        whole, hours, minutes, seconds = (float(x.replace(",", ".")) for x in found.groups("0")[1:])
+        if found[5] is None and short_is_minutes:
             hours, minutes, seconds = 0.0, hours, minutes
-        return (-1 if clock[1] else 1) * (whole + (hours * 3600 + minutes * 60 + seconds) / 86400)
+        return (-1 if found[1] else 1) * (whole + (hours * 3600 + minutes * 60 + seconds) / 86400)
     if text and not _AMOUNT.sub("", text):
         amounts = _AMOUNT.findall(text)
         return sum(float(x.replace(",", ".")) / UNITS_PER_DAY[UNITS[name]] for x, name in amounts)
     return None
+
+
+def clock(seconds: float) -> str:
+    """A duration written as "26:30:00.000000"."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    return f"{'-' * (seconds < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}"
 
 
 def units_in(texts: list[str]) -> set[str]:

@@ -6,6 +6,16 @@ READING_FLAGS: dict[str, tuple[str | None, str]] = {
     "library": ("FILE", "Colonyzer's library description."),
     "gene_names": ("FILE", "Two columns, ORF and gene, or SGD's features table."),
     "layout": ("FILE", "The ORF at each position of a plate, as a grid or a list."),
+    "expand_layout": (
+        None,
+        "Each position of the layout is a block of adjacent colonies, as 96 pinned to 384.",
+    ),
+    "files": ("PATTERN", "What the files' names say, such as '{condition}_{plate}_{time}.csv'."),
+    "samples": (
+        "FILE",
+        "A sample sheet: for each file, sheet or plate, any of its plate, time, condition, "
+        "master_plate, replicate, series and dose.",
+    ),
     "columns": ("ROLE=HEADER", "Say what a column holds, such as density=Signal."),
     "sheet": ("NAME", "The sheet of a workbook, or the table in an R workspace."),
     "read": ("NAME", "Of several reads in a plate reader's export, part of one's title."),
@@ -37,6 +47,6 @@ READING_FLAGS: dict[str, tuple[str | None, str]] = {
     ),
     "density_scale": ("NUMBER", "Divide densities by this, so that none is above 1."),
     "decimal": ("MARK", "'.' or ',', where a number such as 1,234 is ambiguous."),
-    "date_order": ("ORDER", "dmy or mdy, where a date such as 01/02/2024 is ambiguous."),
+    "date_order": ("ORDER", "dmy, mdy or ymd, where a date such as 01/02/2024 is ambiguous."),
     "encoding": ("NAME", "The code page of a text file, such as cp1250."),
 }

@@ -25,6 +25,7 @@ IMAGE = re.compile(r"(?:.*[\\/])?(.+?)[-_](\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:\.\
 GROWTH_COLUMNS = ("fitness", "K", "r", "P", "MDR", "MDP")
 WIDE = "wide time course"
 _SUMS_OVER_A_TILE = ("trimmed", "trimmedgreyscale", "intensity", "growth")
+_TOP_ROWS = 20  # in which the header of an earlier file is looked for
 SUMMARY = ("mean", "variance", "repeats")
 # Colonyzer's own names. Early versions of Colonyzer 2 wrote them in alphabetical order.
 _DAT = (
@@ -47,22 +48,18 @@ class Form:
 def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
     """The form of a sheet, and its cells in one column for each role."""
     dat = _dat(sheet)
-    if not dat and (wide := stack_wide(sheet, reading)):
-        cells, time = wide
-        own_columns(sheet, [cell for row in sheet.head for cell in row[:20]], reading)
-        mark = decimal_mark(
-            [[cell] for role in ("time", "density") for cell in cells[role].iloc[-300:]]
-        )
-        headers = (("time", time), *((str(role), str(role)) for role in cells if role != "time"))
-        return Form(WIDE, headers, mark, True), reading.register(sheet, cells)
+    like_the_last = any(tuple(row) in reading.long_headers for row in sheet.head[:_TOP_ROWS])
+    if not (dat or like_the_last) and (wide := _wide(sheet, reading)):
+        return wide
     mark = decimal_mark(sheet.head[-30:])
     table = dat or find_table(sheet, reading.options.columns)
     if len(sheet.head) < HEAD_ROWS and not any(map(filled, sheet.head[table.start :])):
         raise InputError(f"{sheet.where}: the file is empty: it has a header but no rows of data")
     table, columns = one_read(table, own_columns(sheet, table.header, reading), reading)
     roles = assign_roles(sheet.where, table.header, columns)
-    curves = _holds_curves(table, roles)
-    others = other_labels(table, roles) if curves and "image" not in roles else {}
+    curves = _holds_curves(table, roles, reading)
+    reading.long_headers.add(tuple(sheet.head[table.start - 1]))
+    others = other_labels(table, roles) if not curves or "image" not in roles else {}
     unused = _unused(table, roles, curves)
     roles = {role: place for role, place in roles.items() if role not in unused}
     name = "Colonyzer .dat" if dat else _format_name(roles, curves)
@@ -70,19 +67,37 @@ def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
     return form, reading.register(sheet, above_footer(table.cells(roles, others), sheet, reading))
 
 
-def _holds_curves(table: Table, roles: dict[str, int]) -> bool:
+def _wide(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame] | None:
+    """What `pick_cells` gives for blocks of curves, or for a grid whose time is given elsewhere."""
+    wide = stack_wide(sheet, reading)
+    if not wide and reading.times_given and (wide := stack_wide(sheet, reading, untimed=True)):
+        del wide[0]["time"]
+    if not wide:
+        return None
+    cells, time = wide
+    own_columns(sheet, [cell for row in sheet.head for cell in row[:20]], reading)
+    numbers = cells.filter(["time", "density"]).iloc[-300:].to_numpy().reshape(-1, 1)
+    headers = tuple((str(role), time if role == "time" else str(role)) for role in cells)
+    return Form(WIDE, headers, decimal_mark(numbers.tolist()), True), reading.register(sheet, cells)
+
+
+def _holds_curves(table: Table, roles: dict[str, int], reading: Reading) -> bool:
     timed = not roles.keys().isdisjoint(("time", "timestamp", "image"))
     if timed and "density" in roles:
         return True
     if not roles.keys().isdisjoint((*MEASURES, "mean")):
         return False
+    if reading.times_given and "density" in roles:
+        return True
+    timed = timed or reading.times_given
     absent = [
         role for role, found in (("time", timed), ("density", "density" in roles)) if not found
     ]
+    advice = advice_on_columns(table, roles, timed, reading.paths)
     raise InputError(
         f"{table.sheet.where}: has no {' or '.join(absent)} column"
         f"{'' if timed or 'density' in roles else ', and no fitness column'}. "
-        f"Its columns are {listed(table.header)}.{advice_on_columns(table, roles, timed)}"
+        f"Its columns are {listed(table.header)}.{advice}"
     )
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from qfaray.errors import InputError
@@ -19,19 +20,22 @@ _NAMES = {
     "inoculated": "inoctime starttime inoculated inoculationtime start",
     "image": "imagename filename image",
     "density": "density growth celldensity od od600 od595 od620 od600nm opticaldensity "
-    "absorbance trimmed trimmedgreyscale intensity colonysize size value",
+    "absorbance trimmed trimmedgreyscale intensity colonysize size value "
+    "colonyarea area",
     "tile_width": "tiledimensionsx tilex xdim",
     "tile_height": "tiledimensionsy tiley ydim",
     "plate": "barcode platebarcode plateid platename plate",
-    "master_plate": "masterplatenumber masterplate platenumber plate",
-    "row": "row spotrow wellrow",
-    "column": "column col spotcolumn wellcol wellcolumn",
+    "master_plate": "masterplatenumber masterplate libraryplate sourceplate platenumber plate",
+    "row": "row spotrow wellrow rowofaformat",
+    "column": "column col spotcolumn wellcol wellcolumn columnofaformat",
     "well": "well wellid wellposition position wells wellpositions wellnumber wellname",
     "library": "library libraryname",
     "treatment": "treatment treatments temperature temp drug",
     "medium": "medium media",
     "genetic_background": "background geneticbackground querygene querymutation",
-    "condition": "condition",
+    "condition": "condition conditions",
+    "series": "series compound",
+    "dose": "dose concentration conc",
     "screen": "screen screenname screenid experiment experimentid experimentname",
     "read": "read readname channel wavelength",
     "fitness": "fitness fit mdrmdp",
@@ -64,6 +68,8 @@ UNITS_PER_DAY = {
 }
 _TIME = re.compile(f"({'|'.join(ROLES['time'])})?(?:in)?({'|'.join(UNITS)})")
 _ABSORBANCE = re.compile(r"(od|abs|absorbance)\d{3}(nm)?")
+_OF_A_FORMAT = re.compile(r"(?:96|384|1536)(row|col)(?:umn)?|(row|col)(?:umn)?(?:96|384|1536)")
+_STARTS_A_NUMBER = re.compile(r"\s*[-+.]?\d+")
 _BRACKETS = re.compile(r"[(\[].*[)\]]")
 
 
@@ -89,6 +95,8 @@ def _key(header: str) -> str:
         return name
     if len(name) > 1 and _TIME.fullmatch(name):
         return "time"
+    if axis := _OF_A_FORMAT.fullmatch(name):
+        return "rowofaformat" if "row" in axis.groups() else "columnofaformat"
     name = plain(_BRACKETS.sub("", header))
     return "absorbance" if name not in _KNOWN and _ABSORBANCE.fullmatch(name) else name
 
@@ -117,6 +125,16 @@ def heads_a_long_table(cells: Sequence[str], columns: Sequence[str] = ()) -> boo
     return bool(roles & {"orf", "gene"} and roles & {"fitness", "MDR", "MDP", "mean"})
 
 
+def heads_readings(head: Sequence[Sequence[str]], at: int, columns: Sequence[str] = ()) -> bool:
+    """Whether `head[at]` heads a long table, and not a line or two of settings."""
+    if not heads_a_long_table(head[at], columns):
+        return False
+    below = [row for row in head[at + 1 : at + 12] if any(cell.strip() for cell in row)]
+    numeric = [any(_STARTS_A_NUMBER.match(cell) for cell in row) for row in below]
+    numeric = numeric[numeric[:1] == [False] :]  # A row of units may come first.
+    return all(numeric[:3])
+
+
 def count_recognised(cells: Sequence[str], columns: Sequence[str] = ()) -> int:
     """How many of `cells` are names of columns. One letter is too little to go by."""
     names = _KNOWN | {_key(pair.partition("=")[2]) for pair in columns} if columns else _KNOWN
@@ -130,12 +148,15 @@ def assign_roles(where: str, header: Sequence[str], columns: Sequence[str] = ())
     "ROLE=" says that no column has that role.
     """
     roles = dict(_mapped(where, header, pair) for pair in columns)
-    keys = [_key(cell) for cell in header]
+    keys, places = [_key(cell) for cell in header], defaultdict(list)
+    for index, key in enumerate(keys):
+        places[key].append(index)
     for role, names in ROLES.items():
-        free = [index for index in range(len(keys)) if index not in roles.values()]
-        found = [index for name in names for index in free if keys[index] == name]
+        found = [index for name in names for index in places[name] if index not in roles.values()]
         if role in roles or not found:
             continue
+        if sum(keys[index] == role + "ofaformat" for index in found) == len(found) > 1:
+            continue  # Only the user knows which of Row96 and Row384 is meant.
         rivals = [index for index in found if plain(header[index]) == plain(header[found[0]])]
         if len(rivals) > 1 and len(keys[found[0]]) > 1:
             raise InputError(f"{where}: has {len(rivals)} columns called {header[found[0]]!r}")

@@ -1,24 +1,80 @@
-"""Layouts that are drawn as a grid, with a cell for each position of the plate."""
+"""Layouts without named columns: grids with a cell for each position, and bare lists."""
+
+import shlex
 
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.columns import orf_name
-from qfaray.screens.numbers import position
+from qfaray.screens.numbers import WELL, position
 from qfaray.screens.plates import PLATE_FORMATS, plate_shape
+from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import TEXT, FrameSheet, Sheet, filled
 
 
-def read_grid(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
-    """The `orf` at each `row` and `column` of a grid that describes the plates in `rows`."""
+def _cells(sheet: Sheet) -> pd.DataFrame:
     lines = [[cell.strip() for cell in line] if filled(line) else [] for line in sheet.rows()]
     width = max(map(len, lines), default=0)
     if not width:
         raise InputError(f"{sheet.where}: the layout is empty")
-    grid = pd.DataFrame([line + [""] * (width - len(line)) for line in lines], dtype=object)
+    return pd.DataFrame([line + [""] * (width - len(line)) for line in lines], dtype=object)
+
+
+def as_list(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame | None:
+    """The `row`, `column` and `orf` of a list without known headers, or None if it may be a grid.
+
+    A list of wells and strains needs no header. Any other list is refused.
+    """
+    cells = _cells(sheet)
+    cells = cells[(cells != "").sum(axis=1) > 1]
+    cells = cells.loc[:, (cells != "").any()]
+    body = cells.iloc[1:]
+    if len(body) < 2:
+        return None
+    measured = set(rows[["row", "column"]].drop_duplicates().itertuples(index=False, name=None))
+    for place in cells:
+        wells = [_well(cell) for cell in cells[place]]
+        if len(set(wells[1:]) & measured) > len(body) / 2 and all(wells[1:]) and cells.shape[1] < 6:
+            if cells.shape[1] > 2:
+                raise _unheaded(sheet, "Well and ORF")
+            strains = cells.drop(columns=place).iloc[:, 0].map(orf_name)
+            found = [(*well, orf) for well, orf in zip(wells, strains, strict=True) if well]
+            lines = cells.index[-len(found) :] + 1
+            return pd.DataFrame(found, lines, ["row", "column", "orf"]).astype({"orf": TEXT})
+    axes = [
+        place
+        for place in body
+        if 1 < body[place].nunique() <= len(body) / 2 + 1 and body[place].map(position).gt(0).all()
+    ]
+    if len(axes) > 1 and len(body) > cells.shape[1] and not body.duplicated(axes).any():
+        row, column = sorted(axes[:2], key=lambda place: body[place].map(position).max())
+        names = cells.iloc[0]
+        flags = [shlex.quote(f"row={names[row]}"), shlex.quote(f"column={names[column]}")]
+        headed = not names[axes].str.isdecimal().any()
+        advice = f", or give --columns {flags[0]} --columns {flags[1]}" * headed
+        raise _unheaded(sheet, f"Row, Column and ORF{advice}")
+    return None
+
+
+def _well(text: str) -> tuple[int, int] | None:
+    found = WELL.fullmatch(text)
+    return found and (position(found[1] or found[3]), position(found[2] or found[4]))
+
+
+def _unheaded(sheet: Sheet, advice: str) -> InputError:
+    return InputError(
+        f"{sheet.where}: the layout is a list, with no header that says which column is which. "
+        f"Head its columns {advice}."
+    )
+
+
+def read_grid(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The `orf` at each `row` and `column` of a grid that describes the plates in `rows`."""
+    grid = _cells(sheet)
     spots = _labelled(grid)
     if spots is None:
-        spots = _bare(grid.iloc[1:] if isinstance(sheet, FrameSheet) else grid, rows, sheet.where)
+        grid = grid.iloc[1:] if isinstance(sheet, FrameSheet) else grid
+        spots = _bare(grid, rows, sheet.where, reading.options.expand_layout)
     layout = spots.rename_axis("row").reset_index().melt("row", var_name="column", value_name="orf")
     layout["orf"] = layout["orf"].map(orf_name).astype(TEXT)
     return layout.astype({"row": int, "column": int})
@@ -42,7 +98,7 @@ def _labelled(grid: pd.DataFrame) -> pd.DataFrame | None:
     return None
 
 
-def _bare(grid: pd.DataFrame, rows: pd.DataFrame, where: str) -> pd.DataFrame:
+def _bare(grid: pd.DataFrame, rows: pd.DataFrame, where: str, expand: bool) -> pd.DataFrame:
     """Without labels, only its shape tells which blank rows and titles are outside the plate."""
     used = grid != ""
     trimmed = grid.loc[used.any(axis=1)[::-1].cummax()[::-1]]
@@ -51,10 +107,13 @@ def _bare(grid: pd.DataFrame, rows: pd.DataFrame, where: str) -> pd.DataFrame:
     shapes = [plate_shape(rows), (rows["row"].max(), rows["column"].max())]
     for candidate in (compact, trimmed):
         height, width = candidate.shape
-        larger = candidate.shape in PLATE_FORMATS.values() and height > shapes[0][0]
+        larger = candidate.shape in PLATE_FORMATS.values() and (expand or height > shapes[0][0])
         if larger or candidate.shape in shapes:
             return candidate.set_axis(range(1, height + 1)).set_axis(range(1, width + 1), axis=1)
+    advice = "Number its columns and letter its rows."
+    if shapes[0] in [(side * compact.shape[0], side * compact.shape[1]) for side in (2, 4)]:
+        advice = "If each position was pinned as a block of replicates, give --expand-layout."
     raise InputError(
         f"{where}: the layout has {compact.shape[0]} rows and {compact.shape[1]} columns, but the "
-        f"plate has {shapes[0][0]} and {shapes[0][1]}. Number its columns and letter its rows."
+        f"plate has {shapes[0][0]} and {shapes[0][1]}. {advice}"
     )

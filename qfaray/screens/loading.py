@@ -1,7 +1,6 @@
 """Users' sources to tidy tables, and to the observations that models fit."""
 
 import logging
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,32 +10,42 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
+from qfaray.screens.areas import areas
 from qfaray.screens.blanks import subtract_blank_wells, warn_of_background
 from qfaray.screens.cells import as_text
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
-from qfaray.screens.containers import open_sheet
-from qfaray.screens.descriptions import describe
-from qfaray.screens.formats import GROWTH_COLUMNS, pick_cells
+from qfaray.screens.conditions import (
+    numeric_doses,
+    with_conditions,
+    without_thermometer,
+)
+from qfaray.screens.descriptions import join_experiment, natural_order, warn_of_unused
+from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
+from qfaray.screens.layouts import join_library
 from qfaray.screens.merging import warn_of_zigzags
 from qfaray.screens.naming import name_cultures, name_strains
 from qfaray.screens.observations import sort_order, to_observations
 from qfaray.screens.options import ReadOptions, flag
+from qfaray.screens.origins import join_samples
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.record import Record, record_of, tell_apart
+from qfaray.screens.samples import read_samples
 from qfaray.screens.selection import (
     EXPERIMENTS,
     drop_edges,
     drop_listed,
     labels_of,
+    refuse_mixtures,
     refuse_unknown_plates,
     select,
 )
-from qfaray.screens.sources import Source, measurement_files, read_rows
+from qfaray.screens.sources import Source, measurement_files, picked, read_rows
 from qfaray.screens.times import elapsed_days
-from qfaray.vocabulary import MEASURES, check_choice
+from qfaray.vocabulary import FITTED_MEASURES, MEASURES, check_choice
 
 _log = logging.getLogger(__name__)
+_CONDITION = ("condition", "series", "dose")
 
 
 def load_screen(
@@ -44,23 +53,48 @@ def load_screen(
 ) -> pd.DataFrame:
     """One screen as a tidy table, sorted by ORF, culture and time.
 
-    `measure` is what the caller needs: "density", a measure of fitness, or None for either.
+    `measure` is what the caller needs: "density", a measure of fitness, or None for either. The
+    table has `master_plate`, `replicate`, `condition`, `series` and `dose` where they are known,
+    and may hold several conditions.
     """
-    table, record = _load(source, options, name, measure)
+    table, record = _load(source, options, name, measure, keep_conditions=True)
     table.attrs = {"inputs": {name: record}}
-    refuse_unknown_plates(options.for_screen(name).drop_plate, [table])
-    table = table.drop(columns="master_plate", errors="ignore")
+    options = options.for_screen(name)
+    refuse_unknown_plates(options.drop_plate, [table])
+    pooled = any(len(getattr(options, option)) > 1 for option in EXPERIMENTS)
+    if pooled and not (options.files or options.samples) and "dose" not in table:
+        table = table.drop(columns="condition", errors="ignore")
     table.attrs = {"dropped": record["dropped"]}
     return table
 
 
+def _described_rows(source: Source, reading: Reading) -> pd.DataFrame:
+    """The rows of all files, with all that their names and the descriptions say of them."""
+    samples = read_samples(reading)
+    rows = without_thermometer(read_rows(source, reading, samples), reading)
+    rows = join_samples(join_library(join_experiment(rows, reading), reading), reading, samples)
+    for pair, message in reading.unmatched.items():
+        if pair not in reading.matched:
+            raise InputError(f"{message}. No description has it either.")
+    if samples:
+        labels = (*EXPERIMENTS, "series", "dose", "screen", "replicate", "master_plate")
+        warn_of_unused(samples.cells, [role for role in labels if role in samples.cells], reading)
+    return with_conditions(rows, reading)
+
+
 def _load(
-    source: Source, options: ReadOptions, name: str, measure: str | None
+    source: Source,
+    options: ReadOptions,
+    name: str,
+    measure: str | None,
+    *,
+    keep_conditions: bool = False,
 ) -> tuple[pd.DataFrame, Record]:
     reading = Reading(name, options.for_screen(name))
-    rows = read_rows(source, reading)
+    rows = _described_rows(source, reading)
     _check_kind(rows, reading, measure)
-    rows = select(describe(rows, reading), reading)
+    rows = select(rows, reading)
+    refuse_mixtures(rows, reading, keep_conditions=keep_conditions)
     rows = drop_edges(subtract_blank_wells(rows, reading), reading)
     rows = name_cultures(drop_listed(name_strains(rows, reading), reading), reading)
     if "density" in rows:
@@ -69,17 +103,21 @@ def _load(
         rows = check_fitnesses(rows, reading, measure)
         values = [column for column in GROWTH_COLUMNS if column in rows]
     report_counts(rows, reading)
-    table = _tidy(rows, values)
+    table = _tidy(rows, values, ["master_plate", *["replicate", *_CONDITION] * keep_conditions])
+    if "dose" in table:
+        table["dose"] = numeric_doses(table, reading)
     if "density" in table:
         warn_of_zigzags(table, reading)
         warn_of_background(table, reading)
     return table, record_of(rows, reading)
 
 
-def _tidy(rows: pd.DataFrame, values: list[str]) -> pd.DataFrame:
+def _tidy(rows: pd.DataFrame, values: list[str], labels: list[str]) -> pd.DataFrame:
+    labels = [name for name in labels if name in rows]
+    if "replicate" in labels and rows.groupby("culture")["replicate"].nunique().max() > 1:
+        labels.remove("replicate")  # Some instruments call each cycle a repeat.
     table = rows[["orf", "gene", "culture", *values, "plate", "row", "column"]]
-    if "master_plate" in rows:
-        table = table.assign(master_plate=rows["master_plate"].fillna("").astype(str))
+    table = table.assign(**{name: rows[name].fillna("").astype(str) for name in labels})
     keys = [pd.factorize(table[name], sort=True)[0] for name in ("orf", "culture")]
     table = table.iloc[sort_order(*keys, *(table[name].to_numpy() for name in values[:2]))]
     table = table.reset_index(drop=True)
@@ -106,7 +144,10 @@ def load_fitnesses(
     *,
     check_plates: bool = True,
 ) -> xr.Dataset:
-    """One measure of each culture in tables of fitnesses. The rest is as for `load_curves`."""
+    """One measure of each culture in tables of fitnesses, or the "area" under its curve.
+
+    An area is a percentage of the mean area of the control. The rest is as for `load_curves`.
+    """
     check_choice("measure", measure, MEASURES)
     return _observations(sources, options, measure, check_plates)
 
@@ -117,6 +158,8 @@ def _observations(
     tables, records = {}, {}
     for name, source in sources.items():
         tables[name], records[name] = _load(source, options, name, measure)
+    if measure == "area":
+        tables = _as_areas(tables, records)
     if len(tables) > 1:
         tables = _paired(tables, records, measure)
         tell_apart(records)
@@ -131,11 +174,37 @@ def _observations(
     return observations
 
 
+def _as_areas(
+    tables: dict[str, pd.DataFrame], records: dict[str, Record]
+) -> dict[str, pd.DataFrame]:
+    """Each screen's cultures with their `area`, over one period for all screens."""
+    curves = pd.concat(table.assign(screen=name) for name, table in tables.items())
+    cultures = areas(curves.assign(time=curves["time"].clip(lower=0)), ("screen", "culture"))
+    (start, end), short = cultures.attrs["period"], cultures.attrs["incomplete"]
+    area, first = cultures["area"].clip(lower=0), next(iter(tables))
+    if not (unit := area[cultures["screen"] == first].mean()) > 0:
+        raise InputError(f"the {first} has no area under its curves from {start:g} to {end:g} days")
+    note = (
+        f"areas run from {start:.3g} to {end:.3g} days, and 100 stands for the {first}'s mean, "
+        f"{unit:.3g} density x days"
+    )
+    _log.info("%s", note)
+    if short:
+        _log.warning(
+            "the readings of %s do not span that period, so the nearest reading stands in",
+            counted(short, "culture"),
+        )
+    for record in records.values():
+        record["notes"].append(note)
+    cultures = cultures.assign(area=100 * area / unit)
+    return {name: cultures.loc[cultures["screen"] == name] for name in tables}
+
+
 def values_of(source: Source, options: ReadOptions, column: str) -> list[str]:
     """The values of a label such as "treatment" among the query's rows, numbers in their order."""
     unselected: dict[str, Any] = {column: ()}
     reading = Reading("query", replace(options.for_screen("query"), **unselected), quiet=True)
-    rows = describe(read_rows(source, reading), reading)
+    rows = _described_rows(source, reading)
     if column not in rows:
         labels = [name for name in (*EXPERIMENTS, "screen") if name in rows]
         others = f", only {listed(labels)}" if labels else ""
@@ -144,20 +213,16 @@ def values_of(source: Source, options: ReadOptions, column: str) -> list[str]:
             f"Name it with --columns {column}=HEADER."
         )
     reading.name = "screen"  # Rows labelled "control" are wanted too.
-    values = labels_of(select(rows, reading, mixed=True), column).values()
-    return sorted(values, key=_natural)
-
-
-def _natural(text: str) -> list[str | float]:
-    parts = re.split(r"(\d+(?:\.\d+)?)", text.casefold())
-    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+    values = labels_of(select(rows, reading), column).values()
+    return sorted(values, key=natural_order)
 
 
 def holds_fitnesses(source: Source, options: ReadOptions, name: str = "control") -> bool:
     """Whether the first file of the screen `name` is a table of fitnesses, not of curves."""
     reading = Reading(name, options.for_screen(name), quiet=True)
-    sheet = open_sheet(measurement_files(source, reading)[0], reading.options)
-    return not pick_cells(sheet, reading)[0].curves
+    samples = read_samples(reading)
+    first = measurement_files(source, reading, samples)[:1]
+    return not next(picked(first, reading, samples))[0].curves
 
 
 def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> None:
@@ -171,10 +236,15 @@ def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> No
             f"{reading.file(rows)}: holds fitnesses, with no time and density columns, but this "
             "needs growth curves. `qfaray fit ihm` takes fitnesses."
         )
-    if measure in MEASURES and "density" in rows:
+    if measure == "area" and "density" not in rows:
+        raise InputError(
+            f"{reading.file(rows)}: holds fitnesses, but --measure area needs growth curves. "
+            "A column of colony areas is named with --columns fitness=HEADER."
+        )
+    if measure in FITTED_MEASURES and "density" in rows:
         raise InputError(
             f"{reading.file(rows)}: holds growth curves, but this needs fitnesses. "
-            "`qfaray fit two-stage` starts from curves."
+            "Give --measure area to compare the areas under them, or use `qfaray fit two-stage`."
         )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.headers import assign_roles, in_header, role_of
+from qfaray.screens.name_patterns import advice_on_names, suggested_pattern
 from qfaray.screens.reading import Reading
 from qfaray.screens.sheets import HEAD_ROWS, FrameSheet, Sheet
 from qfaray.screens.table_finding import Table
@@ -27,7 +28,7 @@ def own_columns(sheet: Sheet, header: list[str], reading: Reading) -> list[str]:
             if pair not in own:
                 assign_roles(sheet.where, header, [pair])
         except InputError as error:
-            if not (options.layout or options.library or options.experiment):
+            if not (options.layout or options.library or options.experiment or options.samples):
                 raise
             reading.unmatched[pair] = str(error)
     return own
@@ -83,7 +84,7 @@ def other_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
     }
 
 
-def advice_on_columns(table: Table, roles: dict[str, int], timed: bool) -> str:
+def advice_on_columns(table: Table, roles: dict[str, int], timed: bool, paths: list[str]) -> str:
     """The flags that could help with the columns that this table has."""
     rows = [row for row in table.sheet.head[table.start :] if len(row) == len(table.header)][:20]
 
@@ -100,8 +101,11 @@ def advice_on_columns(table: Table, roles: dict[str, int], timed: bool) -> str:
 
     numbers, times = spare(is_number), spare(is_time)
     sizes = [table.header[roles["density"]]] if "density" in roles else numbers
+    densities = f" Name the densities with {pair('density', numbers)}." if numbers else ""
     if timed:
-        return f" Name the densities with {pair('density', numbers)}." if numbers else ""
+        return densities
+    if suggested_pattern(paths):
+        return advice_on_names(paths) + densities * ("density" not in roles)
     if len(numbers) > 1 and all(map(is_number, numbers)):
         return " If the numbers in the header are times, give --time-unit."
     advice = (
@@ -111,4 +115,4 @@ def advice_on_columns(table: Table, roles: dict[str, int], timed: bool) -> str:
         advice += f" If it holds curves, name the times with {pair('time', times)}."
     elif len(times) > 1:
         advice += " If it holds curves, give --columns time=HEADER --columns density=HEADER."
-    return advice
+    return advice + advice_on_names(paths)

@@ -49,6 +49,23 @@ def check_unused_columns(rows: pd.DataFrame, reading: Reading) -> None:
             reading.warn(f"{found}, and these have been merged. {advice}")
 
 
+def refuse_hidden_cultures(rows: pd.DataFrame, key: list[str], reading: Reading) -> None:
+    """Refuse rows that share a `key`, if a column that is not used would tell them apart."""
+    shared = rows[rows.duplicated(key, keep=False).to_numpy()]
+    for name in (str(name) for name in rows if str(name).startswith(UNUSED)):
+        if not shared.duplicated([*key, name]).any():
+            header = name.removeprefix(UNUSED)
+            role = "screen" if "replicate" in rows else "replicate"
+            role = role if (rows["plate"] != "").any() else "plate"
+            raise InputError(
+                f"{reading.place(shared.index[0])}: culture {shared['culture'].iloc[0]!r} has "
+                f"several rows, which the column {header!r} tells apart "
+                f"({listed(sorted(as_text(shared[name]).unique()), 5)}). Keep them as separate "
+                f"cultures with --columns {shlex.quote(f'{role}={header}')} or, if it holds "
+                f"conditions, give --columns {shlex.quote(f'condition={header}')}."
+            )
+
+
 def _run_side_by_side(time: np.ndarray, culture: np.ndarray, part: np.ndarray) -> np.ndarray:
     """The rows of cultures whose parts all have several readings over much the same period."""
     parts = pd.DataFrame({"time": time, "culture": culture}).groupby(part)

@@ -101,7 +101,7 @@ def _derived_names(rows: pd.DataFrame, blank: pd.Series) -> pd.Series:
 def _qualified(rows: pd.DataFrame, reading: Reading) -> pd.Series:
     """Lengthen names that recur on other plates, in other screens or under every ORF."""
     name = rows["culture"]
-    for column in ("plate", "replicate", "screen", *EXPERIMENTS):
+    for column in ("plate", "replicate", "screen", *EXPERIMENTS, "series"):
         if column in rows and rows[column].nunique() > 1 and _spread(name, rows[column]).any():
             if column == "replicate" and _counts_readings(rows, name):
                 continue

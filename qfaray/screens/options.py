@@ -14,7 +14,11 @@ from qfaray.screens.headers import UNITS_PER_DAY
 from qfaray.screens.time_range import in_days, spelled
 from qfaray.vocabulary import CONDITIONS, Location
 
-_CHOICES = {"time_unit": tuple(UNITS_PER_DAY), "decimal": (".", ","), "date_order": ("dmy", "mdy")}
+_CHOICES = {
+    "time_unit": tuple(UNITS_PER_DAY),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+}
 _ADDING_UP = ("columns", "drop", "drop_file", "drop_plate")
 
 _T = TypeVar("_T")
@@ -31,6 +35,9 @@ class ReadKeywords(TypedDict, total=False):
     library: _Several[_Table]
     gene_names: _Several[_Table]
     layout: _Several[_Table]
+    expand_layout: _One[bool]
+    files: _One[str]
+    samples: _Several[_Table]
     columns: _Several[str | Mapping[str, str]]
     sheet: _One[str]
     read: _One[_Label]
@@ -67,6 +74,9 @@ class ReadOptions:
     library: tuple[Any, ...] = ()
     gene_names: tuple[Any, ...] = ()
     layout: tuple[Any, ...] = ()
+    expand_layout: bool = False
+    files: str | None = None
+    samples: tuple[Any, ...] = ()
     columns: tuple[str, ...] = ()
     sheet: str | None = None
     read: str | None = None

@@ -3,18 +3,30 @@
 import logging
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
+from qfaray.screens.files import stem
 from qfaray.screens.headers import listed
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import Sheet
+from qfaray.vocabulary import CONDITIONS
 
 _log = logging.getLogger(__name__)
 _LINES = 2**32
+
+
+class Origin(NamedTuple):
+    """A file, or a sheet of a workbook, from which rows were read."""
+
+    where: str  # for messages
+    unit: str  # "line" or "row"
+    path: str
+    tab: str  # the sheet's name
+    plate: str  # the name of its plate, if the data give none
 
 
 @dataclass
@@ -24,7 +36,8 @@ class Reading:
     name: str
     options: ReadOptions
     quiet: bool = False
-    files: list[tuple[str, str]] = field(default_factory=list)
+    files: list[Origin] = field(default_factory=list)
+    paths: list[str] = field(default_factory=list)  # of all files of measurements
     # For the record of a run: each source's role, itself and its checksum, and what befell them.
     sources: list[tuple[str, Any, str]] = field(default_factory=list)
     folders: dict[str, str] = field(default_factory=dict)
@@ -34,12 +47,17 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     time_unit: str = "days"  # in which the files count
     formats: set[str] = field(default_factory=set)
-    plate_names: set[str] = field(default_factory=set)  # that wide tables have been given
+    plate_names: set[str] = field(default_factory=set)  # that were made up from files' names
     first_positions: set[int] = field(default_factory=set)  # 0 or 1, as the files count
     # The pairs of --columns that the measurements lack, with what to say if all files do.
     unmatched: dict[str, str] = field(default_factory=dict)
     matched: set[str] = field(default_factory=set)  # by a description
     had_blanks: bool = False
+    times_given: bool = False  # by --files or --samples
+    headers: dict[str, str] = field(default_factory=dict)  # of the labels, by role
+    described: set[str] = field(default_factory=set)  # the roles that --files or --samples gives
+    condition_from: list[str] = field(default_factory=list)  # the roles that went into its names
+    long_headers: set[tuple[str, ...]] = field(default_factory=set)  # of the long tables so far
 
     def __post_init__(self) -> None:
         self.given = self.options  # Descriptions found in a folder are added to `options`.
@@ -47,17 +65,27 @@ class Reading:
     def register(self, sheet: Sheet, cells: pd.DataFrame) -> pd.DataFrame:
         """`cells`, which are indexed by their line in `sheet`, under this screen's index."""
         where = self.name + " DataFrame" if sheet.where == "the DataFrame" else sheet.where
-        self.files.append((where, sheet.unit))
+        path = where.partition(", sheet ")[0]
+        self.files.append(Origin(where, sheet.unit, path, sheet.name, sheet.plate))
         return cells.set_axis(cells.index.astype(np.int64) + (len(self.files) - 1) * _LINES)
 
     def divide_last(self, cells: pd.DataFrame, names: list[str], lines: np.ndarray) -> pd.DataFrame:
         """The cells last registered, as those of files end to end that have so many `lines`."""
-        unit = self.files.pop()[1]
+        unit = self.files.pop().unit
         line = cells.index.to_numpy() % _LINES
         file = np.searchsorted(np.cumsum(lines), line)
         index = (len(self.files) + file) * _LINES + line - (np.cumsum(lines) - lines)[file]
-        self.files += [(name, unit) for name in names]
+        self.files += [Origin(name, unit, name, "", stem(name)) for name in names]
         return cells.set_axis(index)
+
+    def new_plate(self, name: str) -> str:
+        """`name`, with a number after it if another file's plate has been given it."""
+        unique, number = name, 1
+        while unique in self.plate_names:
+            number += 1
+            unique = f"{name} ({number})"
+        self.plate_names.add(unique)
+        return unique
 
     @staticmethod
     def file_numbers(rows: pd.DataFrame | pd.Series) -> np.ndarray:
@@ -68,12 +96,12 @@ class Reading:
         """The file or files that `rows` came from."""
         numbers = pd.unique(self.file_numbers(rows))
         others = f" and {counted(len(numbers) - 1, 'more file')}" if len(numbers) > 1 else ""
-        return self.files[numbers[0]][0] + others
+        return self.files[numbers[0]].where + others
 
     def place(self, index: Any) -> str:
         """The file and line of a row."""
-        where, unit = self.files[index // _LINES]
-        return f"{where}, {unit} {index % _LINES}"
+        origin = self.files[index // _LINES]
+        return f"{origin.where}, {origin.unit} {index % _LINES}"
 
     def refuse(self, cells: pd.Series, bad: pd.Series | np.ndarray, cause: str) -> None:
         """Stop at the first of `cells` that is `bad`, if any is."""
@@ -109,6 +137,10 @@ class Reading:
                 "one file counts positions from 0 and another seems to count from 1. If it merely "
                 "has nothing at 0, its strains are off by one: number both in the same way."
             )
+
+    def absent(self, message: str, sheet: str) -> None:
+        """Say what a sample sheet lists in vain. In a pair, that may be the other screen's."""
+        (self.note if self.name in CONDITIONS else self.warn)(f"{message}, which {sheet} lists")
 
     def note(self, message: str) -> None:
         """Say what was found or done."""

@@ -70,7 +70,9 @@ def _files(reading: Reading) -> list[Record]:
             if at < 0
             else {}
         )
-        for (role, name, at), sums in entries.items()
+        for (role, name, at), sums in sorted(
+            entries.items(), key=lambda e: e[0][0] != "measurements"
+        )
     ]
 
 
@@ -99,7 +101,7 @@ def _name(rows: pd.DataFrame, reading: Reading, files: list[Record]) -> str:
     file = reading.name if measured[0] == "DataFrame" else file
     used = pd.unique(reading.file_numbers(rows))
     if len(used) == 1 and any(getattr(reading.options, name) for name in EXPERIMENTS):
-        file = stem(reading.files[used[0]][0])
+        file = stem(reading.files[used[0]].where)
     medium = only("medium") if reading.options.medium and len(only("medium")) <= _SHORT else ""
     sheet = reading.options.sheet or ""
     parts = [only("genetic_background") or only("screen") or sheet or file]

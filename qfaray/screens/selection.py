@@ -13,7 +13,7 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
 from qfaray.screens.columns import BLANK
-from qfaray.screens.descriptions import comparable, open_description
+from qfaray.screens.descriptions import comparable, natural_order, open_description
 from qfaray.screens.files import shown, stem
 from qfaray.screens.headers import count_recognised, listed
 from qfaray.screens.options import addressed, flag
@@ -27,8 +27,8 @@ _CONTROL = re.compile(r"control|ctrl|ura3|his3|\bwt\b|wild|untreated|dmso", re.I
 EXPERIMENTS = ("treatment", "medium", "genetic_background", "condition")
 
 
-def select(rows: pd.DataFrame, reading: Reading, *, mixed: bool = False) -> pd.DataFrame:
-    """Apply the options that keep or drop plates and experiments. `mixed` lets these be pooled."""
+def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The rows that are left by the options that keep or drop plates and experiments."""
     rows = _drop_plates(_one_read(rows, reading), reading)
     for option in (*EXPERIMENTS, "screen", "plate"):
         wanted = getattr(reading.options, option)
@@ -36,13 +36,39 @@ def select(rows: pd.DataFrame, reading: Reading, *, mixed: bool = False) -> pd.D
             wanted = {reading.name} & set(CONDITIONS) & labels_of(rows, option).keys()
         if wanted:
             rows = _keep(rows, option, list(wanted), reading)
-    if mixed:
-        return rows
-    paired = "screen" in rows and not labels_of(rows, "screen").keys().isdisjoint(CONDITIONS)
-    for option in (*EXPERIMENTS, "screen") if paired else EXPERIMENTS:
-        if option in rows and not getattr(reading.options, option):
-            _refuse_mixture(rows, option, reading)
     return rows
+
+
+def refuse_mixtures(rows: pd.DataFrame, reading: Reading, *, keep_conditions: bool) -> None:
+    """Refuse experiments that would be pooled unasked.
+
+    With `keep_conditions` the result has a `condition` column, so its values are not pooled.
+    """
+    present = [option for option in EXPERIMENTS if option in rows]
+    apart = [option for option in present if getattr(reading.options, option)]
+    if "screen" in rows and not labels_of(rows, "screen").keys().isdisjoint(CONDITIONS):
+        present += ["screen"] * (not reading.options.screen)
+    if keep_conditions and "condition" in rows and not reading.options.condition:
+        apart.append("condition")
+        if len(values := labels_of(rows, "condition").values()) > 1:
+            say = reading.note if reading.described else reading.warn
+            say(
+                f"holds {len(values)} conditions{_made_of(reading)}, which the column condition "
+                f"keeps apart: {listed(sorted(values, key=natural_order), 20)}"
+            )
+    for option in sorted(
+        present, key=lambda name: name != "condition" or not reading.condition_from
+    ):
+        if option not in apart and len(labels_of(rows, option)) > 1:
+            labels = as_text(rows[option], comparable).replace("", None)
+            groups = [rows[name].array for name in apart]
+            if not groups or labels.groupby(groups).nunique().max() > 1:
+                _refuse_mixture(rows, option, reading)
+
+
+def _made_of(reading: Reading) -> str:
+    headers = [reading.headers[role] for role in reading.condition_from if role in reading.headers]
+    return f" (by {listed(headers)})" if headers else ""
 
 
 def _one_read(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -107,10 +133,10 @@ def labels_of(rows: pd.DataFrame, column: str) -> dict[str, str]:
 
 
 def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
-    values = labels_of(rows, option)
-    if len(values) < 2:
-        return
-    names, what = sorted(values.values()), option.replace("_", " ")
+    names, what = sorted(labels_of(rows, option).values()), option.replace("_", " ")
+    roles = [option]
+    if option == "condition" and reading.condition_from:
+        what, roles = what + _made_of(reading), reading.condition_from[-1:]
     files = {value: reading.file(rows[rows[option] == value]) for value in names[:40]}
     folders = {reading.folders.get(name) for _, name, _ in reading.sources if isinstance(name, str)}
     found = f"{reading.file(rows)}: mixes {len(names)} values of {what}: {listed(names)}."
@@ -136,7 +162,7 @@ def _refuse_mixture(rows: pd.DataFrame, option: str, reading: Reading) -> None:
         )
     raise InputError(
         f"{found} Choose one, as in {example}, or repeat the option to pool them. If the column "
-        f"means something else, give --columns {option}=''."
+        f"means something else, give --columns {roles[0]}=''."
     )
 
 

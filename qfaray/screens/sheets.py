@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from qfaray.errors import InputError
+from qfaray.screens.files import stem
 from qfaray.screens.headers import count_recognised
 
 TEXT = pd.StringDtype("pyarrow")
@@ -58,11 +59,19 @@ class Sheet:
 
     unit = "row"
     checksum = ""  # The SHA-256 of its file.
+    name = ""  # In a workbook, the name on its tab.
+    has_siblings = False  # Whether other sheets of its workbook hold measurements too.
 
     def __init__(self, where: str, rows: list[list[str]]) -> None:
         self.where = where
         self._rows = rows
         self.head = rows[:HEAD_ROWS]
+
+    @property
+    def plate(self) -> str:
+        """The name of its plate if the data give none: that of its file, and of its tab."""
+        file = stem(self.where.partition(", sheet ")[0])
+        return f"{file} {self.name}" if self.has_siblings else file
 
     def rows(self) -> Iterable[list[str]]:
         """Every row."""

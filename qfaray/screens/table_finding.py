@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from qfaray.errors import InputError
 from qfaray.screens.cells import as_text, clean
 from qfaray.screens.containers import open_sheet
-from qfaray.screens.headers import UNITS, count_recognised, plain
+from qfaray.screens.headers import UNITS, count_recognised, heads_readings, plain
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.sheets import FrameSheet, Sheet, aligned_header, filled
 from qfaray.vocabulary import Location
@@ -78,7 +78,9 @@ def find_table(sheet: Sheet, columns: Sequence[str] = ()) -> Table:
         return table_at(sheet, 0)
     names = [count_recognised(row, columns) for row in sheet.head]
     if max(names) > 1:
-        return table_at(sheet, max(range(len(names)), key=lambda row: (names[row], counts[row])))
+        rows = [row for row, count in enumerate(names) if count > 1]
+        rows = [row for row in rows if heads_readings(sheet.head, row, columns)] or rows
+        return table_at(sheet, max(rows, key=lambda row: (names[row], counts[row])))
     return table_at(sheet, next(row for row, count in enumerate(counts) if 2 * count > max(counts)))
 
 

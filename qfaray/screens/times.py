@@ -16,6 +16,7 @@ LONGEST_DAYS = 14.0
 _EARLIEST_DAYS = -1.0
 _OF_A_CURVE = ("plate", "row", "column", "culture", "id", "orf", "gene", "screen", "read")
 _LATEST_FIRST_READING = 0.25  # days, if a clock shows the time since inoculation
+_YEAR = 365.0
 _SECOND = 1 / 86400
 _DAY = pd.Timedelta(days=1)
 
@@ -163,8 +164,11 @@ def check_times(rows: pd.DataFrame, reading: Reading) -> None:
     time = rows["time"].rename("the time in days")
     advice = "Check the time of inoculation, and --date-order."
     reading.refuse(time, time < _EARLIEST_DAYS, f"is long before inoculation. {advice}")
+    if "timestamp" in rows:
+        reading.refuse(time, time > _YEAR, f"is over a year after inoculation. {advice}")
     if "timestamp" in rows and reading.options.time_unit != "days":
-        late = f"is implausibly long after inoculation. {advice} --time-unit days accepts it."
+        late = f"is implausibly long after inoculation. {advice} "
+        late += "If the plates did grow for so long, --time-unit days accepts it."
         reading.refuse(time, time > 2 * LONGEST_DAYS, late)
     if time.max() > LONGEST_DAYS or time.max() < 0.25:
         reading.warn(f"the last time is {time.max():.3g} days, and the priors expect 1 to 10")

@@ -13,6 +13,7 @@ from qfaray.screens.loading import load_curves
 from qfaray.screens.observations import to_observations
 from qfaray.screens.options import ReadOptions
 from tests.analysis.synthetic import fitness_screens
+from tests.screens.examples import CASES
 
 
 def by_orf(tables, method):
@@ -112,8 +113,8 @@ def test_exact_curves_are_recovered_and_empty_spots_are_dead():
     grown = list(logistic(time, K[:, None], r[:, None], 3e-5))
     background = 0.0001 + 0.0001 * (-1) ** np.arange(12)
     observations = curves([*grown, background, 0 * time, -background], time)
-    assert estimate_inoculum(curves(grown, time)) == pytest.approx(3e-5, rel=1e-4)
-    fitted_K, fitted_r = fit_cultures(observations, 3e-5)
+    assert estimate_inoculum(Curves.of(curves(grown, time))) == pytest.approx(3e-5, rel=1e-4)
+    fitted_K, fitted_r = fit_cultures(Curves.of(observations), 3e-5)
     np.testing.assert_allclose(fitted_K, [*K, 3e-5, 3e-5, 3e-5], rtol=1e-6)
     np.testing.assert_allclose(fitted_r, [*r, 0, 0, 0], rtol=1e-6)
 
@@ -121,7 +122,7 @@ def test_exact_curves_are_recovered_and_empty_spots_are_dead():
 def test_fits_of_real_curves_are_as_good_as_scipys(shared):
     table = pd.read_csv(shared / "data/plate15/eight-replicates/query.tsv", sep="\t")
     observations = to_observations({"screen": table})
-    fitted = np.transpose(fit_cultures(observations, 4e-5))
+    fitted = np.transpose(fit_cultures(Curves.of(observations), 4e-5))
     cultures = table.groupby("culture")
     alive = np.flatnonzero(logistic(4.0, *fitted.T, 4e-5) > np.maximum(0.8 * fitted[:, 0], 0.01))
     assert len(alive) > 150
@@ -162,7 +163,7 @@ def test_cultures_that_barely_grew_score_low_as_in_qfa(shared):
 
 def test_undetectable_readings_still_rule_out_instant_growth():
     time, density = np.array([0.01, 0.6, 0.83, 1.82, 2.76]), [0.0013, 0, 0, 0.124, 0.124]
-    K, r = fit_cultures(curves([density], time), 1.6e-5)
+    K, r = fit_cultures(Curves.of(curves([density], time)), 1.6e-5)
     assert K[0] == pytest.approx(0.124, rel=0.02) and 5 < r[0] < 9
 
 
@@ -194,3 +195,17 @@ def test_welch_gives_the_report_of_qfa_from_its_means_and_errors(shared):
     np.testing.assert_allclose(table["p_value"], report["P"], rtol=0.01)
     np.testing.assert_allclose(table["strength_fitness"], report["GIS"], atol=0.01)
     assert (table["type"] != "none").sum() == 509
+
+
+PINNED = [CASES / "pinned-colonies-zero-fitness" / name for name in ("control.tsv", "drug.tsv")]
+
+
+@pytest.mark.parametrize("measure", ["area", "K", "fitness"])
+def test_sensitive_pinned_colonies_are_enhancers(measure):
+    table = qfaray.baseline(*PINNED, blank=0, measure=measure).head(3)
+    assert set(table["orf"]) == {"S00", "S01", "S02"} and set(table["type"]) == {"enhancer"}
+
+
+def test_colonies_that_never_double_are_named_as_the_cause():
+    with pytest.raises(qfaray.InputError, match=r"100% of the query's .* K <= 2P.*--measure area"):
+        qfaray.baseline(*PINNED, blank=0, inoculum=0.06)

@@ -11,7 +11,7 @@ from tests.screens.examples import assert_same, tidy
 
 
 def test_every_reading_keyword_is_a_flag():
-    flags = {parameter.name for parameter in command.params} - {"files", "output"}
+    flags = {parameter.name for parameter in command.params} - {"paths", "output"}
     assert flags == {field.name for field in dataclasses.fields(ReadOptions)}
     assert flags == set(ReadKeywords.__annotations__)
 

@@ -1,5 +1,7 @@
 """A small screen, in the form that `import_screen` gives it."""
 
+import re
+import shlex
 from pathlib import Path
 
 import pandas as pd
@@ -31,6 +33,22 @@ def assert_same(found, expected=None):
 def refused(source, message, **options):
     with pytest.raises(InputError, match=message):
         import_screen(source, **options)
+
+
+def hinted(source, **options):
+    """The table that comes of giving the first flag that each refusal suggests."""
+    for _ in range(3):
+        try:
+            return import_screen(source, **options)
+        except InputError as error:
+            options = with_flag(options, str(error))
+    raise AssertionError(f"the hints lead nowhere: {options}")
+
+
+def with_flag(options, message):
+    flag, value = re.search(r"--([a-z-]+)(?: ('[^']*'|[^\s,]*[^\s,.]))?", message).groups()
+    name, value = flag.replace("-", "_"), True if value is None else shlex.split(value)[0]
+    return options | {name: [*options.get(name, []), value] if name == "columns" else value}
 
 
 def warnings_in(log):

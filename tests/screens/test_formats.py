@@ -22,6 +22,8 @@ FULL_SCALE = 255 * 100 * 120
 GRID = "YAL001W,empty,YAL003W\nYAL004W,YAL005W,YAL006W\n"
 WELLS = ["A1", "A2", "A3", "B1", "B2", "B3"]
 
+ON_PLATE_3 = tidy().assign(master_plate="3")
+
 
 def colonyzer_folder(save, alphabetical=False, scale=FULL_SCALE):
     for (plate, time), spots in tidy().groupby(["plate", "time"]):
@@ -48,7 +50,7 @@ def colonyzer_folder(save, alphabetical=False, scale=FULL_SCALE):
 
 @pytest.mark.parametrize(("alphabetical", "scale"), [(False, FULL_SCALE), (True, 1)])
 def test_a_colonyzer_folder_with_its_descriptions(save, alphabetical, scale):
-    assert_same(import_screen(colonyzer_folder(save, alphabetical, scale), plate=3))
+    assert_same(import_screen(colonyzer_folder(save, alphabetical, scale), plate=3), ON_PLATE_3)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +64,7 @@ def test_an_error_in_a_folder_names_its_own_file_and_line(save, change, message)
 
 
 def test_colonyzer_files_take_the_descriptions_beside_them(save):
-    assert_same(import_screen(sorted(colonyzer_folder(save).glob("*.dat"))))
+    assert_same(import_screen(sorted(colonyzer_folder(save).glob("*.dat"))), ON_PLATE_3)
 
 
 def test_descriptions_that_miss_or_repeat_a_barcode(save):

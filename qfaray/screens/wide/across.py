@@ -1,5 +1,6 @@
 """Blocks with a column for each culture: a header of wells or strains, then a row for each time."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ from qfaray.screens.wide.shapes import (
     is_stated_time,
     is_time,
     is_well,
+    moment,
     names_time,
     table_of,
 )
@@ -37,6 +39,8 @@ _OF_A_LONG_TABLE = {"orf", "gene", "culture", "id", "density", "well", "row", "c
 def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
     """The blocks under the header in `rows[at]`, if it is one."""
     header, start = _header(rows, at)
+    if _is_setting(header):
+        return None
     if not any(is_well(cell) or names_time(cell) for cell in header) and not any(
         pair.startswith("time=") for pair in in_header(header, columns)
     ):
@@ -54,7 +58,7 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
     )
     if first is None or any(_begins_a_block(row) for row in rows[start:first]):
         return None
-    beside = [place for place in range(len(header)) if place not in set(curves)]
+    beside = sorted(set(range(len(header))) - set(curves))
     for row in rows[start:first]:  # A second header may name the time, or give its unit.
         for place in beside:
             if plain(row.at(place)) in UNITS and header[place]:
@@ -80,6 +84,14 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
         blocks += _blocks(header, data, kind, own, others, roles) if data else []
         end = max(end, stop)
     return Found(blocks, end) if blocks else None
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """Whether a line has a number before a bare unit, as "Settle Time, 0, ms" does."""
+    words = [cell for cell in cells if cell]
+    return len(words) < 6 and any(
+        is_number(number) and plain(unit) in UNITS for number, unit in itertools.pairwise(words)
+    )
 
 
 def _header(rows: list[Row], at: int) -> tuple[list[str], int]:
@@ -128,13 +140,13 @@ def _side_by_side(
     header: list[str], kind: str, curves: list[int], beside: list[int]
 ) -> list[tuple[list[int], list[int]]]:
     """The curves and other columns of each block. A new one has its own time or the same wells."""
-    starts, seen = [0], set[str]()
+    starts, seen, is_curve = [0], set[str](), set(curves)
     for place in range(curves[0], curves[-1] + 1):
         again = header[place] in seen and kind != "orf"
         if again or (seen and names_time(header[place]) and header[place] in header[: curves[0]]):
             starts.append(place)
             seen = set()
-        if place in curves:
+        if place in is_curve:
             seen.add(header[place])
     parts = []
     for start, end in zip(starts, [*starts[1:], len(header)], strict=True):
@@ -211,6 +223,8 @@ def _data_rows(rows: list[Row], first: int, time: int, curves: list[int]) -> tup
 
 def _is_a_time_course(data: list[Row], roles: dict[str, int], others: list[int], kind: str) -> bool:
     """Strains or numbers make a weak header, so below them each time must occur once."""
+    if any(names_time(row.filled()[0]) or is_auxiliary(row.filled()[0]) for row in data[:3]):
+        return False  # These rows head a block of their own.
     keys = Counter(tuple(row.at(place) for place in roles.values()) for row in data)
     return len(keys) > 1 and (kind == "id" or 2 * len(keys) > len(data))
 
@@ -252,4 +266,22 @@ def _blocks(
             return [
                 replace(block.part(own), title=name, left_out=()) for name, own in reads.items()
             ]
-    return [block]
+    return [block.part(own) for own in _runs(block)] if len(roles) == 1 else [block]
+
+
+def _runs(block: Block) -> list[list[int]]:
+    """The rows of each read, where reads lie under one header and the times start again for each.
+
+    A clock that starts again after 24 hours is one run.
+    """
+    texts = block.by_time["time"]
+    times = np.array([moment(text)[0] for text in texts])
+    whole = [list(range(len(times)))]
+    if len(times) < 4 or not np.isfinite(times).all():
+        return whole
+    runs = np.split(whole[0], np.flatnonzero(np.diff(times) < 0) + 1)
+    step = times[1] - times[0]
+    wraps = ":" in texts[0] and times.max() < 1 <= times.max() + 3 * step
+    if wraps or not all(len(run) > 1 and abs(times[run[0]] - times[0]) < step / 2 for run in runs):
+        return whole
+    return [run.tolist() for run in runs]

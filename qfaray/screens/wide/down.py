@@ -67,9 +67,8 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
         labels = _labels(data, roles, header, times)
     untimed = [
         place
-        for place in range(width)
-        if place not in {*times.places}
-        and not role_of(header[place])
+        for place in sorted(set(range(width)) - set(times.places))
+        if not role_of(header[place])
         and any(FRACTION.fullmatch(row.at(place)) for row in data[:20])
     ]
     if not any(map(is_number, table_of(data, times.places).ravel())):
@@ -145,7 +144,8 @@ def _times(rows: list[Row], at: int, columns: Sequence[str]) -> _Times | None:
         places = [place for place, cell in enumerate(cells) if is_number(cell)]
     if len({cells[place] for place in places}) < 2:
         return None
-    words = [cell for place, cell in enumerate(cells) if cell and place not in set(places)]
+    timed = set(places)
+    words = [cell for place, cell in enumerate(cells) if cell and place not in timed]
     given = {plain(pair.partition("=")[2]) for pair in columns if pair.startswith("time=")}
     named = [word for word in words if names_time(word) or plain(word) in given]
     keyed = any(role_of(word) in (*_KEYS, "row") for word in words)

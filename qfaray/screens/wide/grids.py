@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qfaray.screens.plates import PLATE_FORMATS
 from qfaray.screens.sheets import Sheet
 from qfaray.screens.wide.shapes import (
     Block,
@@ -28,54 +29,105 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
     return _under_a_time(rows, at) or _beside_times(rows, at)
 
 
+def find_untimed(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
+    """A grid with no time above it, in a file whose name or sample sheet gives the time."""
+    return _lettered(rows, at, "time", "")
+
+
 def _under_a_time(rows: list[Row], at: int) -> Found | None:
-    caption = _time(rows[at].filled())
-    for top in range(at + 1, min(at + 1 + _CAPTION_ROWS, len(rows))) if caption else ():
-        places = [place for place, cell in enumerate(rows[top].cells) if cell.isdecimal()]
-        numbers = [int(rows[top].cells[place]) for place in places]
-        if len(places) < 2 or not places[0] or set(np.diff(numbers)) != {1}:
-            continue
-        end = top + 1
-        while end < len(rows) and re.fullmatch("[A-Z]{1,2}", rows[end].at(places[0] - 1)):
-            end += 1
-        data = rows[top + 1 : end]
-        values = table_of(data, places).reshape(1, -1)
-        if caption and any(map(is_number, values[0])):
-            wells = [f"{row.at(places[0] - 1)}{number}" for row in data for number in numbers]
-            lines = np.repeat([row.line for row in data], len(places))[None]
-            block = Block(caption[0], {"time": [caption[1]]}, {"well": wells}, values, lines)
-            return Found([block], end)
+    if caption := _time(rows[at].filled()):
+        for top in range(at + 1, min(at + 1 + _CAPTION_ROWS, len(rows))):
+            if found := _lettered(rows, top, *caption):
+                return found
     return None
 
 
+def _lettered(rows: list[Row], top: int, time_header: str, time: str) -> Found | None:
+    """The grid under the column numbers in `rows[top]`, with a letter beside each row."""
+    places = [place for place, cell in enumerate(rows[top].cells) if cell.isdecimal()]
+    numbers = [int(rows[top].cells[place]) for place in places]
+    if len(places) < 2 or not places[0] or set(np.diff(numbers)) != {1}:
+        return None
+    end = top + 1
+    while end < len(rows) and re.fullmatch("[A-Z]{1,2}", rows[end].at(places[0] - 1)):
+        end += 1
+    data = rows[top + 1 : end]
+    values = table_of(data, places).reshape(1, -1)
+    if not any(map(is_number, values[0])):
+        return None
+    wells = [f"{row.at(places[0] - 1)}{number}" for row in data for number in numbers]
+    lines = np.repeat([row.line for row in data], len(places))[None]
+    return Found([Block(time_header, {"time": [time]}, {"well": wells}, values, lines)], end)
+
+
 def _beside_times(rows: list[Row], at: int) -> Found | None:
-    """Under one header of column numbers, only the first row of each grid has a time."""
+    """Grids under one header of column numbers. The first row that was read has the time."""
     header = rows[at].cells
-    time = next((place for place, cell in enumerate(header[:3]) if names_time(cell)), None)
-    if time is None or "1" not in header or "2" not in header:
+    if "1" not in header or "2" not in header or at + 1 == len(rows):
         return None
     starts = [place for place, cell in enumerate(header) if cell == "1"]
     width = len(list(itertools.takewhile(str.isdecimal, header[starts[0] :])))
+    before = range(min(starts[0], 3))
+    times = [place for place in before if names_time(header[place])]
+    times += [place for place in before if is_stated_time(rows[at + 1].at(place))]
+    if not times or width < 2:
+        return None
+    grids, end = _grids(rows, at, times[0], starts[0])
+    if len(grids) < 2 or not (numbers := _row_numbers(rows[at], grids, width)):
+        return None
+    used = sorted({number for own in numbers for number in own})
+    blocks = []
+    for start in starts:
+        places = list(range(start, start + width))
+        values = np.full((len(grids), len(used), width), "", dtype=object)
+        lines = np.zeros(values.shape, int)
+        for cycle, (grid, own) in enumerate(zip(grids, numbers, strict=True)):
+            filled = np.searchsorted(used, own)
+            values[cycle, filled], lines[cycle] = table_of(grid, places), grid[0].line
+            lines[cycle, filled] = [[row.line] for row in grid]
+        blocks.append(
+            Block(
+                header[times[0]] or "time",
+                {"time": [grid[0].at(times[0]) for grid in grids]},
+                {"well": [f"{row}-{rows[at].at(place)}" for row in used for place in places]},
+                values.reshape(len(grids), -1),
+                lines.reshape(len(grids), -1),
+            )
+        )
+    return Found(blocks, end)
+
+
+def _grids(rows: list[Row], at: int, time: int, start: int) -> tuple[list[list[Row]], int]:
+    """The rows of each time that has readings, and the position after them."""
     end, grids = at + 1, list[list[Row]]()
     while end < len(rows) and all(map(is_reading, rows[end].filled()[1:] or rows[end].filled())):
-        if is_time(rows[end].at(time)):
+        row = rows[end]
+        if is_time(row.at(time)):
             grids.append([])
-        elif rows[end].at(time) or not grids:
+        elif row.at(time) or not grids or row.cells[start:][:3] == rows[at].cells[start:][:3]:
             break
-        grids[-1].append(rows[end])
+        grids[-1].append(row)
         end += 1
-    if len(grids) < 2 or min(map(len, grids)) < 2:
+    return [grid for grid in grids if any(any(row.cells[start:]) for row in grid)], end
+
+
+def _row_numbers(header: Row, grids: list[list[Row]], width: int) -> list[list[int]] | None:
+    """The plate's row for each line of each grid, or None if the lines are no grids.
+
+    A row that was not read is an empty line, so the empty lines between the header and the first
+    time are rows too, provided that each grid has as many lines as the plate has rows.
+    """
+    height = next((rows for rows, columns in PLATE_FORMATS.values() if columns == width), None)
+    gaps = [b.line - a.line for grid in grids for a, b in itertools.pairwise(grid)]
+    period = grids[1][0].line - grids[0][0].line
+    if 2 * len(gaps) < len(grids) and not (height and period >= height):
         return None
-    blocks = []
-    for start, grid in itertools.product(starts, grids):
-        places = list(range(start, start + width))
-        wells = [
-            f"{row.line - grid[0].line + 1}-{header[place]}" for row in grid for place in places
-        ]
-        lines = np.repeat([row.line for row in grid], width)[None]
-        values, times = table_of(grid, places).reshape(1, -1), {"time": [grid[0].at(time)]}
-        blocks.append(Block(header[time], times, {"well": wells}, values, lines))
-    return Found(blocks, end)
+    spacing = 2 if gaps and min(gaps) == 2 and period >= 2 * (height or 1) else 1
+    numbers = [[(row.line - grid[0].line) // spacing + 1 for row in grid] for grid in grids]
+    skipped = (grids[0][0].line - header.line) // spacing - 1
+    if not height or period < height * spacing or skipped + max(map(max, numbers)) > height:
+        skipped = 0
+    return [[number + skipped for number in own] for own in numbers]
 
 
 def _time(cells: list[str]) -> tuple[str, str] | None:

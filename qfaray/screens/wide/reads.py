@@ -1,21 +1,20 @@
 """Sorts blocks into reads, such as two wavelengths, and takes one. Reads are never merged."""
 
-import math
 import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 from qfaray.errors import InputError
-from qfaray.screens.durations import duration
 from qfaray.screens.headers import listed
-from qfaray.screens.reading import Reading
-from qfaray.screens.wide.shapes import Block, groups_of, is_number
+from qfaray.screens.reading import Reading, counted
+from qfaray.screens.wide.shapes import Block, groups_of, moment
 
 # What instruments' software calls the values that it works out from a read.
 _DERIVED = re.compile(
     r"blank|correct|based on|average|mean|normali[sz]|smooth|subtract|reduc|ratio|delta", re.I
 )
+_LOOP_NUMBER = re.compile(r"^read ?\d+\W*|[_ -]\d$|(?<=label)\d$", re.I)  # as in OD600_2
 _DENSITY = re.compile(r"od|abs|\b(5[4-9]|6[0-6])\d\b", re.I)
 
 
@@ -29,15 +28,30 @@ def choose_read(where: str, titles: Sequence[str], reading: Reading) -> str:
 
 
 def choose_blocks(where: str, blocks: list[Block], reading: Reading) -> list[Block]:
-    """The blocks of one read. --read may match several reads that follow each other in time."""
+    """The blocks of one read of each plate, with any later loops of that read."""
     reads = _reads([part for block in blocks for part in _by_label(block)])
+
+    def fit_together(titles: Sequence[str]) -> bool:
+        taken = [block for title in titles for block in reads[title]]
+        return all(_adds_to(taken[:at], block) for at, block in enumerate(taken))
+
+    def with_loops(title: str) -> list[str]:
+        """The title and those that add a loop's number to it, if they follow each other."""
+        own = [other for other in reads if title in (other, _LOOP_NUMBER.sub("", other))]
+        return own if len(own) > 1 and fit_together(own) else [title]
+
     chosen = _matching(where, list(reads), reading)
-    taken = [block for title in chosen for block in reads[title]]
+    chosen = with_loops(chosen[0]) if len(chosen) == 1 else chosen
     if len(chosen) > 1:
-        in_turn = all(_adds_to(taken[:at], block) for at, block in enumerate(taken))
-        if not (in_turn and reading.options.read):
-            raise _several(where, chosen, reading)
+        bare = [_LOOP_NUMBER.sub("", title) for title in chosen]
+        apart = len({str(reads[title][0].plate) for title in chosen}) == len(chosen)
+        if not (fit_together(chosen) and (reading.options.read or apart or len(set(bare)) == 1)):
+            joined = [name for name in bare if len(with_loops(name)) > 1]
+            raise _several(where, chosen, reading, joined)
     _note_choice(where, chosen, list(reads), reading)
+    taken = [block for title in chosen for block in reads[title]]
+    if lost := len({str(b.plate) for b in blocks} - {str(b.plate) for b in taken}):
+        reading.warn(f"left out {counted(lost, 'plate')} of {where} with no read {listed(chosen)}")
     return taken
 
 
@@ -51,12 +65,21 @@ def _matching(where: str, titles: Sequence[str], reading: Reading) -> list[str]:
     return [title for title in titles if not _DERIVED.search(title)] or list(titles)
 
 
-def _several(where: str, titles: Sequence[str], reading: Reading) -> InputError:
-    example = next((title for title in titles if _DENSITY.search(title)), titles[0])
+def _several(
+    where: str, titles: Sequence[str], reading: Reading, joined: Sequence[str] = ()
+) -> InputError:
+    """`joined` has the names under which --read takes all loops of a read."""
+    example = next(filter(_DENSITY.search, [*joined, *titles]), [*joined, *titles][0])
+    restart = ""
+    if not joined and len({_LOOP_NUMBER.sub("", title) for title in titles}) < len(titles):
+        restart = (
+            " If one goes on from another and its clock starts again, put each one's Start Time "
+            "on a line above it, so that they can be joined."
+        )
     matching = f" that match --read {reading.options.read!r}" if reading.options.read else ""
     return InputError(
         f"{where}: holds {len(titles)} reads{matching}: {listed(titles)}. Choose the one that "
-        f"measures growth by part of its title, as in --read {shlex.quote(example)}."
+        f"measures growth by part of its title, as in --read {shlex.quote(example)}.{restart}"
     )
 
 
@@ -102,15 +125,5 @@ def _adds_to(earlier: list[Block], block: Block) -> bool:
 
 
 def _moments(block: Block) -> list[tuple[float, str]]:
-    """The first and last times, in a form that sorts. Dates sort as their text does."""
-
-    def moment(text: str) -> tuple[float, str]:
-        if is_number(text):
-            try:
-                return float(text.replace(",", ".")), ""
-            except ValueError:
-                return math.inf, text
-        days = duration(text)
-        return (math.inf, text) if days is None else (days, "")
-
+    """The first and last times, in a form that sorts."""
     return [moment(block.by_time["time"][at]) for at in (0, -1)]

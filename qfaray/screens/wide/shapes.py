@@ -1,5 +1,6 @@
 """What a block of curves is, and the kinds of cell by which one is recognised."""
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
@@ -17,7 +18,7 @@ FRACTION = re.compile(r"-?\d*[.,]\d+")
 # The labels that may stand beside curves.
 LABELS = (
     *("orf", "gene", "culture", "replicate", "plate", "treatment", "medium"),
-    *("genetic_background", "condition", "screen", "read"),
+    *("genetic_background", "condition", "series", "dose", "master_plate", "screen", "read"),
 )
 
 
@@ -51,6 +52,8 @@ class Block:
     plate: dict[str, str] = field(default_factory=dict)
     sure: bool = True
     left_out: tuple[str, ...] = ()
+    start: str = ""  # the date and time at which its clock started, if that stands above it
+    delayed: bool = False  # whether its times were moved to count from an earlier block's start
 
     def part(self, times: list[int] | None = None, curves: list[int] | None = None) -> Self:
         times = list(range(len(self.values))) if times is None else times
@@ -103,6 +106,17 @@ def is_stated_time(cell: str) -> bool:
 
 def is_time(cell: str) -> bool:
     return is_number(cell) or is_stated_time(cell)
+
+
+def moment(text: str) -> tuple[float, str]:
+    """A time in a form that sorts among times written like it. Dates sort as their text does."""
+    if is_number(text):
+        try:
+            return float(text.replace(",", ".")), ""
+        except ValueError:
+            return math.inf, text
+    days = duration(text)
+    return (math.inf, text) if days is None else (days, "")
 
 
 def names_time(header: str) -> bool:

@@ -1,35 +1,41 @@
 """Turns a sheet's blocks into one row for each reading."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.files import stem
 from qfaray.screens.headers import listed, stated_unit
 from qfaray.screens.numbers import NUMBERED_WELL
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.sheets import TEXT, Sheet
 from qfaray.screens.wide.finding import find_blocks, holds_blocks
+from qfaray.screens.wide.loops import in_sequence
 from qfaray.screens.wide.reads import choose_blocks
-from qfaray.screens.wide.shapes import Block, groups_of
+from qfaray.screens.wide.shapes import Block, groups_of, is_number
 
 _COPY = re.compile(r"(.+?)(?:\.|\.\.\.)\d+")  # How pandas and R rename a repeated header.
 _SAID_REPLICATE = re.compile(r"(.+?)[-_. ]+\(?(?:rep(?:licate)?|r)[-_. ]?\d+\)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.+?)(?:[_. ]| ?\(| ?#)(\d+)\)?")
 
 
-def stack_wide(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, str] | None:
-    """The cells by role, indexed by line, and the header of the time; None without a block."""
+def stack_wide(
+    sheet: Sheet, reading: Reading, *, untimed: bool = False
+) -> tuple[pd.DataFrame, str] | None:
+    """The cells by role, indexed by line, and the header of the time; None without a block.
+
+    With `untimed`, the blocks are grids of the plate that need have no time of their own.
+    """
     columns = reading.options.columns
-    if not holds_blocks(sheet, columns):
+    if not holds_blocks(sheet, columns, untimed=untimed):
         return None
-    blocks, others = find_blocks(sheet, columns)
+    blocks, others, strays = find_blocks(sheet, columns, untimed=untimed)
     if not (blocks[0].sure or "well" in blocks[0].by_curve or reading.options.time_unit):
         return None  # The numbers beside a column of strains may as well count replicates.
-    blocks = choose_blocks(sheet.where, blocks, reading)
+    blocks = choose_blocks(sheet.where, in_sequence(blocks, reading.options.time_unit), reading)
+    if any(block.delayed for block in blocks):
+        reading.record(f"the clock of {sheet.where} starts again, so start times were added to it")
     if len({stated_unit(block.time_header) for block in blocks}) > 1:
         headers = sorted({block.time_header for block in blocks})
         raise InputError(f"{sheet.where}: its blocks have different times: {listed(headers)}")
@@ -41,7 +47,16 @@ def stack_wide(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, str] | Non
         reading.note(f"left out {counted(unused, 'well')} with no readings")
     if columns_left := list(dict.fromkeys(name for block in blocks for name in block.left_out)):
         reading.note(f"left out the columns {listed(columns_left, 10)} of {sheet.where}")
-    if others:
+    if strays:
+        reason = "its row belongs to no time course"
+        count = sum(sum(map(is_number, row.cells[1:])) for row in strays)
+        reading.dropped[reason] = reading.dropped.get(reason, 0) + count
+        reading.warn(
+            f"left out {counted(len(strays), 'row')} of numbers from {sheet.where}, {sheet.unit} "
+            f"{strays[0].line} on, which starts with {strays[0].filled()[0][:40]!r}. If these are "
+            "readings, mend their times or wells, and remove any text that interrupts the table."
+        )
+    elif others:
         reading.note(f"left out what is no time course in {sheet.where}: {', '.join(others[:5])}")
     if "orf" in cells and "well" not in cells and not reading.options.layout:
         reading.note(
@@ -51,14 +66,16 @@ def stack_wide(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, str] | Non
 
 
 def _plates(sheet: Sheet, blocks: list[Block], reading: Reading) -> list[str]:
-    """A plate is named after its file, unless the file names several."""
-    marks = ([block.plate.get(key, "") for block in blocks] for key in blocks[-1].plate)
-    own = [stem(sheet.where.partition(", sheet ")[0])] * len(blocks)
-    names = next((values for values in marks if len(set(values)) > 1), own)
-    if taken := reading.plate_names & set(names):  # by another file
-        names = [f"{name} ({len(reading.files) + 1})" if name in taken else name for name in names]
-    reading.plate_names |= set(names)
-    return names
+    """The plate of each block: named after its file, unless the file has several and names them."""
+    own, last = sheet.plate, blocks[-1].plate
+    marks = {key: [block.plate.get(key, "") for block in blocks] for key in last if key != "start"}
+    named = [values for values in marks.values() if len(set(values)) > 1]
+    if sheet.has_siblings:  # A bare "Plate" is as often the make of the plate as its name.
+        named += [values for key, values in marks.items() if key != "plate"]
+    names = [name or own for name in named[0]] if named else [own] * len(blocks)
+    names = [f"{n} {b.plate.get('start', '')}".strip() for n, b in zip(names, blocks, strict=True)]
+    unique = {name: reading.new_plate(name) for name in dict.fromkeys(names)}
+    return [unique[name] for name in names]
 
 
 def _stacked(block: Block, plate: str) -> pd.DataFrame:
@@ -97,9 +114,10 @@ def _named(block: Block, plate: str) -> Block:
 
 def _strains(names: list[str]) -> list[str]:
     """Names without the numbers of their replicates. "cdc13-1" and "Strain 2" keep theirs."""
+    given = set(names)
     bare = [
         found[1]
-        if (found := _COPY.fullmatch(name)) and (found[1] in names or "..." in name)
+        if (found := _COPY.fullmatch(name)) and (found[1] in given or "..." in name)
         else name
         for name in names
     ]
@@ -107,17 +125,14 @@ def _strains(names: list[str]) -> list[str]:
         _SAID_REPLICATE.sub(r"\1", name) if _SAID_REPLICATE.fullmatch(name) else name
         for name in bare
     ]
-    numbered = [found for name in bare if (found := _NUMBERED.fullmatch(name))]
-    counts = Counter(found[1] for found in numbered)
+    numbers: dict[str, list[int]] = {}
+    for found in filter(None, map(_NUMBERED.fullmatch, bare)):
+        numbers.setdefault(found[1], []).append(int(found[2]))
     whole = {
         base
-        for base, count in counts.items()
-        if count > 1
-        and {int(found[2]) for found in numbered if found[1] == base} == set(range(1, count + 1))
+        for base, own in numbers.items()
+        if len(own) > 1 and sorted(own) == list(range(1, len(own) + 1))
     }
     if len(whole - {"Blank", "blank", "BLANK"}) < 2:
         return bare
-    return [
-        found[1] if (found := _NUMBERED.fullmatch(name)) and found[1] in counts else name
-        for name in bare
-    ]
+    return [found[1] if (found := _NUMBERED.fullmatch(name)) else name for name in bare]
