@@ -17,13 +17,13 @@ _RARE = 0.01
 
 def check_curves(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Rows of growth curves that the models can use."""
-    rows = reading.drop(rows, rows["time"].isna(), "the time is missing")
+    rows = reading.drop(rows, rows["time"].isna(), "the time is missing", warn=True)
     rows = reading.drop(rows, rows["density"].isna(), "the density is missing")
     rows = keep_time_range(rows, reading)
     check_unused_columns(rows, reading)
     rows = _without_repeats(rows, ["culture", "time"], ["density"], reading)
     single = ~rows["culture"].duplicated(keep=False)
-    rows = reading.drop(rows, single, "the culture has only one time point", "culture")
+    rows = reading.drop(rows, single, "the culture has only one time point", "culture", warn=True)
     check_times(rows, reading)
     rows = subtract_blank(rows, reading)
     rows = rows.assign(density=_scaled(rows["density"], reading))
@@ -68,6 +68,10 @@ def _without_repeats(
     when = " at one time" if "time" in key else ""
     found = f"{reading.place(first.name)}: culture {first['culture']!r} has two values{when}"
     if not when or clashes.mean() > _RARE:
+        if reading.times_given and when:
+            raise InputError(
+                f"{found}. Give each file its plate or replicate in --files or --samples."
+            )
         if reading.formats == {WIDE}:
             raise InputError(f"{found}. Give each read a header of its own, and each plate a file.")
         raise InputError(

@@ -71,7 +71,9 @@ def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     ]
     experiment = pd.concat([read_description(sheet, reading, ("plate",)) for sheet in sheets])
     rows, found = joined(rows, experiment, ["plate"], _FROM_EXPERIMENT, reading)
-    return reading.drop(rows, ~found, "the barcode is not in the experiment description", "plate")
+    return reading.drop(
+        rows, ~found, "the barcode is not in the experiment description", "plate", warn=True
+    )
 
 
 def read_description(sheet: Sheet, reading: Reading, needed: tuple[str, ...]) -> pd.DataFrame:

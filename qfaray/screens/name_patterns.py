@@ -117,6 +117,12 @@ def suggested_pattern(paths: Sequence[str]) -> str | None:
     return None
 
 
+def plates_in_names(paths: Sequence[str]) -> list[str]:
+    """The plate of each file under the `suggested_pattern`, or "" if the names show none."""
+    pattern = NamePattern(suggested_pattern(paths) or "*")
+    return [(pattern.match(path) or {}).get("plate", "") for path in paths]
+
+
 def advice_on_names(paths: Sequence[str]) -> str:
     """A sentence with the pattern or sample sheet that would describe these files, if several."""
     if len(paths) < 2:

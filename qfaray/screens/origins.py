@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from qfaray.errors import InputError
 from qfaray.screens.cells import as_text
 from qfaray.screens.dates import to_instants
 from qfaray.screens.descriptions import comparable, joined
 from qfaray.screens.files import stem
 from qfaray.screens.headers import listed
-from qfaray.screens.name_patterns import LABELS, TIMES, NamePattern, relative_names
+from qfaray.screens.name_patterns import LABELS, TIMES, NamePattern, plates_in_names, relative_names
 from qfaray.screens.plate_identity import file_plates, separate_namesakes
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.samples import Samples
@@ -17,8 +18,8 @@ from qfaray.screens.times import read_times
 
 BY_ORIGIN = ("file", "sheet", "plate")  # the keys of sample sheets that `describe_origins` applies
 _TELL_PLATES_APART = (
-    *("condition", "series", "dose", "treatment", "medium", "genetic_background", "screen"),
-    "replicate",
+    *("screen", "genetic_background", "medium", "condition", "treatment", "series", "dose"),
+    *("library", "master_plate", "replicate"),
 )
 
 
@@ -39,7 +40,7 @@ def describe_origins(rows: pd.DataFrame, reading: Reading, samples: Samples | No
     parts = parts.assign(number=keys // len(names), own=names[keys % len(names)].astype(str))
     parts["timeless"] = _timeless(rows).groupby(part).all().to_numpy()
 
-    given, lines = _from_names(parts, reading), np.zeros(len(parts), int)
+    given, lines = _from_names(parts, "density" in rows, reading), np.zeros(len(parts), int)
     if samples and samples.key != "plate":
         given, lines = _from_sheet(given, parts, parts["own"], samples, reading)
     plates = _plates(rows, part, parts, given, reading, always=bool(samples or len(given.columns)))
@@ -49,11 +50,9 @@ def describe_origins(rows: pd.DataFrame, reading: Reading, samples: Samples | No
 
     rows = _assigned(rows, given, part, parts["timeless"].to_numpy(), reading)
     if samples and (lines < 0).any():
-        missing = plates[lines < 0].unique()
-        reading.warn(f"left out {listed(missing, 10)}, which {samples.where} does not describe")
-        unlisted = pd.Series(lines[part] < 0, rows.index)
+        reason = f"the {samples.key} is not in the sample sheet"
         rows = reading.drop(
-            rows, unlisted, f"the {samples.key} is not in the sample sheet", "plate"
+            rows, pd.Series(lines[part] < 0, rows.index), reason, "plate", warn=True
         )
     return separate_namesakes(rows, reading)
 
@@ -63,11 +62,21 @@ def _timeless(rows: pd.DataFrame) -> pd.Series:
     return rows[[role for role in TIMES if role in rows]].isna().all(axis=1) & ("density" in rows)
 
 
-def _from_names(parts: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _from_names(parts: pd.DataFrame, holds_curves: bool, reading: Reading) -> pd.DataFrame:
     if not reading.options.files:
         return pd.DataFrame(index=parts.index)
     pattern = NamePattern(reading.options.files)
     cells = pd.DataFrame([pattern.match(path) for path in parts["path"]], dtype=TEXT)
+    times = cells.filter(TIMES)
+    if (
+        not (times.empty or holds_curves)
+        and cells.drop(columns=[*times]).assign(own=parts["own"]).duplicated().any()
+    ):
+        raise InputError(
+            f"--files {reading.options.files} finds several times of a plate, but the files were "
+            "read as fitnesses. Name the sizes with --columns density=HEADER, or write the one "
+            "time that you want into the pattern."
+        )
     example = ", ".join(f"{role} {text!r}" for role, text in cells.iloc[0].items())
     reading.note(f"by --files, {parts['path'][0]} has {example or 'no role'}")
     cells = reading.register(
@@ -87,7 +96,7 @@ def _from_sheet(
     unused = samples.cells[samples.key].drop(samples.cells.index[lines[lines >= 0]])
     if samples.key != "file" and len(unused):
         reading.absent(f"no {samples.key} is called {listed(unused.tolist(), 10)}", samples.where)
-    columns = {role: samples.column(role) for role in samples.headers if role in samples.cells}
+    columns = samples.columns()
     timed = parts["timeless"].any() and not set(TIMES) & set(given)
     sheet = _interpreted(columns, timed, reading)
     if "inoculated" in columns and "timestamp" in {*given, *sheet, *reading.headers}:
@@ -101,13 +110,20 @@ def _from_sheet(
 
 def _interpreted(columns: dict[str, pd.Series], timed: bool, reading: Reading) -> pd.DataFrame:
     """The labels among `columns` and, if the measurements need them, the times."""
-    found = {role: columns[role] for role in LABELS if role in columns}
+    found = {role: _one_spelling(columns[role]) for role in LABELS if role in columns}
     reading.headers |= {role: str(column.name) for role, column in found.items()}
     reading.described |= found.keys()
     if timed and (times := {role: columns[role] for role in TIMES if role in columns}):
         found |= read_times(times, reading, None, days_by_default=False)
         found.pop("clock", None)
     return pd.DataFrame(found)
+
+
+def _one_spelling(labels: pd.Series) -> pd.Series:
+    """Labels with 4 for 4.0, and with the first spelling of those that differ in case alone."""
+    keys = as_text(labels, comparable)
+    labels = labels.mask(labels.str.fullmatch(r"\d+([.,]0+|,\d+)"), keys)
+    return labels.groupby(keys.array).transform("first")
 
 
 def _plates(
@@ -122,10 +138,9 @@ def _plates(
     plates, alone = parts["own"].copy(), ~parts["number"].duplicated(keep=False)
     named = given.get("plate", pd.Series("", parts.index)).astype(str)
     photographs = parts["timeless"] & bool(set(TIMES) & set(given))
-    # The photographs of a plate agree in everything but their time.
-    for at in parts.index[photographs & (named == "") & plates.isin(["", *reading.plate_names])]:
-        labels = [given[role][at] for role in LABELS if role in given and given[role][at]]
-        named[at] = "_".join(dict.fromkeys(labels)) or _folder(parts["path"])
+    photographs &= (named == "") & plates.isin(["", *reading.plate_names])
+    if photographs.any():
+        named[photographs] = _photographed(parts["path"][photographs], given[photographs], reading)
     chosen = (named != "") & (as_text(named, comparable) != as_text(plates, comparable))
     plates[chosen] = named.where(alone, named + " " + plates)[chosen]
     if (unnamed := plates == "").any():
@@ -135,8 +150,18 @@ def _plates(
     return plates
 
 
-def _folder(paths: pd.Series) -> str:
-    return stem(paths.iloc[0].removesuffix(relative_names(paths.tolist())[0])) or "plate"
+def _photographed(paths: pd.Series, given: pd.DataFrame, reading: Reading) -> pd.Series:
+    """The plate of each photograph: those of one plate agree in everything but their time."""
+    labels = given.filter(_TELL_PLATES_APART).assign(name="")
+    if not reading.options.files:
+        labels["name"] = plates_in_names(paths.tolist())
+    labels = labels.loc[:, labels.nunique() > 1].astype(str)
+    folder = stem(paths.iloc[0].removesuffix(relative_names(paths.tolist())[0])) or "plate"
+    names = ["_".join(filter(None, own)) or folder for own in labels.to_numpy()]
+    reading.note(
+        f"no plate is given, so the files were sorted into {listed([*dict.fromkeys(names)], 10)}"
+    )
+    return pd.Series(names, paths.index)
 
 
 def _with_distinct_plates(given: pd.DataFrame, plates: pd.Series, mastered: bool) -> pd.DataFrame:
@@ -180,13 +205,11 @@ def join_samples(rows: pd.DataFrame, reading: Reading, samples: Samples | None) 
     if not samples or samples.key in BY_ORIGIN:
         return rows
     if samples.key not in rows:
-        rows = reading.drop(
-            rows,
-            pd.Series(True, rows.index),
-            f"{samples.where} has no file, sheet or plate column, and these have no {samples.key}",
+        raise InputError(
+            f"{samples.where}: has no file, sheet or plate column, and {reading.file(rows)} has no "
+            f"{samples.key} to look up in it"
         )
-    columns = {role: samples.column(role) for role in samples.headers if role in samples.cells}
-    labels = _interpreted(columns, False, reading)
+    labels = _interpreted(samples.columns(), False, reading)
     rows, found = joined(rows, labels, [samples.key], LABELS, reading)
     if len(missing := sorted(rows.loc[~found & (rows[samples.key] != ""), samples.key].unique())):
         reading.warn(f"{samples.where} does not describe the {samples.key} {listed(missing, 10)}")

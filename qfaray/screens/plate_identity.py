@@ -8,7 +8,12 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.formats import GROWTH_COLUMNS
 from qfaray.screens.headers import listed
-from qfaray.screens.name_patterns import NamePattern, advice_on_names, suggested_pattern
+from qfaray.screens.name_patterns import (
+    advice_on_names,
+    plates_in_names,
+    relative_names,
+    suggested_pattern,
+)
 from qfaray.screens.reading import Reading
 
 _NAMING = (("culture",), ("row", "column"), ("id",), ("orf", "gene"))
@@ -34,7 +39,18 @@ def file_plates(rows: pd.DataFrame, reading: Reading, always: bool) -> dict[int,
                 f"photographs of growing plates, give --files {shlex.quote(pattern)}, and name "
                 "the sizes with --columns density=HEADER."
             )
-    return {file: reading.new_plate(reading.files[file].plate) for file in files}
+    return _named_after(files, reading)
+
+
+def _named_after(files: list[int], reading: Reading) -> dict[int, str]:
+    """A plate's name for each file: its own, after its folders if another file has it too."""
+    names = [reading.files[file].plate for file in files]
+    if len(set(names)) < len(names):
+        paths = relative_names([reading.files[file].path for file in files])
+        names = [
+            "_".join([*path.split("/")[:-1], name]) for path, name in zip(paths, names, strict=True)
+        ]
+    return dict(zip(files, map(reading.new_plate, names), strict=True))
 
 
 def _cultures(rows: pd.DataFrame) -> np.ndarray:
@@ -65,9 +81,7 @@ def _carry_on(rows: pd.DataFrame, number: np.ndarray, reading: Reading) -> bool:
     first, last = sizes.first().sort_values("day"), sizes.last()
     last = last.loc[first.index]
     if (first["day"] == last["day"]).all():
-        pattern = NamePattern(suggested_pattern(reading.paths) or "*")
-        several = len({(pattern.match(path) or {}).get("plate") for path in reading.paths}) > 1
-        if several or first["day"].duplicated().any():
+        if len(set(plates_in_names(reading.paths))) > 1 or first["day"].duplicated().any():
             raise InputError(
                 f"{reading.file(rows)}: each holds one time, and nothing says which of them show "
                 f"the same plate.{advice_on_names(reading.paths)}"
@@ -97,7 +111,7 @@ def separate_namesakes(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         f"several files have different measurements under the plate {listed(names, 5)}, so each "
         "file's is taken for a plate of its own"
     )
-    tables = {file: reading.new_plate(reading.files[file].plate) for file in pd.unique(number)}
+    tables = _named_after(pd.unique(number).tolist(), reading)
     lengthened = plate.mask(plate.isin(names), plate + "_" + pd.Series(number).map(tables).array)
     return rows.assign(plate=lengthened, master_plate=rows.get("master_plate", plate))
 

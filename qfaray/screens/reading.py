@@ -111,9 +111,18 @@ class Reading:
             raise InputError(f"{self.place(cells.index[first])}: {cells.name} {value} {cause}")
 
     def drop(
-        self, rows: pd.DataFrame, mask: pd.Series, reason: str, naming: Hashable | None = None
+        self,
+        rows: pd.DataFrame,
+        mask: pd.Series,
+        reason: str,
+        naming: Hashable | None = None,
+        *,
+        warn: bool = False,
     ) -> pd.DataFrame:
-        """`rows` without those in `mask`, which are counted and reported with the reason."""
+        """`rows` without those in `mask`, which are counted and reported with the reason.
+
+        With `warn` the report is a warning, for readings that the user may have meant to keep.
+        """
         count = int(mask.sum())
         if not count:
             return rows
@@ -124,7 +133,7 @@ class Reading:
         if count == len(rows):
             raise InputError(f"{self.file(rows)}: no rows are left: {reason} ({detail})")
         self.dropped[reason] = self.dropped.get(reason, 0) + count
-        self.note(f"dropped {counted(count, 'row')}: {reason} ({detail})")
+        (self.warn if warn else self.note)(f"dropped {counted(count, 'row')}: {reason} ({detail})")
         return rows[~mask.to_numpy()]
 
     def count_from(self, start: int, cells: pd.Series) -> None:

@@ -38,9 +38,10 @@ class Samples:
         """The role by which a line of the sheet says what it describes."""
         return next(role for role in _KEYS if role in self.cells)
 
-    def column(self, role: str) -> pd.Series:
-        """The cells of a role, under the header that the sheet gives them."""
-        return self.cells[role].rename(self.headers[role])
+    def columns(self) -> dict[str, pd.Series]:
+        """The cells of each role, under the header that the sheet gives them."""
+        headers = self.headers.items()
+        return {role: self.cells[role].rename(name) for role, name in headers if role in self.cells}
 
     def lines(self, file: str = "", sheet: str = "", plate: str = "") -> list[int]:
         """The positions of the lines that describe a table. What is not given is not compared."""

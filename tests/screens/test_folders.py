@@ -122,6 +122,12 @@ def test_a_plate_that_recurs_in_each_condition_is_a_master_plate(save, tmp_path,
     assert set(table["master_plate"]) == {"7"} and "notes.txt" in warnings_in(log)[0]
 
 
+def test_photographs_with_no_plate_in_the_sample_sheet_are_not_merged(save):
+    files = [save(f"{plate}_{HOURS[n]}h.txt", photograph(n)) for plate in "PQ" for n in range(3)]
+    samples = pd.DataFrame({"file": [file.name for file in files], "hours": HOURS * 2})
+    assert_plates(import_screen(files, layout=LAYOUT, samples=samples), ["P", "Q"])
+
+
 def test_a_grid_for_each_time(save, tmp_path):
     for n, hours in enumerate(HOURS):
         rows = (line(row, OD[row + "1"][n], OD[row + "2"][n]) for row in "AB")
@@ -133,7 +139,7 @@ def test_a_grid_for_each_time(save, tmp_path):
 def panel(save, tmp_path):
     """A control and two doses, each photographed three times, with a sample sheet among them."""
     text = "File;Hours;Drug;Concentration;Master plate;Rep\n"
-    for plate, drug in enumerate(["none;0", "NaCl;500 mM", "NaCl;1,5 M"]):
+    for plate, drug in enumerate(["none;0", "NaCl;500 mM", "nacl;1,5 M"]):
         for number, hours in enumerate(HOURS):
             save(f"IMG_{plate}{number}.JPG.txt", photograph(number))
             text += f"IMG_{plate}{number}.JPG;{hours};{drug};4;1\n"
@@ -166,7 +172,7 @@ def test_a_sample_sheet_describes_plates_or_conditions(save, log):
     files = [save(f"{name}.txt", gen5("600")) for name in ("p1", "p2", "p3")]
     samples = pd.DataFrame({"Plate": ["P1", "P2"], "Condition": "salt", "Incubator": [27, 37]})
     assert_plates(import_screen(files, layout=LAYOUT, samples=samples), ["p1", "p2"])
-    assert "left out 'p3'" in warnings_in(log)[0] and "'Incubator'" in warnings_in(log)[1]
+    assert "sample sheet ('p3')" in warnings_in(log)[0] and "'Incubator'" in warnings_in(log)[1]
     samples = pd.DataFrame({"condition": ["p1", "p2", "p3"], "series": "s", "dose": [0, 1, 2]})
     table = import_screen(files, layout=LAYOUT, files="{condition}.txt", samples=samples)
     assert table.groupby("condition")["dose"].max().to_dict() == {"p1": 0, "p2": 1, "p3": 2}
@@ -186,6 +192,11 @@ def test_a_sample_sheet_describes_plates_or_conditions(save, log):
         ({"samples": pd.DataFrame({"file": ["Q"], "hours": 1})}, "does not list any of the files"),
         ({"samples": pd.DataFrame({"file": "P_1", "hours": [1, 2]})}, "row 2: .*described twice"),
         ({"samples": pd.DataFrame({"file": ["P_1"], "hours": "x"})}, "row 1: hours 'x' is not a"),
+        ({"files": "P_{hours}.txt", "columns": "fitness=size"}, "several times of a plate"),
+        (
+            {"samples": pd.DataFrame({"file": ["P_1", "P_2"], "hours": 1})},
+            "Give each file its plate",
+        ),
         ({}, "--samples a sheet.*\n  file,plate,hours\n  P_1.txt,P1,0"),
     ],
 )
