@@ -14,7 +14,7 @@ from qfaray.api.background import BackgroundFit
 from qfaray.api.clusters import detached, require_cluster
 from qfaray.api.driving import drive
 from qfaray.api.keywords import Probability
-from qfaray.api.options import Execution, FitOptions
+from qfaray.api.options import AUTOMATIC, Execution, FitOptions
 from qfaray.api.runs import Run
 from qfaray.engine.control import INTERRUPTED, REQUESTED
 from qfaray.engine.launch import runtime_for
@@ -24,9 +24,11 @@ from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource
 from qfaray.models.terms import Terms
 from qfaray.screens.options import ReadOptions
-from qfaray.store.files import Files
+from qfaray.store import lease
+from qfaray.store.files import DamageError, Files
 from qfaray.store.manifest import require_empty
 from qfaray.store.reader import StoredRun
+from qfaray.store.verification import require_whole
 from qfaray.vocabulary import LEARN, Location
 
 _log = logging.getLogger(__name__)
@@ -41,7 +43,7 @@ def start_new(
     p: Probability = None,
     **others: object,
 ) -> Run:
-    """`others` are further settings to store."""
+    """Read the screens, create a run and sample it. Returns the run, which also stores `others`."""
     values = stages.priors_of(model, priors, p)
     options, files = FitOptions.of(keywords), Files(out)
     require_empty(files)
@@ -69,16 +71,35 @@ def early_runtime(options: FitOptions, model: str = "jhm") -> Iterator[Runtime]:
 
 
 def start_again(run: Run, keywords: Mapping[str, Any]) -> Run:
+    """Continue a run towards its last goal, as `keywords` change that. Returns the run."""
     files = run._root()
     if files is not run._files:
         raise InputError(f"{run.path} is one stage of a run. Resume the whole run, {files.label}")
-    execution = Execution.resuming(Goal(**run.status()["goal"]), keywords)
+    status = run.status()
+    if status["state"] == lease.WAITING:
+        raise InputError(f"{run.path} is waiting its turn in an analysis that is still running")
+    if status["state"] == lease.DAMAGED:
+        _require_goal(files, keywords)
+    execution = Execution.resuming(Goal(**status["goal"]), keywords)
     require_resumable(run, execution.goal)
     return _with_misfits(_start(files, execution), execution)
 
 
+def _require_goal(files: Files, keywords: Mapping[str, Any]) -> None:
+    """A later writer's goal is kept only in its own record. The first one's is in run.json too."""
+    writer = lease.latest_writer(files)
+    given = any(keywords.get(name) is not None for name in ("draws", *AUTOMATIC))
+    if writer and writer["state"] == lease.DAMAGED and writer["number"] > 1 and not given:
+        raise DamageError(f"{writer['cause']}. Put it back, or give --draws or --max-draws")
+
+
 def require_resumable(run: StoredRun, goal: Goal) -> None:
-    """Refuse a goal that lies behind the run, and warn if other versions began it."""
+    """Refuse a run that has a writer, lacks a file or is past the goal, before it is changed.
+
+    This also warns if other versions of qfaray or its libraries began the run.
+    """
+    lease.require_free(run._files)
+    require_whole(run._files)
     if goal.draws and goal.draws < (draws := run.status()["draws"]):
         raise InputError(
             f"{run.path} already has {draws:,} draws a chain, and --draws is the total"
@@ -112,7 +133,7 @@ def _start(
 
 
 def _with_misfits(run: Run, execution: Execution) -> Run:
-    """Warn where the curves depart from the model, unless the user is waiting for the end."""
+    """Warn where the curves depart from the model, unless the user has asked the fit to end."""
     elsewhere = execution.launch.background or execution.launch.detach
     if not elsewhere and run.status()["cause"] not in (INTERRUPTED, REQUESTED):
         for misfit in misfits(run):

@@ -11,7 +11,7 @@ from qfaray.engine.control import STUCK
 from qfaray.engine.durations import duration, pace_in_words
 from qfaray.errors import QfarayError
 from qfaray.store.files import redact
-from qfaray.store.lease import FINISHED, LIVE, WARMING_UP
+from qfaray.store.lease import FINISHED, LIVE, WAITING, WARMING_UP
 
 Status = Mapping[str, Any]
 
@@ -32,7 +32,11 @@ def counted_draws(status: Status) -> str:
 
 
 def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[str, str]:
-    """A run of an `analysis` is continued through that folder, which writes its report again."""
+    """The lines that `qfaray status` prints, by their labels.
+
+    For a run of an `analysis`, the command that continues it names that folder, so that the report
+    is written again too.
+    """
     rows = {"run": path, "model": status["model"], "stage": status["stage"]}
     rows["state"] = status["state"] + (f": {status['cause']}" if status["cause"] else "")
     if status["state"] == WARMING_UP or not status["draws"]:
@@ -44,7 +48,7 @@ def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[
         rows["speed"] = pace_in_words(status["sweeps_per_second"], status["seconds_left"])
     if check := status["check"]:
         rows |= _check_rows(check)
-    if status["state"] not in (*LIVE, FINISHED):
+    if status["state"] not in (*LIVE, WAITING, FINISHED):
         flag = " --keep-going" if status["cause"] == STUCK else ""
         rows["to continue"] = run_command("resume", analysis or path) + flag
     return {name: text for name, text in rows.items() if text}

@@ -42,10 +42,7 @@ class Bundle(Arrays):
 
     def __init__(self, files: Files, name: str) -> None:
         self._label = f"{files.label}/{name}"
-        try:
-            content = files.read(name)
-        except FileNotFoundError:
-            raise DamageError(f"{self._label} is missing") from None
+        content = files.read_needed(name)
         with self._checked():
             self._archive = zipfile.ZipFile(io.BytesIO(content))
             self._names = json.loads(self._archive.read("zarr.json"))["attributes"]["arrays"]
@@ -63,6 +60,12 @@ class Bundle(Arrays):
             return np.empty(shape, object if data_type == "string" else data_type)
         with self._checked():
             return chunks.decode(self._archive.read(_only_chunk(key, len(shape))), data_type, shape)
+
+    def check(self) -> None:
+        """Raise DamageError unless every member has the checksum that the zip file gives it."""
+        with self._checked():
+            if member := self._archive.testzip():
+                raise ValueError(f"the checksum of {member} is wrong")
 
     def dimensions(self, key: str) -> list[str]:
         return self._metadata(key)["dimension_names"]

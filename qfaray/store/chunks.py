@@ -66,14 +66,19 @@ def encode(array: np.ndarray, compressor: str = COMPACT) -> bytes:
 
 
 def decode(content: bytes, data_type: str, shape: Sequence[int]) -> np.ndarray:
-    """Raises ValueError if the chunk is damaged."""
+    """The array in a chunk. Raises ValueError if the chunk is damaged."""
+    if data_type == "string":
+        return VLenUTF8().decode(unpack(content)).reshape(shape)
+    dtype = np.dtype(data_type).newbyteorder("<")
+    return np.frombuffer(bytearray(unpack(content)), dtype).reshape(shape)
+
+
+def unpack(content: bytes) -> bytes:
+    """A chunk's bytes, decompressed. Raises ValueError if the chunk is damaged."""
     packed = content[:-4]
     if not packed or content[-4:] != _checksum(packed):
         raise ValueError("its checksum is wrong")
-    if data_type == "string":
-        return VLenUTF8().decode(Blosc().decode(packed)).reshape(shape)
-    dtype = np.dtype(data_type).newbyteorder("<")
-    return np.frombuffer(bytearray(Blosc().decode(packed)), dtype).reshape(shape)
+    return Blosc().decode(packed)
 
 
 def _checksum(packed: bytes) -> bytes:

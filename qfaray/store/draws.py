@@ -15,6 +15,16 @@ def chunk_name(schema: Schema, name: str, row: int, column: int) -> str:
     return f"posterior/{name}/{chunks.chunk_key(position[: len(schema.chunk_shape(name))])}"
 
 
+def read_chunk(files: Files, schema: Schema, name: str, row: int, column: int) -> np.ndarray:
+    """The chunk that `chunk_name` names, with at least three dimensions, or a DamageError."""
+    path, dtype = chunk_name(schema, name, row, column), schema.variables[name].dtype
+    try:
+        chunk = chunks.decode(files.read_needed(path), dtype, schema.chunk_shape(name))
+    except ValueError as error:
+        raise DamageError(f"{files.label}/{path} is damaged: {error}") from None
+    return np.atleast_3d(chunk)
+
+
 class Draws:
     """The draws of one commit. They stay readable while the run goes on."""
 
@@ -55,23 +65,14 @@ class Draws:
             target, source = _overlap(rows, range(row * height, (row + 1) * height))
             for column in range(part.start // width, -(-part.stop // width)):
                 across, within = _overlap(part, range(column * width, (column + 1) * width))
-                values[:, target, across] = self._chunk(name, row, column)[:, source, within]
+                chunk = read_chunk(self._files, self.schema, name, row, column)
+                values[:, target, across] = chunk[:, source, within]
         return values
 
     def _segment(self, name: str) -> Bundle:
         if name not in self._segments:
             self._segments[name] = Bundle(self._files, name)
         return self._segments[name]
-
-    def _chunk(self, name: str, row: int, column: int) -> np.ndarray:
-        path = chunk_name(self.schema, name, row, column)
-        dtype, shape = self.schema.variables[name].dtype, self.schema.chunk_shape(name)
-        try:
-            return np.atleast_3d(chunks.decode(self._files.read(path), dtype, shape))
-        except FileNotFoundError:
-            raise DamageError(f"{self._files.label}/{path}, a chunk of draws, is missing") from None
-        except ValueError as error:
-            raise DamageError(f"{self._files.label}/{path} is damaged: {error}") from None
 
 
 def _overlap(wanted: range, held: range) -> tuple[slice, slice]:

@@ -33,6 +33,10 @@ class DamageError(StoreError):
     """A file that a run needs is missing or fails its checksum."""
 
 
+class MissingError(DamageError):
+    """A file that a run needs is not there. In a copy that is under way, it may yet arrive."""
+
+
 def redact(text: str) -> str:
     """Text without the passwords and query strings of its URLs."""
     return _SECRETS.sub("", text) if "://" in text else text
@@ -100,6 +104,13 @@ class Files:
     def read(self, name: str) -> bytes:
         """Raises FileNotFoundError, for the caller to judge."""
         return self._call("read", name, lambda: self._backend.read(name), FileNotFoundError)
+
+    def read_needed(self, name: str) -> bytes:
+        """The content of a file that has to exist. Raises MissingError if it does not."""
+        try:
+            return self.read(name)
+        except FileNotFoundError:
+            raise MissingError(f"{self.label}/{name} is missing") from None
 
     def names(self, folder: str = "") -> list[str]:
         """The sorted entries of a folder: none if it does not exist, or a subfolder is a file."""

@@ -9,17 +9,21 @@ import socket
 import threading
 import time
 import uuid
+from collections.abc import Sequence
 
 import psutil
 
 from qfaray.errors import InputError, QfarayError
 from qfaray.store import retries
+from qfaray.store.commits import FOLDERS, names_in
 from qfaray.store.documents import Document, read_document, write_document
 from qfaray.store.files import DamageError, Files, StoreError
 from qfaray.store.liveness import machine, process_state, sighting_of, start_of
 
 WARMING_UP, SAMPLING = "warming up", "sampling"
 FINISHED, STOPPED, FAILED, DIED = "finished", "stopped", "failed", "died"
+WAITING = "waiting"  # for its turn in an analysis
+DAMAGED = "damaged"  # a file that says what the run holds, or how it ended, is lost
 LIVE = (WARMING_UP, SAMPLING)
 HEARTBEAT_SECONDS = 1.0
 EXPIRY_SECONDS = 30.0  # of silence, before a writer is replaced or given up
@@ -39,13 +43,16 @@ def count_writers(files: Files) -> int:
 
 
 def latest_writer(files: Files) -> Document | None:
-    """The newest writer's record, with the state DIED if it ended without saying so.
+    """The newest writer's record, or None if there has been no writer.
 
+    Its state is DIED if the writer ended without saying so, and DAMAGED if the record is lost.
     A heartbeat that looks old is watched for a few seconds, since its clock may be wrong.
     """
     record = _newest(files)
     if not record or record["state"] not in LIVE:
-        return record
+        committed = _highest_in(files, ["commits"])
+        is_lost = committed > (record["number"] if record else 0)
+        return _record(files, committed) if is_lost else record
     sighting = sighting_of(record)
     if sighting.silent_at == record["time"]:
         return _silent(record)
@@ -87,9 +94,12 @@ class Lease:
     """The right to write. A thread renews it, with `details`, and listens for requests to stop."""
 
     def __init__(self, files: Files, **details: object) -> None:
-        self.number = _free_number(files)
+        # A commit's files are named for their writer, so no number may be used twice, even if
+        # writers/ has lost a record. The data is listed first, so that no live writer is skipped.
+        self.number = max(_highest_in(files, FOLDERS), require_free(files)) + 1
+        self._writing = threading.Lock()
         self.stop_requested = False
-        self._files, self._name = files, f"writers/{self.number:06d}.json"
+        self._files, self._name = files, _name_of(self.number)
         self._record: Document = {
             "number": self.number,
             "token": uuid.uuid4().hex,
@@ -114,20 +124,24 @@ class Lease:
         """Have the next heartbeat carry these."""
         self._record = self._record | details
 
+    def announce(self, **details: object) -> None:
+        """Add these to the record, and write it now."""
+        self.update(**details)
+        self._beat()
+
     def verify(self) -> None:
         """After this returns, every later writer sees all that this one has committed."""
         highest = count_writers(self._files)
         if highest > self.number:
             raise LeaseLostError(f"another writer has taken over {self._files.label}")
         if highest < self.number:
-            raise LeaseLostError(f"{self._files.label} was moved or deleted during the run")
+            raise LeaseLostError(f"{self._files.label}/{self._name} was moved or deleted meanwhile")
 
     def release(self, state: str, cause: str | None = None) -> None:
         self._released.set()
         self._thread.join()
-        self.update(state=state, cause=cause)
         try:
-            self._beat()
+            self.announce(state=state, cause=cause)
         except StoreError as error:
             _log.warning("The end of the run is not recorded: %s", error)
 
@@ -145,12 +159,16 @@ class Lease:
             self._write()
 
     def _write(self, *, exclusive: bool = False) -> None:
-        record = self._record | {"time": time.time()}
-        write_document(self._files, self._name, record, exclusive=exclusive)
+        with self._writing:
+            record = self._record | {"time": time.time()}
+            write_document(self._files, self._name, record, exclusive=exclusive)
 
 
-def _free_number(files: Files) -> int:
-    """The next writer's number. A writer that may be alive is watched, whatever its clock says."""
+def require_free(files: Files) -> int:
+    """Raise InputError if a writer is alive. Returns the last writer's number, or 0.
+
+    A writer that may be alive is watched, whatever its clock says.
+    """
     writer = _newest(files)
     if writer and writer["state"] in LIVE:
         sighting = sighting_of(writer)
@@ -164,7 +182,14 @@ def _free_number(files: Files) -> int:
                 f"{files.label} is being written by process {writer['pid']} on {writer['host']}. "
                 "Wait for it, or end it with `qfaray stop`"
             )
-    return writer["number"] + 1 if writer else 1
+    return writer["number"] if writer else 0
+
+
+def _highest_in(files: Files, folders: Sequence[str]) -> int:
+    """The highest number of a writer that has a file in these folders, in any stage of the run."""
+    stages = [f"stages/{stage}/" for stage in files.names("stages")]
+    names = (n for at in ("", *stages) for folder in folders for n in names_in(files, at + folder))
+    return int(max(names, default="0").partition("-")[0])
 
 
 def _newest(files: Files) -> Document | None:
@@ -210,10 +235,16 @@ def _highest(names: list[str]) -> int:
     return max((int(match[1]) for name in names if (match := _WRITER.fullmatch(name))), default=0)
 
 
+def _name_of(number: int) -> str:
+    return f"writers/{number:06d}.json"
+
+
 def _record(files: Files, number: int) -> Document:
     for _ in range(3):  # some backends overwrite in place
         try:
-            return read_document(files, f"writers/{number:06d}.json")
-        except (DamageError, FileNotFoundError):
-            time.sleep(0.1)
-    return {"number": number, "state": DIED, "cause": "the writer's record is damaged"}
+            return read_document(files, _name_of(number))
+        except (DamageError, FileNotFoundError) as error:
+            how = "damaged" if isinstance(error, DamageError) else "missing"
+            time.sleep(HEARTBEAT_SECONDS / 10)
+    cause = f"{files.label}/{_name_of(number)} is {how}, so its goal and its end are unknown"
+    return {"number": number, "state": DAMAGED, "cause": cause}

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from qfaray.errors import InputError
 from qfaray.store.bundles import Bundle, write_bundle
+from qfaray.store.commits import FOLDERS, PUT_BACK
 from qfaray.store.documents import Document, parse_document, read_document, write_document
 from qfaray.store.files import DamageError, Files, OutageError, StoreError
 from qfaray.store.schema import Schema
-from qfaray.vocabulary import CONDITIONS
+from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +37,8 @@ def require_empty(files: Files) -> None:
     if "stages" in names and _only_empty_stages(files):
         names.remove("stages")
     if not all(map(_UNFINISHED.fullmatch, names)):
-        raise InputError(f"{files.label} is not empty. Choose another --out")
+        lost = f", and may be a run that has lost its {MANIFEST}" * holds_run(files)
+        raise InputError(f"{files.label} is not empty{lost}. Choose another --out")
 
 
 def _only_empty_stages(files: Files) -> bool:
@@ -74,24 +76,41 @@ def stage_files(files: Files, stage: str) -> Files:
     return files.child(f"stages/{stage}")
 
 
+def holds_run(files: Files, folder: str = "") -> bool:
+    """Whether a folder has a run's manifest or, should that be lost, anything that it committed."""
+    names = set(files.names(folder))
+    if names & {MANIFEST, "posterior", *FOLDERS}:
+        return True
+    return "stages" in names and not _only_empty_stages(files.child(folder))
+
+
+def is_analysis(files: Files) -> bool:
+    """Whether this is a folder that `qfaray analyse` has written."""
+    try:
+        names = files.names()
+    except OutageError:
+        raise
+    except StoreError as error:
+        raise InputError(f"cannot open the run: {error}") from None
+    return ANALYSIS_SETTINGS in names and MANIFEST not in names
+
+
+def runs_in(files: Files) -> list[Files]:
+    """The runs under runs/, whole or damaged. Stray files and folders are left out."""
+    folders = (f"runs/{name}" for name in files.names("runs"))
+    return [files.child(folder) for folder in folders if holds_run(files, folder)]
+
+
 def runs_of_analysis(files: Files) -> list[Files]:
-    """The runs that have begun, if this is a folder that `qfaray analyse` has written."""
-    names = files.names()
-    if MANIFEST in names or not {"settings.toml", "runs"} <= set(names):
-        return []
-    places = [files.child(f"runs/{name}") for name in files.names("runs") if name not in _CLUTTER]
-    return [place for place in places if MANIFEST in place.names()]
+    """The runs of the analysis in this folder, and none if it is not an analysis."""
+    return runs_in(files) if is_analysis(files) else []
 
 
 def read_manifest(files: Files) -> Document:
     try:
         version = parse_document(files, MANIFEST).get("format")
     except FileNotFoundError:
-        if runs := runs_of_analysis(files):
-            places = ", ".join(run.label for run in runs)
-            raise InputError(f"{files.label} is an analysis. Its runs are {places}") from None
-        problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
-        raise InputError(f"{files.label} is not a qfaray run: {problem}") from None
+        raise InputError(_without_manifest(files)) from None
     except (DamageError, OutageError):
         raise
     except StoreError as error:
@@ -104,6 +123,20 @@ def read_manifest(files: Files) -> Document:
             "Install a newer qfaray to open it"
         )
     return read_document(files, MANIFEST)
+
+
+def _without_manifest(files: Files) -> str:
+    """What a folder is that has no manifest, in words for an error."""
+    runs = ", ".join(run.label for run in runs_in(files))
+    if is_analysis(files):
+        which = f"Its runs are {runs}" if runs else f"{files.label}/runs is missing or empty"
+        return f"{files.label} is an analysis. {which}"
+    if holds_run(files):
+        return f"{files.label}/{MANIFEST} is missing. {PUT_BACK}"
+    if runs:
+        return f"{files.label}/{ANALYSIS_SETTINGS} is missing. The folder's runs are {runs}"
+    problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
+    return f"{files.label} is not a qfaray run: {problem}"
 
 
 def read_observations(files: Files) -> "xr.Dataset":

@@ -1,6 +1,7 @@
 """posterior/, the plain Zarr group into which committed draws are gathered."""
 
 import json
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,8 +25,8 @@ def coordinates(files: Files, schema: Schema, draws: int) -> dict[str, np.ndarra
     return labels
 
 
-def publish_chunks(files: Files, draws: Draws, start: int) -> None:
-    """Write each variable's chunks that begin at draw `start`, padded where the draws end."""
+def chunk_files(draws: Draws, start: int) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each chunk that begins at draw `start`, padded where draws end."""
     schema = draws.schema
     stop = min(start + schema.chunk_draws, draws.count)
     for name, variable in schema.variables.items():
@@ -35,14 +36,14 @@ def publish_chunks(files: Files, draws: Draws, start: int) -> None:
             chunk = np.atleast_3d(np.zeros(schema.chunk_shape(name), variable.dtype))
             chunk[:, : piece.shape[1], : piece.shape[2]] = piece
             path = chunk_name(schema, name, start // schema.chunk_draws, column)
-            files.write(path, chunks.encode(chunk))
+            yield path, chunks.encode(chunk)
 
 
-def publish_metadata(files: Files, schema: Schema, draws: int) -> None:
-    """Make posterior/ open without qfaray. qfaray itself reads none of these files."""
+def metadata_files(files: Files, schema: Schema, draws: int) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file that lets posterior/ open without qfaray."""
     arrays = {}
     for name, labels in coordinates(files, schema, draws).items():
-        files.write(f"posterior/{name}/{chunks.chunk_key([0])}", chunks.encode(labels))
+        yield f"posterior/{name}/{chunks.chunk_key([0])}", chunks.encode(labels)
         arrays[name] = chunks.array_metadata(labels.dtype, labels.shape, labels.shape, [name])
     for name, variable in schema.variables.items():
         arrays[name] = chunks.array_metadata(
@@ -52,7 +53,7 @@ def publish_metadata(files: Files, schema: Schema, draws: int) -> None:
             variable.all_dimensions,
         )
     for name, metadata in arrays.items():
-        files.write(f"posterior/{name}/zarr.json", json.dumps(metadata).encode())
+        yield f"posterior/{name}/zarr.json", json.dumps(metadata).encode()
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
     group = chunks.GROUP | {"consolidated_metadata": consolidated}
-    files.write("posterior/zarr.json", json.dumps(group).encode())
+    yield "posterior/zarr.json", json.dumps(group).encode()

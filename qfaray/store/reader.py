@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 from qfaray.errors import InputError, QfarayError
 from qfaray.store import lease
 from qfaray.store.bundles import Bundle
-from qfaray.store.commits import Commit, bundle_name, following
+from qfaray.store.commits import PUT_BACK, Commit, bundle_name, find_commit, following
 from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
-from qfaray.store.files import Files
+from qfaray.store.files import DamageError, Files, MissingError
 from qfaray.store.manifest import read_manifest, read_observations, runs_of_analysis, stage_files
 from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
+from qfaray.store.turns import is_waiting
 from qfaray.vocabulary import Location
 
 if TYPE_CHECKING:
@@ -67,19 +68,29 @@ class StoredRun:
     def stages(self) -> dict[str, Self]:
         """The stages that have begun, in order."""
         places = {name: stage_files(self._files, name) for name in self._manifest.get("stages", ())}
-        return {name: type(self)(at) for name, at in places.items() if Commit.latest(at).name}
+        begun = [name for name, at in places.items() if find_commit(at) != (Commit(), None)]
+        for name, later in zip(places, begun, strict=False):
+            if name != later and not Commit.latest(places[name]).name:
+                raise MissingError(f"{places[name].label} is missing or incomplete. {PUT_BACK}")
+        return {name: type(self)(places[name]) for name in list(places)[: len(begun)]}
 
     def status(self) -> dict[str, Any]:
         """The state, the progress and the monitor's latest check, in JSON's types."""
-        own_stage = self._manifest.get("stage")
+        own_stage, order = self._manifest.get("stage"), self._manifest.get("stages", [])
         # The writer first: the commit that is read after a finished writer is its last.
-        writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED}
+        writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED, "number": 0}
         parts: list[tuple[Any, StoredRun]] = [*self.stages.items()] or [(own_stage, self)]
-        commits = [Commit.latest(run._files) for _, run in parts]
+        commits, losses = zip(*(find_commit(run._files) for _, run in parts), strict=True)
         (stage, current), commit = parts[-1], commits[-1]
         met = [each.check["thresholds_met"] for each in commits if each.check]
         if own_stage and own_stage != next(reversed(StoredRun(self._root()).stages), own_stage):
             writer = writer | {"state": lease.FINISHED, "cause": None}
+        elif missing := shortfall(self._files, order, writer, stage, commit):
+            writer = writer | {"state": lease.DAMAGED, "cause": missing}
+        elif writer["state"] not in lease.LIVE and is_waiting(self._root(), writer["number"]):
+            writer = writer | {"state": lease.WAITING, "cause": None}
+        if loss := next(filter(None, losses), None):
+            writer = writer | {"state": lease.DAMAGED, "cause": loss.message}
         state, live = writer["state"], writer["state"] in lease.LIVE
         if live:
             state = lease.SAMPLING if commit.draws else lease.WARMING_UP
@@ -91,7 +102,7 @@ class StoredRun:
             "stage": stage,
             "chains": self.settings["chains"],
             "draws": commit.draws,
-            "thresholds_met": sum(met) == len(self._manifest.get("stages", [stage])),
+            "thresholds_met": sum(met) == len(order or [stage]),
             "sweeps": progress.get("sweeps", commit.sweeps),
             "warmup": current.settings["warmup"],
             "seconds": sum(each.seconds for each in commits),
@@ -162,10 +173,32 @@ class StoredRun:
             raise self._no_draws("it has not got past warm-up")
         return run._files, Schema.from_document(run._manifest["schema"]), commit
 
-    def _no_draws(self, reason: str) -> NoDrawsError:
+    def _no_draws(self, reason: str) -> QfarayError:
         status: Document = self.status()
+        if status["state"] == lease.DAMAGED:
+            return DamageError(status["cause"])
         stage = f" in the stage {status['stage']}" if status["stage"] else ""
         return NoDrawsError(
             f"{self.path} has no draws yet: {reason} "
             f"({status['state']}{stage}, at sweep {status['sweeps']:,})"
         )
+
+
+def shortfall(
+    files: Files, stages: list[str], writer: Document, stage: str | None, commit: Commit
+) -> str | None:
+    """What is missing, if the writer's record tells of more than the run's files hold.
+
+    `stage` is the last of the run's `stages` that has begun, and `commit` is its newest.
+    """
+    finished = writer["state"] == lease.FINISHED
+    later = stages[stages.index(stage) + 1 :] if stage in stages else stages
+    if later and (finished or writer.get("stage") in later):
+        return f"{stage_files(files, later[0]).label} is missing or incomplete. {PUT_BACK}"
+    if not finished or commit.writer > writer["number"]:
+        return None
+    draws = writer.get("goal", {}).get("draws")
+    if commit.draws == draws if draws else commit.check and commit.check["thresholds_met"]:
+        return None
+    place = stage_files(files, stages[-1]) if stages else files
+    return f"{place.label}/commits lacks the record with which the run finished. {PUT_BACK}"

@@ -1,22 +1,32 @@
 """Commits: data first, the record last, and only under names that no other writer uses."""
 
+import contextlib
 import itertools
 import logging
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qfaray.store import chunks, retries
 from qfaray.store.bundles import Arrays, Bundle, write_bundle
-from qfaray.store.commits import Commit, bundle_name
+from qfaray.store.commits import (
+    FOLDERS,
+    IF_LOST,
+    PUT_BACK,
+    Commit,
+    bundle_name,
+    commit_name,
+    find_commit,
+    names_in,
+)
 from qfaray.store.documents import Document, plain
 from qfaray.store.draws import Draws
-from qfaray.store.files import DamageError, Files, StoreError
+from qfaray.store.files import DamageError, Files, MissingError, StoreError
 from qfaray.store.lease import Lease
 from qfaray.store.manifest import read_manifest
-from qfaray.store.publishing import publish_chunks, publish_metadata
+from qfaray.store.publishing import chunk_files, metadata_files
 from qfaray.store.schema import Schema
 
 _log = logging.getLogger(__name__)
@@ -31,6 +41,36 @@ class Snapshot(NamedTuple):
     moments: Arrays
 
 
+def commit_to_continue(files: Files) -> Commit:
+    """The commit from which a new writer goes on. Raises DamageError if a later one is missing."""
+    commit, loss = find_commit(files)
+    if loss and not loss.can_go_back:
+        raise DamageError(loss.message)
+    return commit
+
+
+def sound_checkpoint(files: Files, commit: Commit) -> tuple[Snapshot | None, DamageError | None]:
+    """The newest sound checkpoint, or None for the start, and the damage of one that was skipped.
+
+    A checkpoint that is missing is not skipped, since it may yet arrive.
+    """
+    skipped = None
+    for checkpoint in commit.checkpoints:
+        try:
+            state, moments = (
+                dict(Bundle(files, bundle_name(folder, checkpoint)))
+                for folder in ("checkpoints", "moments")
+            )
+            return Snapshot(state, moments), skipped
+        except DamageError as error:
+            if skipped:
+                raise DamageError(f"{skipped}, and {error}, so the run cannot be resumed") from None
+            if isinstance(error, MissingError):
+                raise MissingError(f"{error}. {PUT_BACK}. {IF_LOST}") from None
+            skipped = error
+    return None, skipped
+
+
 class Writer:
     """Adds to a run, or to one stage of a run. One thread may use it at a time."""
 
@@ -38,33 +78,21 @@ class Writer:
         self.files, self._lease = files.guarded(lease.verify), lease
         self._warned = False
         self.schema = Schema.from_document(read_manifest(files)["schema"])
-        self.commit = Commit.latest(files)
+        self.commit = commit_to_continue(files)
         self._number = 0
         self._began = time.monotonic() - self.commit.seconds
+        self._set_aside({"name": n} for n in names_in(files, "draws") if n > self.commit.name)
+        if not self.commit.name:
+            self._record()  # `find_commit` notices a lost record only where there were two
         self._record()  # outranks whatever an earlier writer still commits
 
     def restore(self) -> Snapshot | None:
         """The newest sound checkpoint, to which the run goes back; None for the very start."""
-        checkpoints = self.commit.checkpoints
-        for skipped, checkpoint in enumerate(checkpoints):
-            try:
-                state, moments = (
-                    dict(Bundle(self.files, bundle_name(folder, checkpoint)))
-                    for folder in ("checkpoints", "moments")
-                )
-            except DamageError as error:
-                if skipped:
-                    raise DamageError(
-                        f"{error}, like the checkpoint after it, so the run cannot be resumed"
-                    ) from None
-                _log.warning("%s. Going back to the checkpoint before it", error)
-                continue
-            if skipped:
-                self._go_back(checkpoints[skipped:])
-            return Snapshot(state, moments)
-        if checkpoints:
-            self._go_back([])
-        return None
+        snapshot, skipped = sound_checkpoint(self.files, self.commit)
+        if skipped:
+            _log.warning("%s. Going back to the checkpoint before it", skipped)
+            self._go_back(self.commit.checkpoints[1:])
+        return snapshot
 
     def add(self, sweeps: int, draws: int, new_draws: Arrays, snapshot: Snapshot) -> None:
         """Commit the checkpoint after `sweeps` sweeps, with the draws since the one before."""
@@ -93,23 +121,35 @@ class Writer:
         self._publish_whole_chunks()
         self._record(ends=sorted({*self.commit.ends, draws}))
         if draws > self.commit.published:
-            publish_chunks(self.files, self._draws(), self.commit.published)
+            self._write_all(chunk_files(self._draws(), self.commit.published))
         self._lease.verify()
-        publish_metadata(self.files, self.schema, draws)
+        self._write_all(metadata_files(self.files, self.schema, draws))
+
+    def _write_all(self, contents: Iterable[tuple[str, bytes]]) -> None:
+        for name, content in contents:
+            self.files.write(name, content)
+
+    def _set_aside(self, segments: Iterable[Document]) -> None:
+        """Keep a copy of draws that are about to be sampled again, perhaps with other results."""
+        for segment in segments:
+            with contextlib.suppress(FileNotFoundError):
+                content = self.files.read(bundle_name("draws", segment))
+                self.files.write(bundle_name("superseded", segment), content)
 
     def _draws(self) -> Draws:
         return Draws(self.files, self.schema, self.commit)
 
     def _publish_whole_chunks(self) -> None:
-        """Later writers inherit these draws, so a write that arrives late changes no value."""
+        """Copy full chunks to posterior/. Any later writer would write the very same values."""
         whole = self.schema.chunk_start(self.commit.draws)
         for start in range(self.commit.published, whole, self.schema.chunk_draws):
-            publish_chunks(self.files, self._draws(), start)
+            self._write_all(chunk_files(self._draws(), start))
         self.commit = replace(self.commit, published=whole)
 
     def _go_back(self, checkpoints: list[Document]) -> None:
         draws = checkpoints[0]["draws"] if checkpoints else 0
         check = self.commit.check
+        self._set_aside(segment for segment in self.commit.segments if segment["stop"] > draws)
         self._record(
             checkpoints=checkpoints,
             segments=[segment for segment in self.commit.segments if segment["stop"] <= draws],
@@ -119,7 +159,7 @@ class Writer:
         )
 
     def _next_name(self) -> str:
-        return f"{self._lease.number:06d}-{self._number + 1:09d}"
+        return commit_name(self._lease.number, self._number + 1)
 
     def _record(self, **changes: Any) -> None:
         previous, seconds = self.commit, time.monotonic() - self._began
@@ -131,9 +171,10 @@ class Writer:
         self._delete_all_but(commit.files() | previous.files())
 
     def _needed_segments(self, commit: Commit) -> list[Document]:
-        """Those of chunks that are unpublished, may be sampled again, or were written in part.
+        """The segments of chunks that are unpublished, may be sampled again, or were once short.
 
-        The last kind guards against the late arrival of an old writer's part chunk.
+        A run's last chunk is written short. An old writer's copy of it may arrive late, after the
+        run was extended, and replace the whole chunk. Its segments then still hold the draws.
         """
         start, length = self.schema.chunk_start, self.schema.chunk_draws
         fallback = commit.checkpoints[-1]["draws"] if commit.checkpoints else 0
@@ -150,7 +191,7 @@ class Writer:
         """Clean-up is best effort: what cannot be deleted now is tried at the next commit."""
         failures: list[StoreError] = []
         with retries.at_most(0):
-            for folder in ("commits", "draws", "checkpoints", "moments"):
+            for folder in FOLDERS:
                 failures += itertools.islice(self._delete(folder, needed), _MOST_FAILED_DELETIONS)
         if failures and not self._warned:
             self._warned = True
