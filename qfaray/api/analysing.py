@@ -11,11 +11,15 @@ from qfaray.api.analysis_folder import AnalysisFolder, Settings, read_settings
 from qfaray.api.analysis_plan import (
     MODEL_OPTIONS,
     PlannedRun,
+    control_described_once,
     plan_runs,
     require_same_analysis,
+    require_same_control,
     require_same_run,
 )
 from qfaray.api.analysis_results import Analysis, finish, leave_to_cluster
+from qfaray.api.analysis_states import warn_of_absences
+from qfaray.api.batch import unfinished
 from qfaray.api.clusters import require_cluster
 from qfaray.api.keywords import AnalyseKeywords, documented
 from qfaray.api.launching import early_runtime, require_resumable
@@ -25,8 +29,11 @@ from qfaray.api.queries import Screens, separate_screens, split_screens
 from qfaray.errors import InputError
 from qfaray.report.results import gene_sets_for
 from qfaray.screens.sources import Source
+from qfaray.store.files import DamageError
+from qfaray.store.lease import count_writers
+from qfaray.store.manifest import runs_in
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import MEASURES, Location, check_choice
+from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice
 
 _log = logging.getLogger(__name__)
 _REPORT_OPTIONS = ("fdr", "min_effect", "linked_to", "linked_kb", "annotation", "ontology")
@@ -51,18 +58,21 @@ def analyse(
 
     `out` is a directory or fsspec URL. The same call again continues the analysis there, and one
     with a further query adds it. With `out` alone, it continues without reading the inputs.
-    A query that fails is in the result's `failures`, and does not stop the others.
+    Returns an `Analysis`, with each query's run and the paths of the report and the tables. A
+    query that fails is in its `failures`, and does not stop the others.
     """
     if "background" in options:
         raise InputError("an analysis does not run in the background. Start it from a terminal")
     require_known(options, AnalyseKeywords.__annotations__)
     given = {name: value for name, value in options.items() if not _is_default(value)}
     folder = AnalysisFolder(out)
-    saved = folder.saved_settings()
+    last_writer, saved = folder.require_free(), folder.saved_settings()
     named = bool(screens) or any(each is not None for each in (by, control, query))
     if settings is not None and named:
         raise InputError("--settings names the screens, so give no others beside it")
     earlier = read_settings(settings) if settings is not None else None if named else saved
+    if not (earlier or named) and runs_in(folder.files):
+        raise _settings_missing(folder)
     if earlier:
         require_known(earlier.options, AnalyseKeywords.__annotations__, os.fspath(settings or out))
         given = _overridden(earlier.options, given)
@@ -74,14 +84,23 @@ def analyse(
         else:
             wanted = _screens(list(screens), by, control, query, fit, saved)
         kept = {name: value for name, value in given.items() if name not in _THIS_TIME_ONLY}
-        whole = _with_earlier_queries(folder, saved, folder.portable(Settings(wanted, kept)))
-        planned = plan_runs(wanted, fit, chosen) if wanted.queries else {}
+        now = folder.portable(Settings(wanted, kept))
+        whole = _with_earlier_queries(folder, saved, now)
+        if wanted.by and saved and saved.screens.source != now.screens.source:
+            # The settings will name the new file for the earlier queries too, so check them all.
+            wanted = replace(wanted, queries=whole.screens.queries)
+        queries = _present(folder, whole.screens, wanted)
+        planned = _checked_plan(folder, wanted, list(queries.queries), fit, chosen)
         for run in planned.values():
             gene_sets_for(run.observations, context.get("annotation"), context.get("ontology"))
-        _create(folder, planned, whole, fit)
-        if fit.execution.launch.detach:
-            return leave_to_cluster(folder, whole.screens, fit.execution, context)
-        return finish(folder, whole.screens, fit.execution, context, runtime)
+        waiting = unfinished(folder.runs(queries), fit.execution.goal)
+        with folder.writing(last_writer, waiting) as lease:
+            _create(folder, planned)
+            lease.verify()
+            folder.save(whole)
+            if not fit.execution.launch.detach:
+                return finish(folder, queries, fit.execution, context, runtime, lease)
+        return leave_to_cluster(folder, queries, fit.execution, context, lease.number)
 
 
 analyze = analyse
@@ -92,7 +111,7 @@ def _is_default(value: object) -> bool:
 
 
 def _overridden(earlier: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """As in `resume`, a threshold or a cap on draws ends a fixed number of draws."""
+    """Merge the options. As in `resume`, a new threshold or --max-draws cancels a saved --draws."""
     automatic = given.keys() & AUTOMATIC
     return {k: v for k, v in earlier.items() if not (automatic and k == "draws")} | given
 
@@ -135,29 +154,72 @@ def _screens(
 def _with_earlier_queries(
     folder: AnalysisFolder, saved: Settings | None, now: Settings
 ) -> Settings:
-    """A query stays in the analysis for as long as its run is there."""
+    """The settings to save: those of this command, with the queries of earlier ones added.
+
+    A query whose folder is gone is forgotten only by a command that names screens. So `resume`
+    in a copy that is not yet complete loses nothing.
+    """
     if saved is None:
+        strangers = folder.unlisted_runs(now.screens.queries)
+        if any(map(count_writers, strangers)):
+            raise _settings_missing(folder)
         return now
-    earlier = {name: own for name, own in saved.screens.queries.items() if folder.has_run(name)}
+    earlier = {n: own for n, own in saved.screens.queries.items() if not folder.was_removed(n)}
     unnamed = [name for name in earlier if name not in now.screens.queries]
     require_same_analysis(folder, saved, now, unnamed)
-    if not (queries := earlier | now.screens.queries):
-        raise InputError(f"{folder.files.label} has no runs left. Name the screens again")
+    queries = earlier | now.screens.queries if now.screens.queries else saved.screens.queries
     return replace(now, screens=replace(now.screens, queries=queries))
 
 
-def _create(
-    folder: AnalysisFolder, planned: Mapping[str, PlannedRun], whole: Settings, fit: FitOptions
-) -> None:
-    """Make the runs that are new, once nothing stands against any."""
+def _settings_missing(folder: AnalysisFolder) -> InputError:
+    return InputError(
+        f"{folder.files.label}/{ANALYSIS_SETTINGS} is missing. Put it back, or give the command "
+        f"again with all its queries: {', '.join(run.name for run in runs_in(folder.files))}"
+    )
+
+
+def _present(folder: AnalysisFolder, whole: Screens, wanted: Screens) -> Screens:
+    """The queries to fit and report: those that are `wanted` now, or whose run is still there."""
+    removed = [n for n in whole.queries if n not in wanted.queries and folder.was_removed(n)]
+    if len(removed) == len(whole.queries):
+        places = ", ".join(folder.run(name).label for name in removed)
+        raise InputError(f"no run is left: put back {places}, or name the screens again")
+    warn_of_absences(folder, whole.queries, new=wanted.queries)
+    return replace(whole, queries={n: own for n, own in whole.queries.items() if n not in removed})
+
+
+def _checked_plan(
+    folder: AnalysisFolder,
+    wanted: Screens,
+    queries: list[str],
+    fit: FitOptions,
+    chosen: Mapping[str, Any],
+) -> dict[str, PlannedRun]:
+    """Plan the `wanted` runs, and check that they and the rest of `queries` can go on together."""
+    unnamed = [name for name in queries if name not in wanted.queries]
+    for name in queries:
+        if name in unnamed or folder.has_run(name):
+            try:
+                require_resumable(StoredRun(folder.run(name)), fit.execution.goal)
+            except DamageError as error:
+                advice = f"To go on without {name}, move {folder.run(name).label} elsewhere"
+                raise DamageError(f"{error}. {advice}") from None
+    if not wanted.queries:
+        return {}
+    with control_described_once():
+        planned = plan_runs(wanted, fit, chosen)
+        if unnamed:
+            require_same_control(folder, unnamed, wanted, fit, chosen)
     for name, run in planned.items():
         require_same_run(folder, name, run)
-    for name in filter(folder.has_run, whole.screens.queries):
-        require_resumable(StoredRun(folder.run(name)), fit.execution.goal)
+    return planned
+
+
+def _create(folder: AnalysisFolder, planned: Mapping[str, PlannedRun]) -> None:
+    """Say which model each query gets, and create the runs that are new."""
     for choice in dict.fromkeys(run.choice for run in planned.values()):
         names = ", ".join(name for name, run in planned.items() if run.choice == choice)
         _log.info("The model for %s is %s", names, "\n  ".join(choice.reasons))
     for name, run in planned.items():
         if not folder.has_run(name):
             stages.create(folder.run(name), run.choice.model, run.observations, run.settings)
-    folder.save(whole)

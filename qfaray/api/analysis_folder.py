@@ -1,35 +1,45 @@
 """The folder of an analysis: a run for each query, and the settings file that repeats it."""
 
+import contextlib
+import gzip
 import hashlib
 import importlib.metadata
+import io
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import fsspec
 import pandas as pd
 import tomli_w
 
 from qfaray.api.queries import Screens
 from qfaray.errors import InputError
-from qfaray.screens.decoding import read_text
+from qfaray.screens.decoding import read_text, to_utf8
 from qfaray.screens.files import shown
-from qfaray.screens.writing import write_table
-from qfaray.store.files import Files, StoreError, redact
-from qfaray.store.manifest import MANIFEST
+from qfaray.screens.writing import write_delimited
+from qfaray.store import retries
+from qfaray.store.files import Files, OutageError, StoreError, redact
+from qfaray.store.lease import STOPPED, Lease, require_free
+from qfaray.store.manifest import MANIFEST, holds_run, runs_in
+from qfaray.store.turns import waiting_list
 from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS, Location
 
 _FILE_OPTIONS = {"priors", "experiment", "library", "gene_names", "layout", "drop_file"}
 _FILE_OPTIONS |= {"annotation", "ontology"}
 _LEFT_OVER = re.compile(r"\..*|.*\.partial|Thumbs\.db|desktop\.ini")
 _LONGEST_NAME = 60
-_HEADER = """\
-# Written by qfaray {version}. To repeat the analysis:
+_RELEASE_SECONDS = 10.0  # an unrecorded end only makes another machine's command wait a little
+# TOML that is cut short at a line's end is still valid, and would silently lose options.
+_END_IS_MARKED = "# Keep the last line, which shows that this file is complete."
+_END = "# End of the settings."
+_HEADER = f"""\
+# Written by qfaray {{version}}. To repeat the analysis:
 #   qfaray analyse --settings settings.toml --out NEW_FOLDER
 # The options are the flags of `qfaray analyse`. Relative paths start at this file's folder.
+{_END_IS_MARKED}
 
 """
 
@@ -40,7 +50,7 @@ class Settings:
     options: dict[str, Any]
 
     def with_paths(self, change: Callable[[Any], Any]) -> "Settings":
-        """In TOML's types, with each file's path or DataFrame replaced as `change` says."""
+        """A copy in TOML's types, with `change` applied to each file's path and each DataFrame."""
         screens = self.screens
         if screens.by:
             screens = replace(screens, source=_plain(screens.source, change))
@@ -59,19 +69,56 @@ class AnalysisFolder:
         self.files = Files(location)
         self._tables: dict[str, pd.DataFrame] = {}
 
-    def saved_settings(self) -> Settings | None:
-        """Those of the analysis that is here. Without one, the folder has to be free for it."""
+    def require_free(self) -> int:
+        """Refuse a folder that holds something else, or that another command is writing.
+
+        Returns the number of the analysis's last writer, for `writing`.
+        """
         try:
             names = {name for name in self.files.names() if not _LEFT_OVER.fullmatch(name)}
+        except OutageError:
+            raise
         except StoreError as error:
             raise InputError(f"--out cannot hold an analysis: {error}") from None
-        if ANALYSIS_SETTINGS in names:
-            return read_settings(self.files.child(ANALYSIS_SETTINGS).location)
-        # An analysis that was killed before it wrote its settings may have begun these two.
-        if others := names - {"runs", "inputs"}:
+        # An analysis has no settings if it was killed while it was being created, or has lost them.
+        others = names - {"runs", "inputs", "writers"}
+        if others and ANALYSIS_SETTINGS not in names and not runs_in(self.files):
             held = "holds a single run" if MANIFEST in others else "is not empty"
             raise InputError(f"{self.files.label} {held}. Choose another --out")
-        return None
+        return require_free(self.files)
+
+    @contextlib.contextmanager
+    def writing(self, last_writer: int, waiting: Iterable[str] = ()) -> Iterator[Lease]:
+        """Be the analysis's only writer, and show the queries in `waiting` as waiting their turn.
+
+        This is refused if there has been a writer since `last_writer`, which may have changed what
+        the caller has read and checked.
+        """
+        lease = Lease(self.files, waiting=waiting_list(map(self.run, waiting)))
+        try:
+            if lease.number != last_writer + 1:
+                raise InputError(
+                    f"another command has just changed {self.files.label}. Run this one again"
+                )
+            yield lease
+        finally:
+            with retries.at_most(_RELEASE_SECONDS):
+                lease.release(STOPPED)
+
+    def saved_settings(self) -> Settings | None:
+        """The settings of the analysis that is here, or None if there are none."""
+        try:
+            content = self.files.read(ANALYSIS_SETTINGS)
+        except FileNotFoundError:
+            return None
+        location = self.files.child(ANALYSIS_SETTINGS).location
+        return _parsed(to_utf8(redact(location), bytearray(content)).decode(), redact(location))
+
+    def queries(self) -> list[str]:
+        """The names of the queries in the saved settings."""
+        if (settings := self.saved_settings()) is None:
+            raise InputError(f"{self.files.label}/{ANALYSIS_SETTINGS} is missing")
+        return list(settings.screens.queries)
 
     def run(self, query: str) -> Files:
         """A query's run. Its folder has the query's name, unless a file system may not take it."""
@@ -79,41 +126,64 @@ class AnalysisFolder:
         mark = hashlib.sha256(query.encode(errors="replace")).hexdigest()[:8]
         return self.files.child(f"runs/{safe if safe == query else f'{safe}_{mark}'}")
 
+    def runs(self, screens: Screens) -> dict[str, Files]:
+        """Each query's run, by the query's name."""
+        return {name: self.run(name) for name in screens.queries}
+
     def has_run(self, query: str) -> bool:
-        return MANIFEST in self.run(query).names()
+        """Whether the query's run has been created. It may since have been damaged."""
+        return holds_run(self.run(query))
+
+    def was_removed(self, query: str) -> bool:
+        """Whether the run's whole folder is gone, which is how a user removes a query."""
+        return self.run(query).name not in self.files.names("runs")
+
+    def unlisted_runs(self, queries: Iterable[str]) -> list[Files]:
+        """The runs in this folder that belong to none of these queries."""
+        listed = {self.run(query).name for query in queries}
+        return [run for run in runs_in(self.files) if run.name not in listed]
+
+    def copied_inputs(self) -> list[str]:
+        """The names of the copies of DataFrames that the saved settings refer to."""
+        text = self.files.read(ANALYSIS_SETTINGS).decode(errors="replace")
+        return sorted(set(re.findall(r'(?<=[":])inputs/[0-9a-f]{12}\.tsv\.gz', text)))
 
     def portable(self, settings: Settings) -> Settings:
-        """With absolute paths and no credentials. A DataFrame becomes a file that `save` writes."""
+        """The settings with absolute paths and no credentials, and a file for each DataFrame."""
 
         def located(item: Any) -> str:
             if isinstance(item, pd.DataFrame):
                 table = item.reset_index() if any(item.index.names) else item
                 digest = hashlib.sha256(table.to_csv(index=False).encode()).hexdigest()[:12]
-                item = self.files.child(f"inputs/{digest}.tsv.gz").location
-                self._tables[item] = table
+                self._tables[name := f"inputs/{digest}.tsv.gz"] = table
+                item = self.files.child(name).location
             return shown(item) if "://" in item else os.path.abspath(os.path.expanduser(item))
 
         return settings.with_paths(located)
 
     def save(self, settings: Settings) -> None:
-        """`settings` have been made portable."""
-        for location, table in self._tables.items():
-            system, path = fsspec.url_to_fs(location)
-            system.makedirs(os.path.dirname(path), exist_ok=True)
-            write_table(table, location)
+        """Write the settings file and the copies of DataFrames, as `portable` has named them."""
+        for name, table in self._tables.items():
+            write_delimited(table, buffer := io.BytesIO())
+            self.files.write(name, gzip.compress(buffer.getvalue()))
         inside = shown(self.files.location).rstrip("/") + "/"
         settings = settings.with_paths(lambda path: path.removeprefix(inside))
         document = {name: value for name, value in asdict(settings.screens).items() if value}
         text = _HEADER.format(version=importlib.metadata.version("qfaray"))
         text += tomli_w.dumps(document | {"options": settings.options})
-        self.files.write(ANALYSIS_SETTINGS, text.encode(errors="replace"))
+        self.files.write(ANALYSIS_SETTINGS, f"{text}\n{_END}\n".encode(errors="replace"))
 
 
 def read_settings(location: Location) -> Settings:
-    given = os.fspath(location)
-    where = redact(given)
+    """The settings in a file that an analysis or a user wrote, with absolute paths."""
+    return _parsed(read_text(location), redact(os.fspath(location)))
+
+
+def _parsed(text: str, where: str) -> Settings:
+    if _END_IS_MARKED in text and _END not in text:
+        raise InputError(f"{where} is cut short: it lacks its last line, {_END!r}")
     try:
-        document = tomllib.loads(read_text(given).replace("\xa0", " "))
+        document = tomllib.loads(text.replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{where}: not valid TOML: {error}") from None
     options = document.pop("options", {})
@@ -144,7 +214,7 @@ def read_settings(location: Location) -> Settings:
 
 
 def _check_types(where: str, entries: Mapping[str, Any]) -> None:
-    """Of the entries that the command line would have converted, and nothing else checks."""
+    """Check the entries whose types only the command line's parser would otherwise enforce."""
     for name, value in entries.items():
         if name in ("fdr", "min_effect", "linked_kb") and not isinstance(value, int | float):
             raise InputError(f"{where}: {name} must be a number, not {value!r}")

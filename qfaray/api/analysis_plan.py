@@ -3,10 +3,12 @@
 import contextlib
 import hashlib
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from qfaray.api import stages
@@ -18,7 +20,7 @@ from qfaray.errors import InputError
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.selection import refuse_unknown_plates
 from qfaray.store.documents import Document
-from qfaray.store.manifest import require_empty
+from qfaray.store.manifest import read_manifest, read_observations, require_empty, stage_files
 from qfaray.store.reader import StoredRun
 from qfaray.vocabulary import LEARN
 
@@ -39,16 +41,18 @@ class PlannedRun:
 def plan_runs(
     screens: Screens, options: FitOptions, chosen: Mapping[str, Any]
 ) -> dict[str, PlannedRun]:
-    """`chosen` has those of `MODEL_OPTIONS` that were given. One error names all bad queries."""
+    """The model, observations and settings of each query's run. One error names all bad queries.
+
+    `chosen` has those of `MODEL_OPTIONS` that were given.
+    """
     planned: dict[str, PlannedRun] = {}
     errors: dict[str, list[str]] = {}
-    with _control_described_once():
-        for name in screens.queries:
-            _log.info("Reading %s against the control, %s", name, screens.control_name)
-            try:
-                planned[name] = _plan(screens, name, options, chosen)
-            except InputError as error:
-                errors.setdefault(str(error), []).append(name)
+    for name in screens.queries:
+        _log.info("Reading %s against the control, %s", name, screens.control_name)
+        try:
+            planned[name] = _plan(screens, name, options, chosen)
+        except InputError as error:
+            errors.setdefault(str(error), []).append(name)
     if [*errors.values()] == [[*screens.queries]]:
         raise InputError(*errors)
     if errors:
@@ -81,8 +85,8 @@ def _plan(
 
 
 @contextlib.contextmanager
-def _control_described_once() -> Iterator[None]:
-    """It is read with each query, and the readers would say the same each time."""
+def control_described_once() -> Iterator[None]:
+    """Drop repeated messages about the control, which is read again with each query."""
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -100,7 +104,7 @@ def _control_described_once() -> Iterator[None]:
 
 
 def _digest(observations: xr.Dataset) -> str:
-    """Of what the model sees. Numbers count to single precision, which any way of saving keeps."""
+    """A checksum of the fitted data, to single precision, which any way of saving a file keeps."""
     digest = hashlib.sha256()
     for name in filter(observations.__contains__, (*_FITTED, "culture_plate", "row", "column")):
         values = observations[name].values
@@ -129,17 +133,53 @@ def require_same_run(folder: AnalysisFolder, name: str, planned: PlannedRun) -> 
 def require_same_analysis(
     folder: AnalysisFolder, saved: Settings, now: Settings, unnamed: list[str]
 ) -> None:
-    """The settings file has to repeat every run, also the `unnamed` that are not read again."""
+    """Refuse options with which the settings file would no longer repeat the earlier runs.
+
+    The queries in `unnamed` are not read again, so `require_same_run` does not check them.
+    """
     keys = list(_SWEEPS)
     if unnamed:
         keys += [*_FIXING_DRAWS, *(f.name for f in fields(ReadOptions) if f.name != "gene_names")]
-        old, new = ((own.control, own.by, own.source) for own in (saved.screens, now.screens))
-        if old != new:
-            raise _another(folder, unnamed[0], "against another control")
+        if saved.screens.by != now.screens.by:
+            raise _another(folder, unnamed[0], "with another choice of --by")
     name = next(iter(unnamed or filter(folder.has_run, saved.screens.queries)), None)
     for key in keys if name else ():
         if _listed(saved.options.get(key)) != _listed(now.options.get(key)):
             raise _another(folder, str(name), f"with another choice of {flag(key)}")
+
+
+def require_same_control(
+    folder: AnalysisFolder,
+    names: Sequence[str],
+    screens: Screens,
+    options: FitOptions,
+    chosen: Mapping[str, Any],
+) -> None:
+    """Refuse a control that lacks or changes any measurement to which these queries were fitted.
+
+    The control may have further ORFs, since a run keeps only those that its query has too.
+    """
+    model, measure = chosen.get("model"), chosen.get("measure", "fitness")
+    now = _control_by_orf(screens.load(None, options.reading, model, measure))
+    for name in names:
+        run = folder.run(name)
+        place = stage_files(run, "control") if "stages" in read_manifest(run) else run
+        if not _control_by_orf(read_observations(place)).items() <= now.items():
+            raise _another(folder, name, "against another control")
+
+
+def _control_by_orf(observations: xr.Dataset) -> dict[str, int]:
+    """A checksum of each ORF's measurements in the first screen, whatever their order."""
+    cultures = np.arange(observations.sizes["culture"])
+    if "time_points" in observations:
+        cultures = np.repeat(cultures, observations["time_points"].values)
+    measured = filter(observations.__contains__, ("time", "density", "fitness"))
+    table = pd.DataFrame({name: observations[name].values.astype("f4") for name in measured})
+    own = observations["culture_condition"].values[cultures] == 0
+    sums = np.zeros(observations.sizes["orf"], np.uint64)
+    hashes = pd.util.hash_pandas_object(table[own], index=False).to_numpy()
+    np.add.at(sums, observations["culture_orf"].values[cultures[own]], hashes)
+    return dict(zip(observations["orf"].values, sums.tolist(), strict=True))
 
 
 def _listed(value: Any) -> list[str]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qfaray.api.analysis_folder import AnalysisFolder
-from qfaray.api.batch import Batch
+from qfaray.api.batch import Batch, unfinished
 from qfaray.api.options import Execution, Launch
 from qfaray.api.outputs import write_outputs
 from qfaray.api.queries import Screens
@@ -21,7 +21,7 @@ from qfaray.engine.launch import runtime_for
 from qfaray.engine.runtime import Runtime
 from qfaray.errors import QfarayError
 from qfaray.store.files import Files
-from qfaray.store.lease import count_writers
+from qfaray.store.lease import FINISHED, Lease, count_writers
 from qfaray.store.manifest import read_manifest
 
 _log = logging.getLogger(__name__)
@@ -53,11 +53,15 @@ def finish(
     execution: Execution,
     context: Mapping[str, Any],
     runtime: Runtime,
+    lease: Lease,
 ) -> Analysis:
-    """`context` has the options of the report."""
-    places = {name: folder.run(name) for name in screens.queries}
-    batch = Batch(places, execution)
+    """Sample the runs, write the report with the options in `context`, and return the results."""
+    places = folder.runs(screens)
+    batch = Batch(places, execution, lease)
     batch.run(runtime)
+    if not batch.signalled:
+        lease.announce(waiting={})
+        lease.verify()
     runs, label = {name: Run(files) for name, files in places.items()}, folder.files.label
     analysis, resume = Analysis(label, runs, batch.failures), run_command("resume", label)
     if batch.signalled:
@@ -77,9 +81,11 @@ def finish(
     )
     lines = []
     for name, finding in outputs.findings.items():
+        if finding.hits is None and runs[name].status()["state"] == FINISHED:
+            analysis.failures.setdefault(name, " ".join(finding.details))
         lines.append(f"{name} against {screens.control_name}")
         lines += [f"  {line}" for line in finding.lines()]
-    if batch.failures:
+    if analysis.failures:
         lines.append(f"To try again what has failed: {resume}")
     paths = outputs.report, outputs.profiles, outputs.workbook
     report, profiles, workbook = (folder.files.child(os.path.basename(x)).label for x in paths)
@@ -88,19 +94,24 @@ def finish(
 
 
 def leave_to_cluster(
-    folder: AnalysisFolder, screens: Screens, execution: Execution, context: Mapping[str, Any]
+    folder: AnalysisFolder,
+    screens: Screens,
+    execution: Execution,
+    context: Mapping[str, Any],
+    last_writer: int,
 ) -> Analysis:
-    """The head of the cluster drives the runs, and then writes the report."""
+    """Have the cluster's head take the analysis over. Returns its runs once that has happened."""
     from qfaray.engine.detached import detach
 
-    places = {name: folder.run(name) for name in screens.queries}
-    before = sum(map(count_writers, places.values()))
+    places = folder.runs(screens)
     quiet = replace(execution, launch=Launch(progress=False))
     detach(
         execution.placement.address,
         functools.partial(_reach, next(iter(places.values())).location),
-        functools.partial(_finish_there, folder.files.location, screens, quiet, context),
-        lambda: sum(map(count_writers, places.values())) > before,
+        functools.partial(
+            _finish_there, folder.files.location, screens, quiet, context, last_writer
+        ),
+        lambda: count_writers(folder.files) > last_writer,
     )
     label = folder.files.label
     _log.info("The analysis goes on in the cluster: %s --watch", run_command("status", label))
@@ -112,7 +123,15 @@ def _reach(location: str) -> None:
 
 
 def _finish_there(
-    location: str, screens: Screens, execution: Execution, context: Mapping[str, Any]
+    location: str,
+    screens: Screens,
+    execution: Execution,
+    context: Mapping[str, Any],
+    last_writer: int,
 ) -> None:
-    with contextlib.closing(runtime_for(execution.placement)) as runtime:
-        finish(AnalysisFolder(location), screens, execution, context, runtime)
+    folder = AnalysisFolder(location)
+    with (
+        folder.writing(last_writer, unfinished(folder.runs(screens), execution.goal)) as lease,
+        contextlib.closing(runtime_for(execution.placement)) as runtime,
+    ):
+        finish(folder, screens, execution, context, runtime, lease)

@@ -13,23 +13,38 @@ from qfaray.engine.control import INTERRUPTED, REQUESTED, TERMINATED, Control
 from qfaray.engine.launch import runtime_for
 from qfaray.engine.progress import Display
 from qfaray.engine.runtime import Runtime
+from qfaray.engine.settings import Goal
 from qfaray.errors import InputError
 from qfaray.store.files import Files
-from qfaray.store.lease import FINISHED
+from qfaray.store.lease import FINISHED, Lease
+from qfaray.store.manifest import holds_run
 from qfaray.store.reader import StoredRun
 
 _log = logging.getLogger(__name__)
 
 
+def unfinished(runs: Mapping[str, Files], goal: Goal) -> list[str]:
+    """The names of the runs that have yet to reach this goal, or to be created."""
+
+    def finished(files: Files) -> bool:
+        status = StoredRun(files).status()
+        if status["state"] != FINISHED or status["check"]["thresholds"] != goal.thresholds:
+            return False
+        return status["draws"] == goal.draws if goal.draws else status["thresholds_met"]
+
+    return [name for name, files in runs.items() if not (holds_run(files) and finished(files))]
+
+
 class Batch:
     """A run that fails leaves the others going. A signal or a request to stop ends them all."""
 
-    def __init__(self, runs: Mapping[str, Files], execution: Execution) -> None:
+    def __init__(self, runs: Mapping[str, Files], execution: Execution, lease: Lease) -> None:
+        """`lease` is the analysis's own, through which it can be asked to stop."""
         self.failures: dict[str, str] = {}
         self._refusal: InputError | None = None
         self._runs, self._execution = runs, execution
-        self._waiting = deque(name for name in runs if not self._finished(name))
-        self._control = Control(None, execution.goal.max_minutes)
+        self._waiting = deque(unfinished(runs, execution.goal))
+        self._control = Control(lease, execution.goal.max_minutes)
         self._display = Display(list(self._waiting), visible=execution.launch.progress)
 
     @property
@@ -38,7 +53,7 @@ class Batch:
         return None if self._control.signalled == REQUESTED else self._control.signalled
 
     def run(self, runtime: Runtime) -> None:
-        """`runtime` may have been started, and is the caller's to close."""
+        """Sample every run that is unfinished. The caller closes `runtime`."""
         if not self._waiting:
             return
         with self._display:
@@ -56,12 +71,6 @@ class Batch:
                 runtime.scale_to(0)  # the report needs no CPUs of a cluster
         if self._refusal:
             raise self._refusal
-
-    def _finished(self, name: str) -> bool:
-        status, goal = StoredRun(self._runs[name]).status(), self._execution.goal
-        if status["state"] != FINISHED or status["check"]["thresholds"] != goal.thresholds:
-            return False
-        return status["draws"] == goal.draws if goal.draws else status["thresholds_met"]
 
     def _side_by_side(self, count: int, cpus: int) -> None:
         def work() -> None:
@@ -81,7 +90,7 @@ class Batch:
             resources = Resources(runtime, self._display, name, cpus, self._control)
             try:
                 cause = drive_with(files, self._execution, resources)
-            except InputError as error:  # such as another command at work in the same folder
+            except InputError as error:  # such as another command that has taken this run
                 self._refusal, self._control.signalled = error, REQUESTED
                 return
             except Exception as error:

@@ -33,9 +33,14 @@ class Screens:
     source: Any = None
     control_name: str = "control"
 
-    def load(self, name: str, options: ReadOptions, model: str | None, measure: str) -> xr.Dataset:
-        """The control with one query: as curves, unless the files or the model say otherwise."""
-        sources = {"control": self.control, "query": self.queries[name]}
+    def load(
+        self, name: str | None, options: ReadOptions, model: str | None, measure: str
+    ) -> xr.Dataset:
+        """The observations of the control and the query `name`, or of the control alone for None.
+
+        They are curves, unless the files hold fitnesses or the model is the IHM.
+        """
+        sources = {"control": self.control} | ({"query": self.queries[name]} if name else {})
         if self.by:
             column, options = _column(self.by, options)
             options = dataclasses.replace(options, **{column: sources})  # type: ignore[arg-type]
@@ -46,7 +51,11 @@ class Screens:
 
 
 def separate_screens(control: Any, queries: Sequence[Any], known: Mapping[str, Any]) -> Screens:
-    """A screen in a mapping is named by its key. `known` has an earlier analysis's names."""
+    """The named screens of an analysis in which each screen has its own files.
+
+    A screen in a mapping is named by its key, and any other by its file. A file among the `known`
+    queries of an earlier command keeps the name that it has there.
+    """
     if control is None or not queries:
         raise InputError(
             "an analysis needs a control and at least one query. If one file holds them all, "
@@ -71,7 +80,10 @@ def separate_screens(control: Any, queries: Sequence[Any], known: Mapping[str, A
 
 
 def split_screens(source: Any, by: str, control: Any, query: Any, options: ReadOptions) -> Screens:
-    """The queries are the values given as `query` or selected in `options`, or else all others."""
+    """The named screens of an analysis in which the column `by` tells the screens apart.
+
+    The queries are the values given as `query` or selected in `options`, or else all others.
+    """
     column, options = _column(by, options)
     wanted = _texts(query) or list(getattr(options.for_screen("query"), column))
     unselected = dataclasses.replace(options, **{column: ()})  # type: ignore[arg-type]

@@ -20,6 +20,7 @@ _COMMANDS = {
     "resume": "resume",
     "status": "status",
     "stop": "stop",
+    "verify": "verify",
     "summary": "summary",
     "hits": "hits",
     "fitness": "fitness",

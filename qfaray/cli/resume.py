@@ -26,8 +26,8 @@ def command(run: str, **options: Any) -> int:
       qfaray resume run --draws 2000
     """
     from qfaray.store.files import Files
-    from qfaray.store.manifest import runs_of_analysis
+    from qfaray.store.manifest import is_analysis
 
-    if runs_of_analysis(Files(run)):
+    if is_analysis(Files(run)):
         return end_analysis(qfaray.analyse(out=run, **options))
     return end_fit(qfaray.resume(run, **options))

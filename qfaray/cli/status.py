@@ -1,10 +1,11 @@
 """`qfaray status`: what a run is doing, and how far it has converged."""
 
+import functools
 import json
 import sys
 import time
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -13,8 +14,15 @@ import qfaray
 if TYPE_CHECKING:
     from qfaray.api.runs import Run
 
-Statuses = list[tuple["Run", dict[str, Any]]]
 _WATCH_SECONDS = 2.0
+
+
+class _View(NamedTuple):
+    """One look at a run or an analysis."""
+
+    statuses: list[tuple["Run", dict[str, Any]]]
+    damage: list[str]
+    going_on: bool
 
 
 @click.command("status")
@@ -24,48 +32,73 @@ _WATCH_SECONDS = 2.0
 def command(run: str, as_json: bool, watch: bool) -> None:
     """Show a run's state, draws and convergence.
 
-    RUN may be the folder of an analysis, for all its runs.
+    RUN may be the folder of an analysis, for all its runs. A damaged run gives exit status 1.
 
     \b
     Example:
       qfaray status run --watch
     """
-    from qfaray.store.files import Files
-    from qfaray.store.manifest import runs_of_analysis
+    from qfaray.store.files import DamageError, Files
+    from qfaray.store.manifest import is_analysis
 
-    parts = runs_of_analysis(files := Files(run))
-    runs = [qfaray.Run(each) for each in parts] or [qfaray.open_run(run)]
-    analysis = files.label if parts else None
-    rounds = _until_the_end(runs) if watch else [[(each, each.status()) for each in runs]]
+    analysis = files.label if is_analysis(files := Files(run)) else None
+    look = _analysis_viewer(run) if analysis else functools.partial(_view_run, qfaray.open_run(run))
+    rounds = _until_the_end(look) if watch else [look()]
     if watch and sys.stdout.isatty() and not as_json:
         from rich.live import Live
         from rich.text import Text
 
         with Live(auto_refresh=False) as live:
-            for statuses in rounds:
-                live.update(Text(_texts(analysis, statuses)), refresh=True)
-        return
-    for statuses in rounds:
-        lines = "\n".join(json.dumps(status) for _, status in statuses)
-        click.echo(lines if as_json else _texts(analysis, statuses) + "\n" * watch)
+            for view in rounds:
+                live.update(Text(_texts(analysis, view)), refresh=True)
+    else:
+        for view in rounds:
+            lines = "\n".join(json.dumps(status) for _, status in view.statuses)
+            click.echo(lines if as_json else _texts(analysis, view) + "\n" * watch)
+    if view.damage:
+        raise DamageError("\n".join(view.damage))
 
 
-def _until_the_end(runs: list["Run"]) -> Iterator[Statuses]:
-    from qfaray.store.lease import LIVE
+def _view_run(run: "Run") -> _View:
+    from qfaray.store.lease import DAMAGED, LIVE, WAITING
 
-    was_live = False
+    status = run.status()
+    damage = [status["cause"]] if status["state"] == DAMAGED else []
+    return _View([(run, status)], damage, status["state"] in (*LIVE, WAITING))
+
+
+def _analysis_viewer(location: str) -> Callable[[], _View]:
+    from qfaray.api.analysis_folder import AnalysisFolder
+    from qfaray.api.analysis_states import is_running, query_states, warn_of_absences
+    from qfaray.store.lease import DAMAGED, LIVE
+
+    folder = AnalysisFolder(location)
+
+    def look() -> _View:
+        running, states = is_running(folder), query_states(folder).values()
+        # A removed query is no damage, unless it leaves the analysis with nothing.
+        lost = [each for each in states if each.state == DAMAGED]
+        lost = lost if any(each.run for each in states) else list(states)
+        return _View(
+            [(each.run, each.status) for each in states if each.run and each.status],
+            [str(each.cause) for each in lost],
+            running or any(each.state in LIVE for each in states),
+        )
+
+    warn_of_absences(folder, folder.queries())
+    return look
+
+
+def _until_the_end(look: Callable[[], _View]) -> Iterator[_View]:
     while True:
-        yield (statuses := [(run, run.status()) for run in runs])
-        live = any(status["state"] in LIVE for _, status in statuses)
-        # An analysis has no writer for a moment between two of its runs.
-        if not (live or (was_live and len(runs) > 1)):
+        yield (view := look())
+        if not view.going_on:
             return
-        was_live = live
         time.sleep(_WATCH_SECONDS)
 
 
-def _texts(analysis: str | None, statuses: Statuses) -> str:
-    return "\n\n".join(_text(run, status, analysis) for run, status in statuses)
+def _texts(analysis: str | None, view: _View) -> str:
+    return "\n\n".join(_text(run, status, analysis) for run, status in view.statuses)
 
 
 def _text(run: "Run", status: dict[str, Any], analysis: str | None) -> str:

@@ -4,13 +4,15 @@ import click
 
 import qfaray
 
+_REPORTING_SECONDS = 900.0  # an analysis that is asked to stop still writes its report
+
 
 @click.command("stop")
 @click.argument("run")
 def command(run: str) -> None:
     """Have a run checkpoint and end, and wait until it has.
 
-    RUN may also be the folder of an analysis, which then ends as a whole.
+    RUN may also be the folder of an analysis, which then ends as a whole and writes its report.
 
     \b
     Example:
@@ -18,10 +20,16 @@ def command(run: str) -> None:
     """
     from qfaray.api.wording import counted_draws, run_command
     from qfaray.store.files import Files
-    from qfaray.store.lease import FINISHED
-    from qfaray.store.manifest import runs_of_analysis
+    from qfaray.store.lease import FINISHED, stop_writer
+    from qfaray.store.manifest import is_analysis, runs_of_analysis
 
-    parts = runs_of_analysis(Files(run))
+    files = Files(run)
+    if is_analysis(files) and stop_writer(files, _REPORTING_SECONDS):
+        click.echo(
+            f"The analysis has ended. To continue: {run_command('resume', files.label)}", err=True
+        )
+        return
+    parts = runs_of_analysis(files)
     for place in [part.location for part in parts] or [run]:
         opened = qfaray.open_run(place)
         running = opened.stop()
