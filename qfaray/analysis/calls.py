@@ -1,6 +1,7 @@
 """What the hit tables of all methods share: their calls, q-values and counts of cultures."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,8 @@ from qfaray.errors import InputError
 SUPPRESSOR, ENHANCER, NO_HIT = "suppressor", "enhancer", "none"
 MIXED = "mixed"  # A direction, never a type.
 DIRECTIONS = (SUPPRESSOR, ENHANCER, MIXED)
+LINKED = "linked"  # In plots, for an ORF that is set aside. Its direction in tables is NO_HIT.
+EFFECT = ("effect", "effect_low", "effect_high")
 HIT_PROBABILITY = 0.5
 HIT_Q_VALUE = 0.05
 
@@ -16,6 +19,16 @@ HIT_Q_VALUE = 0.05
 def call_types(is_hit: ArrayLike, fitter: ArrayLike) -> np.ndarray:
     """A hit is a suppressor if it is fitter than expected, and otherwise an enhancer."""
     return np.where(is_hit, np.where(fitter, SUPPRESSOR, ENHANCER), NO_HIT)
+
+
+def is_linked(table: pd.DataFrame) -> pd.Series:
+    """Whether each ORF of a hit table is set aside as linked."""
+    return table.get("linked_to", pd.Series("", table.index)).fillna("") != ""
+
+
+def marks(table: pd.DataFrame) -> pd.Series:
+    """What plots draw each ORF of a hit table as: its direction, or LINKED."""
+    return table["direction"].mask(is_linked(table), LINKED)
 
 
 def check_fdr(fdr: float) -> None:

@@ -15,10 +15,10 @@ _COUNT = "orfs"
 
 
 def pairs(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """For each pair of results: their hits, those in both, and the rank correlation of strength.
+    """A row for each pair of results: their hits, those in both, and their rank correlation.
 
-    Strength is `strength_fitness`, the distance from genetic independence that every method
-    gives, or the ratio `strength` where a table has only that.
+    That is of `strength_fitness`, the distance from genetic independence that every method
+    gives, or of the ratio `strength` where a table has only that.
     """
     aligned, rows = _aligned(tables), []
     for (first, one), (second, other) in itertools.combinations(aligned.items(), 2):
@@ -37,7 +37,7 @@ def pairs(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
                 "hits_first": in_first.sum(),
                 "hits_second": in_second.sum(),
                 "hits_both": both.sum(),
-                "same_type": (both & (one["type"] == other["type"])).sum(),
+                "same_type": (both & (one["direction"] == other["direction"])).sum(),
                 "spearman": _spearman(one[shared[0]], other[shared[0]]) if shared else float("nan"),
             }
         )

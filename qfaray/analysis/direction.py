@@ -11,8 +11,8 @@ import numpy as np
 from qfaray.analysis.calls import ENHANCER, MIXED, SUPPRESSOR
 from qfaray.screens.growth import logistic
 
-_ONE_SIDED = 0.75  # of the area between two curves, for one to count as above the other
-_SURE = 0.95  # of the draws in which the ORF interacts
+ONE_SIDED = 0.75  # of the area between two curves, for one to count as above the other
+SURE = 0.95  # of the draws in which the ORF interacts
 _TINY = 1e-30  # The K or r of a dead strain can underflow.
 _TIMES, _MOST_DRAWS = 25, 400
 
@@ -36,12 +36,12 @@ def curve_sides(fitted: Logistic, expected: Logistic, end: float) -> np.ndarray:
     time, step = np.linspace(0, end, _TIMES)[:, None], max(1, -(-len(fitted.K) // _MOST_DRAWS))
     one, other = (logistic(time, *(v[::step] for v in curves)) for curves in (fitted, expected))
     above, between = np.maximum(one - other, 0).sum(axis=0), np.abs(one - other).sum(axis=0)
-    return (above > _ONE_SIDED * between).astype(int) - (above < (1 - _ONE_SIDED) * between)
+    return (above > ONE_SIDED * between).astype(int) - (above < (1 - ONE_SIDED) * between)
 
 
 def direction(sides: np.ndarray) -> str:
-    """`sides` has the sign of each draw in which the ORF interacts."""
+    """Suppressor, enhancer or mixed, from the sign of each draw in which the ORF interacts."""
     for sign, name in ((1, SUPPRESSOR), (-1, ENHANCER)):
-        if len(sides) and np.mean(sides == sign) >= _SURE:
+        if len(sides) and np.mean(sides == sign) >= SURE:
             return name
     return MIXED

@@ -57,6 +57,25 @@ def hit_concerns(hits: pd.DataFrame) -> list[str]:
     return concerns
 
 
+def checks_made(
+    plates: pd.DataFrame, cultures: pd.DataFrame, hits: pd.DataFrame | None
+) -> list[str]:
+    """The faults that these data allow `plate_concerns`, `hit_concerns` and `misfits` to find."""
+    shifts = plates.filter(regex="^shift_").notna().any(axis=None)
+    masters = plates.dropna(subset=plates.filter(regex="^master_shift_").columns)
+    possible = {
+        "odd plates": shifts,
+        "rotated or swapped plates": plates["correlation"].notna().any(),
+        "plates with many failed spots": "failed" in plates,
+        "shifted master plates": hits is not None and masters["master_plate"].nunique() > 1,
+        "a mostly dead screen": True,
+        "curves far from logistic": "K" in cultures,
+        "hits that rest on one culture": hits is not None,
+        "linkage": hits is not None and "position" in hits and hits["position"].notna().any(),
+    }
+    return [fault for fault, checked in possible.items() if checked]
+
+
 def _few(sentences: list[str], plates: pd.DataFrame, fault: str) -> list[str]:
     if len(sentences) <= _MOST_SENTENCES + 1:
         return sentences

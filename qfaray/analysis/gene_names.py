@@ -4,7 +4,8 @@ import difflib
 import logging
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -28,6 +29,10 @@ CHROMOSOMES = (
     *("IX", "X", "XI", "XII", "XIII", "XIV", "XV", "XVI", "Mito"),
 )
 _SGD_ID = re.compile(r"S\d{9}")
+# What people write around a gene's name: quotes, and the signs of a deletion, as in rad9::kanMX.
+_DECORATION = re.compile(
+    r"^[\"'\u2018\u201cΔ∆]+|(?:(?<=\d)D|[-_]?DELTA|::.*)?[\"'\u2019\u201dΔ∆]*$"
+)
 # Where SGD_features.tab, which has no header, keeps what we read.
 _SGD = {"sgd_id": 0, "orf": 3, "gene": 4, "aliases": 5, "chromosome": 8, "start": 9, "stop": 10}
 _SGD |= {"description": 15}
@@ -50,6 +55,23 @@ class GeneNames:
     @property
     def known(self) -> list[str]:
         return list(self._names.values())
+
+    @cached_property
+    def aliases(self) -> dict[str, list[str]]:
+        """The ORFs that SGD's table gives each alias to. A gene's own name is no other's alias."""
+        found: dict[str, list[str]] = {}
+        taken = {name.upper() for name in self.known}
+        for orf, names in () if self._features is None else self._features["aliases"].items():
+            for name in names.upper().split("|"):
+                if name and " " not in name and name not in taken:
+                    found.setdefault(name, []).append(str(orf))
+        return found
+
+    def aliases_among(self, orfs: Iterable[str]) -> dict[str, list[str]]:
+        """The part of `aliases` that concerns these ORFs, with the ORFs spelled as given."""
+        spelled = {orf.upper(): orf for orf in orfs}
+        found = {a: [spelled[o] for o in own if o in spelled] for a, own in self.aliases.items()}
+        return {alias: own for alias, own in found.items() if own}
 
     def names(self, orfs: np.ndarray, genes: np.ndarray) -> np.ndarray:
         """Each ORF's gene. It keeps its name in `genes` unless the files know one."""
@@ -77,16 +99,14 @@ class GeneNames:
             raise InputError(
                 f"--linked-to {name} needs genes' positions: add --gene-names SGD_features.tab"
             )
-        placed, wanted = self._features.dropna(subset="position"), name.strip().upper()
-        genes = self.names(*[placed.index.to_numpy(object)] * 2)
-        aliased = placed[[wanted in known.upper().split("|") for known in placed["aliases"]]]
+        placed = self._features.dropna(subset="position")
+        orfs = placed.index.to_numpy(object)
+        genes = self.names(orfs, orfs)
         try:
-            found = placed.iloc[find_genes(placed.index.to_numpy(object), genes, name)[0]]
+            found = placed.iloc[find_genes(orfs, genes, name, self)[0]]
         except InputError:
-            if len(aliased) != 1:
-                hint = _hint(wanted, [*genes, *placed.index])
-                raise InputError(f"--linked-to: SGD's table places no {name!r}.{hint}") from None
-            found = aliased.iloc[0]
+            hint = _hint(name.strip().upper(), [*genes, *orfs])
+            raise InputError(f"--linked-to: SGD's table places no {name!r}.{hint}") from None
         return found["chromosome"], found["position"]
 
 
@@ -125,14 +145,22 @@ def _read_features(file: Location) -> pd.DataFrame | None:
     return table.set_index(table["orf"].str.upper())
 
 
-def find_genes(orfs: np.ndarray, genes: np.ndarray, name: str) -> np.ndarray:
-    """The positions of the ORFs that `name` means, whatever its case."""
+def find_genes(
+    orfs: np.ndarray, genes: np.ndarray, name: str, known: GeneNames | None = None
+) -> np.ndarray:
+    """The positions of the ORFs that `name` means, in any case, and also if written as rad9Δ.
+
+    An alias counts if `known` gives it to a single ORF.
+    """
     if len(exact := np.flatnonzero(orfs == name)):
         return exact
     wanted = str(name).strip().upper()
-    for names in (orfs, genes):
-        if len(found := np.flatnonzero([known.upper() == wanted for known in names])):
-            return found
+    bare = _DECORATION.sub("", wanted)
+    aliased = known.aliases.get(bare, []) if known else []
+    for spelling in (wanted, bare, *aliased * (len(aliased) == 1)):
+        for names in (orfs, genes):
+            if len(found := np.flatnonzero([own.upper() == spelling for own in names])):
+                return found
     raise InputError(f"no screened ORF or gene is called {name!r}.{_hint(wanted, [*genes, *orfs])}")
 
 

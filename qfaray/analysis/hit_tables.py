@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.calls import (
+    DIRECTIONS,
     ENHANCER,
     HIT_PROBABILITY,
     HIT_Q_VALUE,
@@ -19,7 +20,7 @@ from qfaray.screens.headers import listed, plain
 _log = logging.getLogger(__name__)
 
 _NUMBERS = ("probability", "q_value", "strength", "strength_fitness")
-_ROLES = {plain(name): name for name in ("orf", "gene", "type", *_NUMBERS)}
+_ROLES = {plain(name): name for name in ("orf", "gene", "type", "direction", *_NUMBERS)}
 _ROLES |= {"q": "q_value", "gis": "strength_fitness"}
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
 # In a GIS report every ORF has one of these types, whether it is a hit or not.
@@ -27,10 +28,11 @@ _GIS_TYPES = ("s", "e")
 
 
 def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
-    """`orf`, `gene`, `type` and whichever measures of evidence and strength `table` has.
+    """A table of `orf`, `gene`, `type`, `direction` and `table`'s evidence and strengths.
 
     The calls are the table's own `type`. A GIS report has none, so its hits have Q below 0.05,
-    and any other table without them has its hits above a probability of 0.5.
+    and any other table without them has its hits above a probability of 0.5. A hit that is given
+    no direction has its type for one.
     """
     roles = {_ROLES.get(plain(str(name))): name for name in reversed(table.columns)}
     if "orf" not in roles:
@@ -56,6 +58,9 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
         outside = (result[name] < 0) | (result[name] > 1)
         _refuse(outside, text[name], orfs, f"{where}: {roles[name]}", "between 0 and 1")
     result["type"] = _types(result, text.get("type"), where)
+    given = text.get("direction", result["type"]).str.lower()
+    result["direction"] = given.where(given.isin(DIRECTIONS), result["type"])
+    result.loc[result["type"] == NO_HIT, "direction"] = NO_HIT
     if NO_HIT not in set(result["type"]):
         _log.warning("%s: holds only hits. It should hold every ORF that was screened.", where)
     return result

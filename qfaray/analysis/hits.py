@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.analysis.calls import HIT_PROBABILITY, NO_HIT, call_types, sum_by_group
+from qfaray.analysis.calls import (
+    EFFECT,
+    HIT_PROBABILITY,
+    NO_HIT,
+    call_types,
+    is_linked,
+    sum_by_group,
+)
 from qfaray.analysis.contents import contents
 from qfaray.analysis.criteria import Criteria
-from qfaray.analysis.gene_names import find_genes, split_names
+from qfaray.analysis.gene_names import GeneNames, find_genes, split_names
 from qfaray.analysis.one_culture import rests_on_one_culture
-from qfaray.analysis.provenance import with_provenance
+from qfaray.analysis.provenance import refit_advice, warn, with_provenance
 from qfaray.analysis.strengths import Strengths
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
 from qfaray.errors import InputError
@@ -50,19 +57,33 @@ def hits(run: "StoredRun", criteria: Criteria | None = None) -> pd.DataFrame:
     table.insert(place, "direction", directions)
     alone = rests_on_one_culture(run.moments(), observations)[table.index]
     table.insert(place + 1, "one_culture", is_hit & alone)
+    overall = "strength_area" if has.joint else "strength"
+    for column in EFFECT:
+        table[column] = table[column.replace("effect", overall)]
     table = table.reset_index(drop=True)
+    if advice := refit_advice(run):
+        warn(advice)
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     return with_provenance(table, run, chains=chains, draws=draws)
 
 
-def rows_of(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
+def by_effect(table: pd.DataFrame) -> pd.DataFrame:
+    """The hits, the other ORFs and then the linked ones, each from the largest fold change down."""
+    size = np.abs(np.log(table["effect"]))
+    order = np.lexsort([-size, table["type"] == NO_HIT, is_linked(table)])
+    return table.iloc[order].reset_index(drop=True)
+
+
+def rows_of(
+    table: pd.DataFrame, names: str | Sequence[str], known: GeneNames | None = None
+) -> pd.DataFrame:
     """The rows of these genes or ORFs, in the table's order. A list may hold unscreened ones."""
     orfs, genes = (table[name].to_numpy(object) for name in ("orf", "gene"))
     rows: list[int] = []
     unknown = []
     for name in split_names(names, [*orfs, *genes]):
         try:
-            rows.extend(find_genes(orfs, genes, name))
+            rows.extend(find_genes(orfs, genes, name, known))
         except InputError as error:
             unknown.append(str(error))
     if not rows:
@@ -70,11 +91,6 @@ def rows_of(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
     for message in unknown:
         _log.warning("%s", message)
     return table.iloc[sorted(set(rows))].reset_index(drop=True)
-
-
-def overall_strength(table: pd.DataFrame) -> str:
-    """The column whose side of 1 goes with `direction`. It has a `_low` and a `_high`."""
-    return "strength_area" if "strength_area" in table else "strength"
 
 
 def _estimates(strengths: Strengths, observations: xr.Dataset, *, joint: bool) -> pd.DataFrame:
@@ -96,7 +112,7 @@ def _estimates(strengths: Strengths, observations: xr.Dataset, *, joint: bool) -
 
 def _ranked(table: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
     """Linked ORFs go last. They are never hits, and have no part in the false discovery rate."""
-    linked = table.get("linked_to", pd.Series("", table.index)) != ""
+    linked = is_linked(table)
     strength = np.abs(np.log(table["strength"]))
     order = np.lexsort([-strength, -table["probability"], -table[criteria.evidence], linked])
     table = table.iloc[order].copy()

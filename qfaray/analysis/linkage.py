@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from qfaray.analysis.calls import ENHANCER, SUPPRESSOR
+from qfaray.analysis.calls import ENHANCER, SUPPRESSOR, is_linked
 
 _log = logging.getLogger(__name__)
 
@@ -50,9 +50,7 @@ def clusters(hits: pd.DataFrame) -> list[Cluster]:
     """
     if "position" not in hits:
         return []
-    placed = hits[hits["position"].notna()].sort_values("position")
-    if "linked_to" in placed:
-        placed = placed[placed["linked_to"] == ""]
+    placed = hits[hits["position"].notna() & ~is_linked(hits)].sort_values("position")
     level, found = _FALSE_ALARMS / max(1, 2 * len(_WINDOWS) * len(placed)), []
     for direction in (ENHANCER, SUPPRESSOR):
         share = (placed["direction"] == direction).mean()

@@ -1,4 +1,4 @@
-"""Says which draws a table rests on, and whether the run behind them has converged."""
+"""Says which draws a table rests on, and what is in doubt about the run behind them."""
 
 import contextlib
 import logging
@@ -26,10 +26,30 @@ def quietly() -> Iterator[None]:
         _QUIET.reset(token)
 
 
+def warn(message: str) -> None:
+    """Log a doubt about a table, unless it is being made `quietly`."""
+    _log.warning("%s", message)
+
+
+def refit_advice(run: "StoredRun") -> str | None:
+    """Why this run should be fitted again, or None if there is no such reason.
+
+    Only release 1.1.0 recorded its added terms without a `revision`.
+    """
+    terms = run.settings.get("terms") or {}
+    if "revision" in terms or not (terms.get("failed_spots") or terms.get("plate_effects")):
+        return None
+    return (
+        "This run was made by qfaray 1.1.0 with --failed-spots or --plate-effects, and that model "
+        "undercounts enhancers. Fit the screens again, with a new --out: resuming keeps the old "
+        "model."
+    )
+
+
 def with_provenance(
     table: pd.DataFrame, run: "StoredRun", *, chains: int, draws: int
 ) -> pd.DataFrame:
-    """Record the model, the chains and the draws in each in `table.attrs`, and log them."""
+    """`table`, with the model and the numbers of chains and draws in its `attrs`. Logs them too."""
     status = run.status()
     converged = bool(status["thresholds_met"])
     table.attrs.update(model=run.model, chains=chains, draws=draws, converged=converged)

@@ -2,7 +2,8 @@
 
 Each takes a run or its path, draws on `ax` or in a new figure, and returns the axes. `output`
 saves the figure as .png, .pdf or .svg. `condition` is "control" or "query"; without it, a plot
-shows both screens. `gene_names` are files of genes' names, as in `Run.hits`.
+shows both screens. `gene_names`, `fdr`, `min_effect`, `linked_to` and `linked_kb` are as in
+`Run.hits`. A run of an analysis takes the options that are not given from its settings.
 """
 
 import os
@@ -13,11 +14,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qfaray.analysis.criteria import Criteria
-from qfaray.analysis.gene_names import GeneFiles, split_names
+from qfaray.analysis.gene_names import GeneFiles, GeneNames, split_names
+from qfaray.analysis.gene_sets import GeneSet
+from qfaray.analysis.hit_tables import standardise
 from qfaray.analysis.parameters import main_globals
-from qfaray.api.analyses import Result, hit_table, open_result, result_name
+from qfaray.api.analyses import Result, open_result, result_name
 from qfaray.api.runs import Run, open_run
+from qfaray.api.saved_options import analysis_of, chosen_options, criteria_of
 from qfaray.errors import InputError
 from qfaray.report.chains import parameter_draws
 from qfaray.report.genes import describe_genes
@@ -31,10 +34,10 @@ from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import draw_predictive
-from qfaray.report.points import run_points, table_points
+from qfaray.report.points import measured_points, run_points, table_points
 from qfaray.report.residuals import plate_residuals
 from qfaray.report.results import Annotation, Results, gene_sets_for
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import LINKED_KB, Location
 
 __all__ = [
     "autocorrelation",
@@ -61,7 +64,12 @@ def fitness(
     annotation: Annotation = None,
     ontology: Location | None = None,
     labels: int = 20,
+    measured: bool = False,
+    fdr: float | None = None,
+    min_effect: float | None = None,
     gene_names: GeneFiles = None,
+    linked_to: str | Sequence[str] = (),
+    linked_kb: float = LINKED_KB,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
@@ -70,19 +78,25 @@ def fitness(
     `measure` is fitness (MDR x MDP), K, r, MDR or MDP. A JHM run has them all, and other results
     have the one they compared. `highlight` names genes, ORFs and, with `annotation` as in
     `enrich`, terms. Besides the named genes, the `labels` strongest hits are labelled, or else
-    that many members of the named terms.
+    that many members of the named terms. With `measured`, a run's ORFs lie at the medians of their
+    cultures and not at their fitted values, so a hit that the model missed can be seen.
     """
     if not isinstance(labels, int | np.integer) or labels < 0:
         raise InputError(f"labels must be a whole number of at least 0, not {labels!r}")
-    source = open_result(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
+    source = _opened(result)
+    rule = {"fdr": fdr, "min_effect": min_effect, "linked_to": linked_to, "linked_kb": linked_kb}
     if isinstance(source, pd.DataFrame):
-        points = table_points(source, result_name(result), measure)
-        own = (points.table[name].to_numpy() for name in ("orf", "gene"))
-        points.table["gene"] = Criteria(gene_names=gene_names).genes.names(*own)
+        if measured or chosen_options(None, **rule):
+            raise InputError("to draw measured values or to call hits anew, give the run itself")
+        points, known = table_points(source, result_name(result), measure), GeneNames(gene_names)
+        points.table["gene"] = known.names(*(points.table[n].to_numpy() for n in ("orf", "gene")))
     else:
-        points = run_points(_results(source, gene_names), measure)
+        results = _results(source, gene_names, **rule)
+        points, known = run_points(results, measure), results.criteria.genes
+        points = measured_points(results, points) if measured else points
     names = [highlight] if isinstance(highlight, str) else list(highlight)
-    groups = highlighted(points, names, gene_sets_for(points.table, annotation, ontology))
+    gene_sets = _gene_sets(source if names else None, points.table, annotation, ontology)
+    groups = highlighted(points, names, gene_sets, known)
     with canvas(ax, output, SIZE) as (ax,):
         draw_fitness(ax, points, groups, labels)
     return ax
@@ -167,7 +181,7 @@ def plate_map(
     output: Location | None = None,
 ) -> Axes:
     """How far each culture's `measure` is from its ORF's, on one `plate` or on all."""
-    residuals = plate_residuals(Results(open_run(run)), measure, condition, plate)
+    residuals = plate_residuals(_results(run, None), measure, condition, plate)
     with canvas(ax, output, plates_size(residuals)) as (ax,):
         draw_plates(ax, residuals)
     return ax
@@ -176,12 +190,18 @@ def plate_map(
 def chromosomes(
     run: Run | Location,
     *,
+    fdr: float | None = None,
+    min_effect: float | None = None,
     gene_names: GeneFiles = None,
+    linked_to: str | Sequence[str] = (),
+    linked_kb: float = LINKED_KB,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """Each ORF's interaction along the genome. `gene_names` must hold SGD's features table."""
-    results = _results(run, gene_names)
+    """Each ORF's effect along the genome. `gene_names` must hold SGD's features table."""
+    results = _results(
+        run, gene_names, fdr=fdr, min_effect=min_effect, linked_to=linked_to, linked_kb=linked_kb
+    )
     genome = genome_of(results.hits, results.measure)
     with canvas(ax, output, along_genome.SIZE) as (ax,):
         along_genome.draw_chromosomes(ax, genome)
@@ -193,12 +213,18 @@ def cutoffs(
     *,
     annotation: Annotation = None,
     ontology: Location | None = None,
+    min_effect: float | None = None,
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
     """The number of hits and, with `annotation`, of enriched terms, against the cut-off."""
-    table = hit_table(result)
-    gene_sets = gene_sets_for(table, annotation, ontology)
+    if isinstance(source := _opened(result), pd.DataFrame):
+        if min_effect is not None:
+            raise InputError("to apply min_effect, give the run itself and not its table of hits")
+        table = standardise(source, result_name(result))
+    else:
+        table = _results(source, None, min_effect=min_effect, linked_to=(), linked_kb=None).hits
+    gene_sets = _gene_sets(source, table, annotation, ontology)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_cutoffs(ax, table, gene_sets)
     return ax
@@ -254,8 +280,23 @@ def autocorrelation(
     return _chains("autocorr", run, parameters, ax, output)
 
 
-def _results(run: Run | Location, gene_names: GeneFiles) -> Results:
-    return Results(open_run(run), criteria=Criteria(gene_names=gene_names))
+def _opened(result: Result) -> Run | pd.DataFrame:
+    return open_result(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
+
+
+def _results(run: Run | Location, gene_names: GeneFiles, **rule: Any) -> Results:
+    """The run's results under these options or, for those left alone, its analysis's."""
+    saved = analysis_of(run := open_run(run))
+    criteria = criteria_of(chosen_options(saved, gene_names=gene_names, **rule))
+    names = {"control": saved.control, "query": next(iter(saved.places))} if saved else None
+    return Results(run, criteria=criteria, names=names)
+
+
+def _gene_sets(
+    source: object, table: pd.DataFrame, annotation: Annotation, ontology: Location | None
+) -> list[GeneSet] | None:
+    files = chosen_options(analysis_of(source), annotation=annotation, ontology=ontology)
+    return gene_sets_for(table, files.get("annotation"), files.get("ontology"))
 
 
 def _orfs(results: Results, genes: str | Sequence[str]) -> list[int]:

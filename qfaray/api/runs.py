@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qfaray.api.wording import status_rows
 from qfaray.store import lease
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import LINKED_KB, Location
+from qfaray.vocabulary import LINKED_KB, Location, check_choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,32 +29,44 @@ class Run(StoredRun):
         gene_names: Location | Sequence[Location] | None = None,
         linked_to: str | Sequence[str] = (),
         linked_kb: float = LINKED_KB,
+        sort: str = "probability",
     ) -> "pd.DataFrame":
-        """Every ORF, ranked by its probability of interaction.
+        """A table of every ORF, ranked by its probability of interaction.
 
         Hits have a probability above 0.5 or, with `fdr`, form the longest list with at most that
         expected false discovery rate. With `min_effect`, the probability that counts is that of a
         change by more than this factor. `gene` keeps the rows of some genes. `gene_names` are
         files of names, or SGD's table of features, which adds descriptions and positions. ORFs
         within `linked_kb` kilobases of the genes in `linked_to` are never hits. `gis` names a
-        file for the whole result in qfa's GIS format.
-        """
-        from qfaray.analysis.criteria import Criteria
-        from qfaray.analysis.gis import write_gis
-        from qfaray.analysis.hits import hits, rows_of
-        from qfaray.analysis.linkage import warn_of_linkage
+        file for the whole result in qfa's GIS format. `sort="effect"` puts the largest hits first.
 
-        criteria = Criteria(fdr, min_effect, gene_names, linked_to, linked_kb)
+        A run of an analysis takes the options that are not given from the analysis's settings.
+        """
+        from qfaray.analysis.gis import write_gis
+        from qfaray.analysis.hits import by_effect, hits, rows_of
+        from qfaray.analysis.linkage import warn_of_linkage
+        from qfaray.api.saved_options import analysis_of, chosen_options, criteria_of
+
+        check_choice("sort", sort, ("probability", "effect"))
+        options = chosen_options(
+            analysis_of(self),
+            fdr=fdr,
+            min_effect=min_effect,
+            gene_names=gene_names,
+            linked_to=linked_to,
+            linked_kb=linked_kb,
+        )
+        criteria = criteria_of(options)
         table = hits(self, criteria)
         warn_of_linkage(table)
-        chosen = table if gene is None else rows_of(table, gene)
+        chosen = table if gene is None else rows_of(table, gene, criteria.genes)
         if gis is not None:
             called = table.assign(probability=table[criteria.evidence])
             write_gis(called, gis, measure=self.settings.get("measure") or "fitness")
-        return chosen
+        return by_effect(chosen) if sort == "effect" else chosen
 
     def plates(self) -> "pd.DataFrame":
-        """Each plate against its replicates, its fitted effects, and its master plate's shift."""
+        """A table of each plate against its replicates, its effects, and its master's shift."""
         from qfaray.analysis.plates import plates_table
 
         return plates_table(self)
@@ -115,5 +127,5 @@ class Run(StoredRun):
 
 
 def open_run(run: Location | Run) -> Run:
-    """Open the run in a directory or at an fsspec URL, from any process and at any time."""
+    """The run in a directory or at an fsspec URL. Any process may open it, at any time."""
     return run if isinstance(run, Run) else Run(run)

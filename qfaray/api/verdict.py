@@ -1,10 +1,11 @@
-"""Whether a run's results can be trusted, in plain words: the top of the report and live page."""
+"""What was checked of a run and what was found, in plain words: the top of every page."""
 
 import math
 from weakref import WeakKeyDictionary
 
 from qfaray.analysis.contents import contents
 from qfaray.analysis.fitness import scale_warning
+from qfaray.analysis.provenance import refit_advice
 from qfaray.api.stuck import explain_stuck
 from qfaray.api.wording import Status, counted_draws, run_command, status_rows
 from qfaray.engine.control import OUT_OF_DRAWS
@@ -45,20 +46,38 @@ def _verdict(results: Results, status: Status, analysis: str | None) -> Document
             "without a fixed number of draws.",
             *unmet,
         ]
+    elif status["state"] != FINISHED:
+        level, headline = "caution", f"The run {status['state']} before it had finished"
+        details = [_unfinished(status), *_cautions(results, status)]
     else:
         cautions = _cautions(results, status)
         level = "caution" if cautions or concerns else "trusted"
-        headline = "These results can be trusted" + (", with care" if cautions else "")
-        experiment = "The checks of the experiment that these data allow found nothing amiss."
+        headline = "The sampler has converged" + (", with reservations" if cautions else "")
+        checked = (
+            f"The checks found no sign of: {', '.join(results.checks)}. They cannot show that the "
+            "model suits every strain, so confirm the results that you build on."
+        )
         if concerns:
-            headline = "The fit has converged, but check the experiment"
-            experiment = "That speaks for the computation. These points may still change the hits:"
-        converged = f"The sampler has converged, with {counted_draws(status)}."
-        details = [f"{converged} {experiment}", *cautions]
+            headline = "The sampler has converged, but check the experiment"
+            checked = "That speaks for the computation. These points may still change the hits:"
+        details = [f"{_converged(status)} {checked}", *cautions]
+    if results.has.interactions and (advice := refit_advice(results.run)):
+        if level in ("trusted", "caution"):
+            level, headline = "caution", "Fit this run again: it undercounts enhancers"
+        details.insert(1, advice)
     details += concerns
-    resumable = not (live or stuck or status["thresholds_met"])
+    done = status["thresholds_met"] and status["state"] == FINISHED
+    resumable = not (live or stuck or done)
     command = _resume(analysis or results.run._root().label, status) if resumable else None
     return {"level": level, "headline": headline, "details": details, "command": command}
+
+
+def _converged(status: Status) -> str:
+    limits = status["check"]["thresholds"]
+    return (
+        f"With {counted_draws(status)}, every parameter that the ORFs share has an R-hat of at "
+        f"most {limits['max_r_hat']:g} and an ESS of at least {limits['min_ess']:g}."
+    )
 
 
 def _stuck(results: Results, status: Status, analysis: str | None) -> list[str]:
@@ -79,6 +98,9 @@ def _unfinished(status: Status) -> str:
     ended = f"The run {status['state']}{stage}" + (f" ({status['cause']})" * bool(status["cause"]))
     if not status["draws"]:
         return f"{ended} before its first draw, so it has no results."
+    if status["thresholds_met"]:
+        goal = f", of the {status['goal']['draws']:,} asked for" if status["goal"]["draws"] else ""
+        return f"{ended} with {counted_draws(status)}{goal}. Those draws meet the thresholds."
     return (
         f"{ended} with {counted_draws(status)}, before it had been shown to converge. "
         "With more draws, the results may change."

@@ -1,8 +1,17 @@
 """`qfaray compare`: the overlap and rank correlation of several results."""
 
+from typing import Any
+
 import click
 
 from qfaray.cli.printing import emit, output_option
+
+paper_type_option = click.option(
+    "--paper-type",
+    is_flag=True,
+    help="Tell suppressors from enhancers by the paper's type, which in the JHM follows the "
+    "growth rate alone, and not by direction.",
+)
 
 
 @click.command("compare")
@@ -15,8 +24,11 @@ from qfaray.cli.printing import emit, output_option
     help="A row for each pair of results, or for each pattern of hits across all of them.",
 )
 @click.option("--names", metavar="A,B,...", help="What to call the results, in their order.")
+@paper_type_option
 @output_option
-def command(results: tuple[str, ...], by: str, names: str | None, output: str | None) -> None:
+def command(
+    results: tuple[str, ...], names: str | None, output: str | None, **options: Any
+) -> None:
     """Compare the hits of runs, hit tables and GIS reports.
 
     \b
@@ -27,4 +39,4 @@ def command(results: tuple[str, ...], by: str, names: str | None, output: str | 
     from qfaray.api.analyses import compare
 
     labels = None if names is None else [name.strip() for name in names.split(",")]
-    emit(compare(*results, names=labels, by=by), output)
+    emit(compare(*results, names=labels, **options), output)

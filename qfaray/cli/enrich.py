@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from qfaray.cli.compare import paper_type_option
 from qfaray.cli.printing import emit, output_option
 
 
@@ -23,6 +24,7 @@ from qfaray.cli.printing import emit, output_option
     type=click.Choice(["P", "F", "C"]),
     help="Test only GO's biological processes, molecular functions or cellular components.",
 )
+@paper_type_option
 @output_option
 def command(output: str | None, **options: Any) -> None:
     """Test the hits for enrichment of GO terms or other gene sets.

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from qfaray.option_help import OPTION_HELP
-from qfaray.vocabulary import LINKED_KB
 
 gene_names_option = click.option(
     "--gene-names",
@@ -28,7 +27,6 @@ def linkage_options(function: Callable[..., Any]) -> Callable[..., Any]:
         "--linked-kb",
         type=float,
         metavar="N",
-        default=LINKED_KB,
         help=OPTION_HELP["linked_kb"],
     )
     return gene(distance(function))

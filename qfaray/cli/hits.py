@@ -1,5 +1,6 @@
 """`qfaray hits`: the ranked interactions of a run."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,15 @@ from qfaray.option_help import OPTION_HELP
 # What a terminal, which has room for few columns, shows first.
 LEADING = (
     *("orf", "gene", "probability_effect", "probability", "direction"),
-    *("strength_K", "strength_r", "one_culture", "linked_to"),
+    *(
+        "effect",
+        "effect_low",
+        "effect_high",
+        "strength_K",
+        "strength_r",
+        "one_culture",
+        "linked_to",
+    ),
 )
 
 gis_option = click.option(
@@ -42,6 +51,13 @@ def cutoff_options(function: Callable[..., Any]) -> Callable[..., Any]:
 @click.option(
     "--gene", metavar="NAME,...", multiple=True, help="List only these genes or ORFs. Repeatable."
 )
+@click.option(
+    "--sort",
+    type=click.Choice(["probability", "effect"]),
+    default="probability",
+    show_default=True,
+    help="By effect, the hits come first, from the largest fold change either way.",
+)
 @gene_names_option
 @linkage_options
 @gis_option
@@ -51,14 +67,20 @@ def command(run: str, gene: tuple[str, ...], output: str | None, **options: Any)
 
     RUN is a JHM, IHM or two-stage run, finished or still sampling. For a hit, `direction` says
     whether it grows better than expected (suppressor), worse (enhancer) or neither clearly
-    (mixed). `type` is the paper's label, which in the JHM follows the growth rate alone.
+    (mixed), and `effect` is its growth over what is expected. `type` is the paper's label, which
+    in the JHM follows the growth rate alone. An analysis's saved options apply, unless a flag
+    overrides them.
 
     \b
     Example:
-      qfaray hits run
+      qfaray hits run --sort effect
       qfaray hits run --fdr 0.05 --min-effect 1.5 -o hits.csv --gis hits_GIS.txt
       qfaray hits run --gene RAD9,EXO1 --gene-names SGD_features.tab
     """
+    from qfaray.analysis.hit_counts import headlines
     from qfaray.api.runs import open_run
 
-    emit(open_run(run).hits(gene=gene or None, **options), output, lead=LEADING)
+    table = open_run(run).hits(gene=gene or None, **options)
+    if not (gene or output) and sys.stdout.isatty():
+        click.echo("\n".join([*headlines(table), ""]))
+    emit(table, output, lead=LEADING)

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import qfaray
-from qfaray.cli.gene_options import gene_names_option
+from qfaray.cli.gene_options import gene_names_option, linkage_options
+from qfaray.cli.hits import cutoff_options
 from qfaray.cli.report import annotation_options
 from qfaray.errors import InputError
 from qfaray.vocabulary import CONDITIONS, MEASURES
@@ -41,11 +42,14 @@ class _Kind(click.Choice):
     "--highlight", metavar="NAME", multiple=True, help="Ring this gene or term. Repeatable."
 )
 @click.option("--labels", type=int, metavar="N", help="How many hits fitness names.  [default: 20]")
+@click.option("--measured", is_flag=True, help="In fitness, draw the cultures' medians.")
 @click.option("--residuals", is_flag=True, help="In predictive, subtract each culture's curve.")
 @click.option(
     "--parameters", metavar="NAME", multiple=True, help="Draw this, not the globals. Repeatable."
 )
+@cutoff_options
 @gene_names_option
+@linkage_options
 @annotation_options
 def command(kind: str, run: str, output: str | None, **options: Any) -> None:
     """Draw one plot of a run.
@@ -62,7 +66,8 @@ def command(kind: str, run: str, output: str | None, **options: Any) -> None:
       prior-posterior, traces, ranks, autocorrelation
                        single parameters
 
-    For fitness and cutoffs, RUN may also be a table from `hits` or `baseline`.
+    For fitness and cutoffs, RUN may also be a table from `hits` or `baseline`. An analysis's saved
+    options apply, unless a flag overrides them.
 
     \b
     Example:

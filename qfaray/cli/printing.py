@@ -99,8 +99,10 @@ def _show(frame: "pd.DataFrame") -> None:
 def _cell(value: Any) -> str:
     import pandas as pd
 
+    from qfaray.analysis.hit_counts import printable
+
     if pd.isna(value):
         return ""
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-    return "".join(letter if letter.isprintable() else " " for letter in str(value))
+    return printable(str(value))

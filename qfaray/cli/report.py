@@ -36,8 +36,9 @@ def page_options(function: Callable[..., Any]) -> Callable[..., Any]:
 def command(**options: Any) -> None:
     """Write a run's results as one HTML file that works offline.
 
-    It says whether the results can be trusted, and has the fitness plot, the hits, each gene's
-    curves, the plates, the diagnostics and a methods paragraph. RUN may still be sampling.
+    It says what was checked, and has the hits, the fitness plot, each gene's curves, the plates,
+    the diagnostics and a methods paragraph. RUN may still be sampling. It may be the folder of an
+    analysis, whose saved options then apply unless a flag overrides them.
 
     \b
     Example:

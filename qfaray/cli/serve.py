@@ -33,14 +33,14 @@ from qfaray.cli.report import page_options
     help="Also answer to this name, such as a proxy's. Repeatable.",
 )
 def command(**options: Any) -> None:
-    """Follow a run in the browser, until Ctrl-C.
+    """Follow a run or a whole analysis in the browser, until Ctrl-C.
 
     The page has what the report has, and updates by itself. It only reads RUN, which may be a
-    directory or a URL.
+    directory or a URL. An analysis's saved options apply, unless a flag overrides them.
 
     \b
     Example:
-      qfaray serve run
+      qfaray serve results
       qfaray serve s3://bucket/run --port 9000
     """
     qfaray.serve(**options)

@@ -3,6 +3,7 @@
 import importlib.metadata
 import io
 import json
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
@@ -20,11 +21,12 @@ from qfaray.report.fits import evenly
 from qfaray.report.genes import describe_genes
 from qfaray.report.genome import genome_of
 from qfaray.report.methods import CITATION, methods
-from qfaray.report.points import AXIS_LABELS, run_points
+from qfaray.report.points import AXIS_LABELS, measured_points, run_points
 from qfaray.report.residuals import has_positions, plate_maps
 from qfaray.report.results import Results, universe
 from qfaray.screens.writing import write_delimited
 from qfaray.store.documents import Document, plain
+from qfaray.vocabulary import CONDITIONS
 
 Describe = Callable[[Results, Document], Document]
 
@@ -60,7 +62,7 @@ class Content:
         files = {}
         if results.is_complete(self.status):
             table = "hits" if results.has.interactions else "fitness"
-            documents |= {table: lambda: _table(self._orfs()), "points": self._points}
+            documents |= {table: self._orf_table, "points": self._points}
             documents["plates"] = lambda: _table(results.plates)
             if has_positions(results):
                 documents["plate_maps"] = lambda: plate_maps(results)
@@ -80,6 +82,13 @@ class Content:
         """The routes that a report holds. The page draws its own maps of the plates."""
         return [route for route in self.routes if route != "files/plate_map.png"]
 
+    @cached_property
+    def revision(self) -> str:
+        """Text that changes with the draws, and if the run or the rule for hits is replaced."""
+        results = self.results
+        origin = repr((results.run.settings, results.screen_names, results.criteria.in_words()))
+        return f"{progress_mark(self.status)}-{zlib.crc32(origin.encode(errors='replace')):x}"
+
     @property
     def has_genes(self) -> bool:
         return "api/points" in self.routes
@@ -91,7 +100,7 @@ class Content:
         return self._made[route]
 
     def overview(self, status: Document) -> Document:
-        """`status` may be later than the rest, since it changes with every sweep."""
+        """The verdict, settings and methods. `status` may be later than the tables."""
         results = self.results
         with quietly():
             described = self._describe(results, status)
@@ -102,7 +111,7 @@ class Content:
                 "run": results.run.path,
                 "status": status,
                 **described,
-                "revision": revision(self.status),
+                "revision": self.revision,
                 "routes": [*self.routes, *[GENE] * self.has_genes],
                 "settings": results.run.settings | {"warmup": status["warmup"]},
                 "title": " against ".join(reversed(names.values())) if all_named else None,
@@ -118,11 +127,16 @@ class Content:
     def genes(self, orfs: range) -> Iterator[Document]:
         return describe_genes(self.results, orfs)
 
-    def _orfs(self) -> pd.DataFrame:
+    def orfs(self) -> pd.DataFrame:
+        """The table of hits or, for a single screen, of the ORFs' fitnesses."""
         return self.results.hits if self.results.has.interactions else self.results.orf_fitness
 
+    def _orf_table(self) -> Document:
+        aliases = self.results.criteria.genes.aliases_among(self.orfs()["orf"])
+        return _table(self.orfs()) | {"aliases": aliases}
+
     def _spreadsheet(self) -> bytes:
-        write_delimited(self._orfs(), file := io.StringIO(), ",")
+        write_delimited(self.orfs(), file := io.StringIO(), ",")
         return file.getvalue().encode("utf-8-sig")  # Without the mark, Excel misreads Greek.
 
     def _summary(self) -> Document:
@@ -143,7 +157,7 @@ class Content:
         if not results.has.interactions:
             table = results.orf_fitness
             rows = table[["orf", "gene"]].assign(
-                type=NO_HIT, direction=NO_HIT, x=table["K"], y=table["r"]
+                type=NO_HIT, direction=NO_HIT, mark=NO_HIT, x=table["K"], y=table["r"]
             )
             labels = {
                 "x_label": f"ORF's {AXIS_LABELS['K']}",
@@ -154,12 +168,15 @@ class Content:
         plots = []
         for measure in ("fitness", "K", "r") if results.has.joint else [results.measure]:
             points = run_points(results, measure)
+            measured = measured_points(results, points)
             rows = points.table.rename(columns={"control": "x", "query": "y"})
+            rows[["measured_x", "measured_y"]] = measured.table[["control", "query"]]
             plots.append(
                 {
                     "measure": measure,
                     "x_label": points.label("control"),
                     "y_label": points.label("query"),
+                    "measured_labels": [measured.label(screen) for screen in CONDITIONS],
                     "quantity": AXIS_LABELS[measure],
                     "slope": points.slope,
                     "type_by": points.type_by,
@@ -171,7 +188,12 @@ class Content:
     def _chromosomes(self) -> Document:
         genome = genome_of(self.results.hits, self.results.measure)
         tables = {"rows": _rows(genome.table), "chromosomes": _rows(genome.chromosomes)}
-        return {"label": genome.label, "suspect": genome.suspect, **tables}
+        return {
+            "label": genome.label,
+            "suspect": genome.suspect,
+            "unplaced": genome.unplaced,
+            **tables,
+        }
 
     def _enrichment(self) -> Document:
         hits, tables = self.results.hits, []
@@ -187,8 +209,8 @@ class Content:
         return {"terms": len(members), "rows": [row for table in tables for row in _rows(table)]}
 
 
-def revision(status: Document) -> str:
-    """Changes whenever the results may have."""
+def progress_mark(status: Document) -> str:
+    """Text that changes whenever a run has more draws or a later check."""
     checked = status["check"]["draws"] if status["check"] else 0
     return f"{status['stage'] or status['model']}-{status['draws']}-{checked}"
 

@@ -47,8 +47,7 @@ class Figures:
 
     def _cutoffs(self) -> Axes:
         (ax,) = lay_out(Figure(), SINGLE)
-        hits, evidence = self._results.hits, self._results.criteria.evidence
-        draw_cutoffs(ax, hits.assign(probability=hits[evidence]), self._gene_sets)
+        draw_cutoffs(ax, self._results.hits, self._gene_sets)
         return ax
 
     def _prior_posterior(self) -> Axes:

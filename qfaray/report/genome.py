@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from qfaray.analysis.calls import marks
 from qfaray.analysis.gene_names import CHROMOSOMES
-from qfaray.analysis.hits import overall_strength
 from qfaray.analysis.linkage import clusters
 from qfaray.errors import InputError
 
@@ -14,20 +14,22 @@ _MARGIN = 10_000  # bases beyond the last ORF of a chromosome, or of a cluster
 
 
 class Genome(NamedTuple):
-    """`table` has orf, gene, direction, x (bases from the genome's start) and y (a ratio)."""
+    """`table` has orf, gene, direction, mark, x (bases from the genome's start) and y (effect)."""
 
     table: pd.DataFrame
     chromosomes: pd.DataFrame  # name, start, stop
     suspect: list[tuple[float, float]]  # the stretches that look like linkage
     label: str
+    unplaced: int  # how many ORFs have no known position, and so are left out
 
 
-def strength_label(hits: pd.DataFrame, measure: str) -> str:
-    what = "Area under the curve" if "strength_area" in hits else measure[0].upper() + measure[1:]
-    return f"{what}, over expected"
+def effect_label(hits: pd.DataFrame, measure: str) -> str:
+    """What the column `effect` of these hits is, for an axis."""
+    return f"Effect: {'area under the curve' if 'strength_area' in hits else measure} / expected"
 
 
 def genome_of(hits: pd.DataFrame, measure: str) -> Genome:
+    """The ORFs that have a position, with the chromosomes laid end to end."""
     if "position" not in hits or hits["position"].isna().all():
         raise InputError(
             "a plot along the chromosomes needs the positions of the run's ORFs: "
@@ -39,12 +41,13 @@ def genome_of(hits: pd.DataFrame, measure: str) -> Genome:
     lengths = lengths[[*known, *lengths.index.drop(known)]]
     starts = lengths.cumsum() - lengths
     table = placed[["orf", "gene", "direction"]].assign(
+        mark=marks(placed),
         x=placed["position"] + placed["chromosome"].map(starts),
-        y=placed[overall_strength(hits)].clip(lower=LEAST_RATIO),
+        y=placed["effect"].clip(lower=LEAST_RATIO),
     )
     suspect = [
         (starts[one.chromosome] + one.start - _MARGIN, starts[one.chromosome] + one.stop + _MARGIN)
         for one in clusters(hits)
     ]
     chromosomes = pd.DataFrame({"name": lengths.index, "start": starts, "stop": starts + lengths})
-    return Genome(table, chromosomes, suspect, strength_label(hits, measure))
+    return Genome(table, chromosomes, suspect, effect_label(hits, measure), len(hits) - len(placed))

@@ -1,9 +1,12 @@
 """A paragraph for the methods section of a paper, from what the run recorded."""
 
+import os
 from collections.abc import Iterator
 
+from qfaray.analysis.direction import ONE_SIDED, SURE
 from qfaray.models.priors import DEFAULT_PRIORS
 from qfaray.report.results import Results
+from qfaray.screens.reading import counted
 from qfaray.store.documents import Document
 
 CITATION = (
@@ -19,7 +22,7 @@ _TERMS = {
 
 
 def methods(results: Results, status: Document) -> str:
-    """For a run with draws in its last stage."""
+    """The paragraph, for a run with draws in its last stage."""
     parts = (_data(results), _model(results), _sampling(results, status), _calls(results))
     return " ".join(sentence for part in parts for sentence in part)
 
@@ -48,6 +51,24 @@ def _data(results: Results) -> Iterator[str]:
     if dropped := [name for record in records for name in record.get("dropped_plates", ())]:
         names = list(dict.fromkeys(dropped))
         yield f"We left out plate{'s' * (len(names) > 1)} {_joined(names)}."
+    yield from _dropped_strains(inputs)
+
+
+def _dropped_strains(inputs: Document) -> Iterator[str]:
+    """Strains that the user listed, and those that one screen lacks. Records count rows only."""
+    for screen, record in inputs.items():
+        which, options = "" if screen == "screen" else f"{screen} ", record.get("options", {})
+        lists = [
+            f"those listed in {os.path.basename(file)}" for file in options.get("drop_file", ())
+        ]
+        reasons = {
+            "listed to be dropped": _joined([*options.get("drop", ()), *lists] or ["as listed"]),
+            "the ORF is in only one screen": "those that the other screen lacks",
+        }
+        for reason, strains in reasons.items():
+            if rows := record.get("dropped", {}).get(reason):
+                readings = counted(rows, "reading")
+                yield f"From the {which}screen we left out {readings} of strains: {strains}."
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -75,9 +96,11 @@ def _model(results: Results) -> Iterator[str]:
 def _sampling(results: Results, status: Document) -> Iterator[str]:
     chains = "one chain" if status["chains"] == 1 else f"each of {status['chains']} chains"
     stage = " of the last stage" * results.has.staged
+    thin = results.stage.settings["thin"]
+    thinning = "without thinning" if thin == 1 else f"thinned to one in {thin} sweeps"
     yield (
         f"After {status['warmup']:,} sweeps of warm-up we kept {status['draws']:,} draws from "
-        f"{chains}{stage} (seed {results.run.settings['seed']})."
+        f"{chains}{stage}, {thinning} (seed {results.run.settings['seed']})."
     )
     check = status["check"] or {}
     if not status["thresholds_met"]:
@@ -91,11 +114,18 @@ def _sampling(results: Results, status: Document) -> Iterator[str]:
 
 def _calls(results: Results) -> Iterator[str]:
     if results.has.interactions:
-        what = "whole growth curve" if results.has.joint else "fitness"
         yield results.criteria.in_words()
+        what, above = results.measure, f"its {results.measure} is above the expected"
+        if results.has.joint:
+            what = "area under the growth curve"
+            above = (
+                f"more than {ONE_SIDED:.0%} of the area between its growth curve and the expected "
+                "one, up to the last photographs, lies above the expected"
+            )
         yield (
-            f"A hit is a suppressor or an enhancer if its {what} lies above or below what is "
-            "expected in at least 95% of the draws in which it interacts, and otherwise mixed."
+            f"A hit is a suppressor if, in at least {SURE:.0%} of the draws in which it interacts, "
+            f"{above}; an enhancer if likewise below; and otherwise mixed. Its effect is its "
+            f"{what} in the query over that expected without interaction."
         )
 
 

@@ -11,43 +11,51 @@ from importlib import resources
 from string import Template
 
 from qfaray.report.content import Content, encoded
+from qfaray.report.queries import LISTING, PROFILES, WORKBOOK, Snapshot
 from qfaray.store.documents import Document, plain
 
 # They are joined into one module, so each may use what those before it define.
 _SCRIPTS = (
-    *("dom", "source", "growth", "chart", "table", "points", "gene", "search", "results"),
-    *("columns", "terms", "chromosomes", "plates", "diagnostics", "record"),
-    *("profiles", "patterns", "queries", "main"),
+    *("dom", "source", "address", "growth", "chart", "table", "points", "gene", "search"),
+    *("results", "largest", "columns", "downloads", "terms", "chromosomes", "plates"),
+    *("diagnostics", "record", "profiles", "patterns", "queries", "main"),
 )
 _STYLES = ("page", "table", "chart", "maps", "media")
 _GENES_A_PACKET = 32
 
 
 def live_page() -> bytes:
+    """The page that asks a server for its content."""
     return _page("live page", "<p>This page needs JavaScript.</p>", None)
 
 
-def report_page(content: Content, title: str | None = None) -> bytes:
+def report_page(content: Content, snapshot: Snapshot) -> bytes:
+    """The report of the snapshot's only query, whose content this is."""
+    return _report(snapshot, _packets(content, 0))
+
+
+def queries_page(snapshot: Snapshot) -> bytes:
+    """The report that opens with a table of its queries and their profiles."""
+    packets = {PROFILES: _packed(encoded(plain(snapshot.profiles())))}
+    for number, name in enumerate(snapshot.entries):
+        if content := snapshot.contents.get(name):
+            packets |= _packets(content, number)
+    return _report(snapshot, packets)
+
+
+def _report(snapshot: Snapshot, packets: dict[str, str]) -> bytes:
     """Each route is a compressed packet, which the browser unpacks when it is first needed."""
-    verdict = content.overview(content.status)["verdict"]
-    return _report(_without_scripts({"": verdict}), _packets(content, title))
+    packets[LISTING] = _packed(encoded(plain(snapshot.listing())))
+    packets[WORKBOOK] = _packed(snapshot.workbook)
+    verdicts = {f"{n}: " * (not snapshot.only): snapshot.verdict(n) for n in snapshot.entries}
+    origin = f"report of {time.strftime('%Y-%m-%d, %H:%M UTC', time.gmtime())}"
+    return _page(origin, _without_scripts(verdicts), packets)
 
 
-def queries_page(front: Document, contents: Mapping[str, Content]) -> bytes:
-    """The report of several queries. Each one's packets stand under its place in `front`."""
-    packets = {"front": _packed(encoded(plain(front)))}
-    for number, query in enumerate(front["queries"]):
-        if content := contents.get(query["name"]):
-            own = _packets(content, front["title"])
-            packets |= {f"{number}/{route}": packet for route, packet in own.items()}
-    return _report(_without_scripts({f"{q['name']}: ": q for q in front["queries"]}), packets)
-
-
-def _packets(content: Content, title: str | None) -> dict[str, str]:
+def _packets(content: Content, position: int) -> dict[str, str]:
+    """A query's packets, named after its position among the queries, as in "0/api/hits"."""
     packets = {route: _packed(content.get(route)) for route in content.embedded}
-    packets["api/overview"] = _packed(
-        encoded(content.overview(content.status) | ({"title": title} if title else {}))
-    )
+    packets["api/overview"] = _packed(encoded(content.overview(content.status)))
     homes: list[tuple[str, int]] = []
     genes = content.genes(range(content.results.observations.sizes["orf"]))
     for number in itertools.count() if content.has_genes else ():
@@ -55,12 +63,8 @@ def _packets(content: Content, title: str | None) -> dict[str, str]:
             break
         packets[f"genes/{number}"] = _packed(encoded(batch))
         homes += [(gene["orf"], number) for gene in batch]
-    return packets | {"genes/homes": _packed(encoded(homes))}
-
-
-def _report(fallback: str, packets: dict[str, str]) -> bytes:
-    origin = f"report of {time.strftime('%Y-%m-%d, %H:%M UTC', time.gmtime())}"
-    return _page(origin, fallback, packets)
+    packets["genes/homes"] = _packed(encoded(homes))
+    return {f"{position}/{route}": packet for route, packet in packets.items()}
 
 
 def _without_scripts(verdicts: Mapping[str, Document]) -> str:

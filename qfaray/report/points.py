@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qfaray.analysis.calls import DIRECTIONS, NO_HIT
+from qfaray.analysis.calls import marks
 from qfaray.analysis.fitness import with_measures
 from qfaray.analysis.hit_tables import as_numbers, standardise
 from qfaray.errors import InputError
 from qfaray.report.results import Results
 from qfaray.screens.headers import plain
-from qfaray.vocabulary import MEASURES, check_choice
+from qfaray.vocabulary import CONDITIONS, MEASURES, check_choice
 
 AXIS_LABELS = {
     "fitness": "fitness (doublings² / day)",
@@ -26,22 +26,23 @@ _LONGEST_NAME = 28
 
 
 class Points(NamedTuple):
-    """`table` has orf, gene, type, direction, control, query and expected.
+    """`table` has orf, gene, type, direction, mark, control, query and expected.
 
-    A JHM's type is by K or r. A table that gives no direction has its type for one.
+    A JHM's type is by K or r. `measured` says that the places are the cultures' medians.
     """
 
     measure: str
     table: pd.DataFrame
     type_by: str | None = None
     names: Mapping[str, str] | None = None
+    measured: bool = False
 
     def label(self, screen: str) -> str:
         """Of the axis of "control" or "query", with that screen's own name if it has one."""
+        quantity = "median " * self.measured + AXIS_LABELS[self.measure]
         if not (name := (self.names or {}).get(screen)):
-            return f"{screen.capitalize()} {AXIS_LABELS[self.measure]}"
-        name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
-        return f"{name} ({screen}): {AXIS_LABELS[self.measure]}"
+            return f"{screen.capitalize()} {quantity}"
+        return f"{shortened(name, _LONGEST_NAME)} ({screen}): {quantity}"
 
     @property
     def slope(self) -> float:
@@ -50,14 +51,33 @@ class Points(NamedTuple):
         return float(control @ expected / max(control @ control, np.finfo(float).tiny))
 
 
+def shortened(name: str, most: int) -> str:
+    """`name` in `most` letters. Its middle goes, since screens' names often differ at the end."""
+    return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
+
+
+def measured_points(results: Results, fitted: Points) -> Points:
+    """The same ORFs at the medians of their cultures, including any that probably failed.
+
+    The model pulls an ORF that it does not call towards the line of independence. Medians show
+    where it lies without that pull. The line stays the fitted one.
+    """
+    column = fitted.measure if results.has.curves else "fitness"  # An IHM's measure has this name.
+    medians = results.cultures.groupby(["orf", "condition"])[column].median()
+    control, query = medians.unstack().loc[fitted.table["orf"], list(CONDITIONS)].to_numpy().T
+    table = fitted.table.assign(control=control, query=query, expected=fitted.slope * control)
+    return fitted._replace(table=table, measured=True)
+
+
 def run_points(results: Results, measure: str | None) -> Points:
+    """Each ORF's fitted `measure`, by default the one that the run compares."""
     measure, hits = measure or results.measure, results.hits
     check_choice("measure", measure, MEASURES)
     by_K = measure in ("K", "MDP")
     type_by = None if not results.has.joint else "K" if by_K else "r"
     if measure == results.measure:
         places = {place: hits[f"{place}_fitness"] for place in _PLACES}
-        table = hits[["orf", "gene", "type", "direction"]].assign(**places)
+        table = hits[["orf", "gene", "type", "direction"]].assign(mark=marks(hits), **places)
         return Points(measure, table, type_by, results.screen_names)
     if not results.has.joint:
         raise _other_measure(results.run.path, results.measure, measure, "Fit")
@@ -71,6 +91,7 @@ def run_points(results: Results, measure: str | None) -> Points:
     table = hits[["orf", "gene"]].assign(
         type=hits["type_K" if by_K else "type"],
         direction=hits["direction"],
+        mark=marks(hits),
         control=control[measure],
         query=query[measure],
         expected=expected[measure],
@@ -79,7 +100,7 @@ def run_points(results: Results, measure: str | None) -> Points:
 
 
 def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
-    """A file does not record its measure, so there `measure` only names the axes."""
+    """The points of a hit table. A file has no record of its `measure`, which only names axes."""
     own = table.attrs.get("measure")
     measure = measure or own or "fitness"
     check_choice("measure", measure, MEASURES)
@@ -87,7 +108,7 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         raise _other_measure(where, own, measure, "Run the baseline")
     if own is None and "model" in table.attrs and measure != "fitness":
         raise InputError(f"to plot {measure}, give the run itself and not its table of hits")
-    points = standardise(table, where)[["orf", "gene", "type"]]
+    points = standardise(table, where)[["orf", "gene", "type", "direction"]]
     headers = {plain(str(header)): header for header in reversed(table.columns)}
     for place in _PLACES:
         if plain(column := f"{place}_fitness") not in headers:
@@ -96,11 +117,10 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         points[place] = as_numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
         if (unknown := ~np.isfinite(points[place].to_numpy(float))).any():
             raise InputError(f"{where}: {points['orf'][unknown.argmax()]} has no {column}")
-    points["direction"] = points["type"]
-    if "direction" in headers:
-        given = table[headers["direction"]].astype(str).str.strip().str.lower().to_numpy()
-        usable = np.isin(given, DIRECTIONS) & (points["type"] != NO_HIT)
-        points["direction"] = np.where(usable, given, points["type"])
+    linked_to = (
+        table[headers[plain("linked_to")]].to_numpy() if plain("linked_to") in headers else ""
+    )
+    points["mark"] = marks(points.assign(linked_to=linked_to))
     return Points(measure, points)
 
 

@@ -1,13 +1,13 @@
 """Several queries' hits side by side: each gene's profile, and an order that groups alike ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from qfaray.analysis.calls import NO_HIT
-from qfaray.analysis.hits import overall_strength
+from qfaray.analysis.calls import DIRECTIONS, EFFECT, marks
+from qfaray.analysis.criteria import Criteria
 from qfaray.report.genome import LEAST_RATIO
 from qfaray.store.documents import Document
 
@@ -24,35 +24,27 @@ def long_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return joined.reset_index("query").reset_index(drop=True)
 
 
-def side_by_side(tables: Mapping[str, pd.DataFrame], evidence: str) -> dict[str, pd.DataFrame]:
-    """For each quantity, a row for each (orf, gene) and a column for each query."""
-    own = {}
-    for query, table in tables.items():
-        strength = overall_strength(table)
-        names = {"direction": "direction", evidence: "probability", strength: "strength"}
-        names |= {f"{strength}_low": "low", f"{strength}_high": "high"}
-        own[query] = table.set_index("orf")[list(names)].rename(columns=names)
+def side_by_side(tables: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
+    """A row for each (orf, gene), and a column for each query and each of `columns` that it has."""
+    own = {query: table.set_index("orf").filter(columns) for query, table in tables.items()}
     wide = pd.concat(own, axis=1).sort_index()
-    genes = pd.concat(tables.values()).groupby("orf")["gene"].first()
-    wide.index = pd.MultiIndex.from_arrays([wide.index, genes[wide.index]], names=["orf", "gene"])
-    return {name: wide.xs(name, axis=1, level=1) for name in wide.columns.unique(1)}
+    genes = pd.concat(table[["orf", "gene"]] for table in tables.values()).groupby("orf").first()
+    return wide.set_index(pd.MultiIndex.from_frame(genes.loc[wide.index].reset_index()))
 
 
-def profiles(tables: Mapping[str, pd.DataFrame], evidence: str) -> Document:
-    """For the page. `hits` are the ORFs that are a hit anywhere, in clustered order."""
-    wide = side_by_side(tables, evidence)
-    logs = {
-        name: np.log2(wide[name].clip(lower=LEAST_RATIO)).round(3)
-        for name in ("strength", "low", "high")
-    }
-    hits = np.flatnonzero((wide["direction"].fillna(NO_HIT) != NO_HIT).any(axis=1))
-    values = logs["strength"].iloc[hits].fillna(0).clip(-_REACH, _REACH).to_numpy()
-    columns = {**logs, "probability": wide["probability"].round(3), "direction": wide["direction"]}
+def profiles(tables: Mapping[str, pd.DataFrame], criteria: Criteria) -> Document:
+    """The heat map's values, with effects as log2. `hits` are its rows, in clustered order."""
+    marked = {query: table.assign(mark=marks(table)) for query, table in tables.items()}
+    wide = side_by_side(marked, ["mark", criteria.evidence, *EFFECT]).swaplevel(axis=1)
+    logs = {name: np.log2(wide[name].clip(lower=LEAST_RATIO)).round(3) for name in EFFECT}
+    hits = np.flatnonzero(wide["mark"].isin(DIRECTIONS).any(axis=1))
+    values = logs["effect"].iloc[hits].fillna(0).clip(-_REACH, _REACH).to_numpy()
+    columns = {**logs, "probability": wide[criteria.evidence].round(3), "mark": wide["mark"]}
+    orfs, genes = (wide.index.get_level_values(name).tolist() for name in ("orf", "gene"))
     return {
-        **{
-            name: wide["direction"].index.get_level_values(name).tolist()
-            for name in ("orf", "gene")
-        },
+        "orf": orfs,
+        "gene": genes,
+        "aliases": criteria.genes.aliases_among(orfs),
         "hits": hits[_clustered(values)].tolist(),
         "reach": float(np.clip(np.quantile(np.abs(values), 0.98), 0.5, _REACH)) if len(hits) else 1,
         "columns": [

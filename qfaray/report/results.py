@@ -10,7 +10,7 @@ import xarray as xr
 from qfaray.analysis.contents import contents
 from qfaray.analysis.criteria import Criteria
 from qfaray.analysis.cultures import culture_table
-from qfaray.analysis.experiment import hit_concerns, plate_concerns
+from qfaray.analysis.experiment import checks_made, hit_concerns, plate_concerns
 from qfaray.analysis.fitness import check_condition, fitness_table
 from qfaray.analysis.gene_names import find_genes
 from qfaray.analysis.gene_sets import GeneSet, load_gene_sets
@@ -92,6 +92,11 @@ class Results:
         found = [*plate_concerns(self.plates, self.cultures), *misfits(self.run)]
         return found + (hit_concerns(self.hits) if self.has.interactions else [])
 
+    @cached_property
+    def checks(self) -> list[str]:
+        """The faults that `concerns` has looked for."""
+        return checks_made(self.plates, self.cultures, self.hits if self.has.interactions else None)
+
     def fits(self, condition: str | None = None) -> list[ScreenFit]:
         """The growth curves of one screen, or of all that have draws."""
         if not self.has.curves:
@@ -104,7 +109,7 @@ class Results:
     def find(self, gene: str) -> int:
         """The position of the ORF with this name, or else of the first with this gene name."""
         orfs, genes = (self.observations[name].values for name in ("orf", "gene"))
-        return int(find_genes(orfs, genes, gene)[0])
+        return int(find_genes(orfs, genes, gene, self.criteria.genes)[0])
 
     @cached_property
     def _fits(self) -> list[ScreenFit]:

@@ -1,4 +1,4 @@
-"""A read-only web server for one run. No route is ever turned into the name of a file."""
+"""A read-only web server for a run or an analysis. No route is ever used as a file's name."""
 
 import asyncio
 import ipaddress
@@ -11,17 +11,22 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from qfaray.errors import InputError, QfarayError
-from qfaray.report.live import LiveRun
+from qfaray.report.live import LivePage
 from qfaray.report.page import live_page
 from qfaray.store.reader import NoDrawsError
 
 _ROUTES = (
     "/api/{name:status|overview|hits|fitness|points|gene|summary|history|traces|enrichment}",
-    "/api/{name:plates|plate_maps|chromosomes}",
+    "/api/{name:plates|plate_maps|chromosomes|queries|profiles}",
     "/files/{name:plate_map|predictive|residuals|cutoffs|prior_posterior}.png",
     "/files/{name:hits|fitness}.csv",
+    "/files/{name:results}.xlsx",
 )
-_TYPES = {"png": "image/png", "csv": "text/csv"}
+_TYPES = {
+    "png": "image/png",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -33,7 +38,7 @@ _HEADERS = {
 class Server:
     """Serves at `url` from a thread of its own, until `stop` or the end of a `with` block."""
 
-    def __init__(self, live: LiveRun, host: str, port: int, allowed: Sequence[str]) -> None:
+    def __init__(self, live: LivePage, host: str, port: int, allowed: Sequence[str]) -> None:
         listener = _listen(host, port)
         address, port = ipaddress.ip_address(listener.getsockname()[0]), listener.getsockname()[1]
         self.private = address.is_loopback
@@ -101,8 +106,8 @@ class Server:
         return web.Response(body=self._page, content_type="text/html", charset="utf-8")
 
     async def _answer(self, request: web.Request) -> web.Response:
-        route, orf = request.path[1:], request.query.get("orf")
-        body = await asyncio.to_thread(self._live.answer, route, orf)
+        route = request.path[1:]
+        body = await asyncio.to_thread(self._live.answer, route, request.query)
         kind = _TYPES.get(route.rpartition(".")[2], "application/json")
         return web.Response(body=body, content_type=kind)
 

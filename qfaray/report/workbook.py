@@ -8,11 +8,13 @@ from collections.abc import Sequence
 import pandas as pd
 import xlsxwriter
 
+from qfaray.report.points import shortened
+
 _LONGEST_TITLE, _LONGEST_CELL, _WIDEST_COLUMN = 31, 32_767, 80
 
 
 def workbook(sheets: Sequence[tuple[str, pd.DataFrame]]) -> bytes:
-    """A sheet for each table, under as much of its name as Excel allows."""
+    """The bytes of an .xlsx with a sheet for each table, under a name that Excel allows."""
     with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
         text = book.add_format({"num_format": "@"})
         heading = book.add_format({"num_format": "@", "bold": True})
@@ -41,12 +43,13 @@ def _titles(names: Sequence[str]) -> list[str]:
     titles, taken = [], {"history"}
     for name in names:
         title = stem = (
-            re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name)[:_LONGEST_TITLE].strip("' ") or "_"
+            shortened(re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name), _LONGEST_TITLE).strip("' ")
+            or "_"
         )
         number = 1
         while title.lower() in taken:
             number += 1
-            title = f"{stem[: _LONGEST_TITLE - 3 - len(str(number))]} ({number})"
+            title = f"{shortened(stem, _LONGEST_TITLE - 3 - len(str(number)))} ({number})"
         titles.append(title)
         taken.add(title.lower())
     return titles

@@ -32,6 +32,16 @@ def test_pairs_are_compared_on_the_orfs_they_share(caplog):
     assert "one: left out 1 ORFs" in caplog.text
 
 
+def test_direction_counts_where_a_table_has_it(tmp_path):
+    whole_curve = FIRST.assign(direction=["enhancer", "mixed", "enhancer", "none", "none", "up"])
+    assert qfaray.compare(FIRST, whole_curve)["same_type"].item() == 2
+    assert qfaray.compare(FIRST, whole_curve, paper_type=True)["same_type"].item() == 4
+    (sets := tmp_path / "sets.gmt").write_text("set\t\tA\tB\tC\n")
+    assert qfaray.enrich(whole_curve, sets)["genes"].item() == "A B C"
+    assert qfaray.enrich(whole_curve, sets, type="enhancer")["genes"].item() == "A C"
+    assert qfaray.enrich(whole_curve, sets, type="enhancer", paper_type=True)["genes"].item() == "C"
+
+
 def test_patterns_count_each_combination():
     table = qfaray.compare(FIRST, SECOND, FIRST, by="patterns")
     assert list(table) == ["table (1)", "table (2)", "table (3)", "orfs"]

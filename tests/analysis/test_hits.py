@@ -7,6 +7,7 @@ import pytest
 from qfaray.analysis import strengths
 from qfaray.analysis.criteria import Criteria
 from qfaray.analysis.experiment import hit_concerns
+from qfaray.analysis.hit_counts import headlines
 from qfaray.analysis.hits import hits
 from qfaray.api.runs import Run
 from qfaray.errors import InputError
@@ -29,6 +30,26 @@ def test_every_orf_is_ranked_and_called(model):
     assert table["gene"].tolist() == ["GEN3", "GEN1", "GEN4", "GEN2", "GEN0"]
     assert table["type"].tolist() == ["enhancer", "suppressor", "suppressor", "none", "none"]
     assert table.attrs == {"model": model, "chains": 4, "draws": 200, "converged": True}
+
+
+@pytest.mark.parametrize(("model", "source"), [("ihm", "strength"), ("jhm", "strength_area")])
+def test_the_effect_is_the_models_overall_strength(model, source):
+    table = hits(handmade_run(model))
+    ends = ("", "_low", "_high")
+    assert list(table)[-3:] == [f"effect{end}" for end in ends]
+    assert all(table[f"effect{end}"].equals(table[source + end]) for end in ends)
+
+
+def test_sorting_by_effect_puts_the_largest_hits_first_and_each_direction_has_a_list():
+    run = handmade_run("ihm", probabilities=(0.55, 1, 0.45, 1, 0.8))
+    table = Run.hits(run, sort="effect")
+    assert table["gene"].tolist() == ["GEN3", "GEN4", "GEN1", "GEN0", "GEN2"]
+    lines = headlines(hits(run), top=2)
+    assert lines[0] == "4 hits among 5 ORFs: 3 suppressors, 1 enhancer."
+    assert [line.split()[0] for line in lines[1:]] == ["Largest", "GEN4", "GEN1", "Largest", "GEN3"]
+    assert lines[-1].startswith("  GEN3  0.41 (0.37 to 0.45), probability 1.00")
+    with pytest.raises(InputError, match="sort must be one of"):
+        Run.hits(run, sort="size")
 
 
 def test_ihm_follows_the_definitions():

@@ -62,8 +62,26 @@ class Browser:
     def text(self, selector):
         return "".join(self.texts(selector))
 
-    def resize(self, width):
-        metrics = {"width": width, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
+    def script(self, text, *arguments):
+        return self.driver.execute_script(text, *arguments)
+
+    def fetch(self, button, name):
+        """Click a button that downloads a file, and return the file's path."""
+        (path := self.downloads / name).unlink(missing_ok=True)
+        self.find(button).click()
+        self.until(lambda: path.exists() and path.stat().st_size)
+        return path
+
+    def in_window(self, element):
+        return self.script(
+            """const { top, bottom, left, right } = arguments[0].getBoundingClientRect();
+            return top >= -1 && left >= 0 && top < innerHeight && right <= innerWidth
+                && (bottom <= innerHeight + 1 || bottom - top > 200)""",
+            element,
+        )
+
+    def resize(self, width, height=1000):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
 
     def complaints(self):

@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import matplotlib as mpl
 import pytest
 
+import qfaray
+from tests.report.analyses import analysed
 from tests.report.browser import Browser
 from tests.report.runs import fitted, write_gene_sets, write_positions
 
@@ -18,6 +22,11 @@ def run(run_of):
 
 
 @pytest.fixture(scope="session")
+def analysis(tmp_path_factory):
+    return analysed(tmp_path_factory.getbasetemp())
+
+
+@pytest.fixture(scope="session")
 def gene_sets(tmp_path_factory):
     return write_gene_sets(tmp_path_factory.mktemp("sets"))
 
@@ -32,6 +41,19 @@ def chromium(tmp_path_factory):
     browser = Browser(tmp_path_factory.mktemp("downloads"))
     yield browser
     browser.driver.quit()
+
+
+@pytest.fixture(scope="package")
+def served(analysis):
+    with qfaray.serve(analysis.path, port=0, background=True) as server:
+        yield server
+
+
+@pytest.fixture(params=["file", "live"])
+def address(request, analysis):
+    """The analysis's page, as its report and as served."""
+    is_file = request.param == "file"
+    return Path(analysis.report).as_uri() if is_file else request.getfixturevalue("served").url
 
 
 @pytest.fixture

@@ -96,12 +96,7 @@ def test_a_term_lists_its_hits(page, run, gene_sets):
 
 
 def downloaded(page):
-    path = page.downloads / "hits.csv"
-    page.find("#download").click()
-    page.until(lambda: path.exists() and path.stat().st_size)
-    table = pd.read_csv(path)
-    path.unlink()
-    return table
+    return pd.read_csv(page.fetch("#download", "hits.csv"))
 
 
 def test_a_list_of_genes_is_found_and_the_download_follows(page, run, positions):
@@ -140,7 +135,8 @@ def test_the_odd_plate_is_named_and_its_map_names_the_gene_under_the_pointer(pag
 def test_the_methods_paragraph(page, run):
     text = page.text("#methods-text")
     assert "20 strains" in text and "joint hierarchical model" in text and "Heydari J" in text
-    assert "120 draws from each of 2 chains" in text and "NOT been shown to converge" in text
+    assert "120 draws from each of 2 chains, without thinning" in text
+    assert "75% of the area between" in text and "NOT been shown to converge" in text
 
 
 def test_the_pages_growth_curve_is_numpys(browser):
@@ -175,7 +171,7 @@ def test_a_run_of_one_draw_in_one_chain(browser, tmp_path):
 
 @pytest.mark.parametrize(
     ("model", "heading", "mark"),
-    [("shm", "MDR", ".band"), ("ihm", "Strength", ".expected"), ("two-stage", "Strength", ".band")],
+    [("shm", "MDR", ".band"), ("ihm", "Query", ".expected"), ("two-stage", "Query", ".band")],
 )
 def test_the_other_models(browser, run_of, tmp_path, model, heading, mark):
     qfaray.write_report(run_of(model).path, tmp_path / "report.html")

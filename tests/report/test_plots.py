@@ -174,3 +174,13 @@ def test_bad_requests_are_explained(run, name, options, message):
     with pytest.raises(qfaray.InputError, match=message):
         getattr(plots, name)(run, **options)
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize("model", ["jhm", "ihm", "two-stage"])
+def test_measured_values_are_the_medians_of_the_cultures(run_of, model):
+    cultures = run_of("jhm" if model == "ihm" else model).fitness()
+    medians = cultures.groupby(["orf", "condition"])["fitness"].median().unstack()
+    ax = plots.fitness(run_of(model), measured=True)
+    drawn = np.concatenate([marks.get_offsets() for marks in ax.collections])
+    np.testing.assert_allclose(sorted(drawn.tolist()), sorted(medians.to_numpy().tolist()))
+    assert "median fitness" in ax.get_ylabel()

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from selenium.webdriver import Keys
 
+from qfaray.analysis.calls import EFFECT
+from qfaray.analysis.criteria import Criteria
 from qfaray.analysis.hit_counts import hit_count
 from qfaray.api.outputs import write_outputs
 from qfaray.report.profiles import profiles
@@ -35,7 +37,7 @@ def hit_genes(outputs, query):
 def test_the_findings_and_the_profiles(outputs, run):
     assert [one.level for one in outputs.findings.values()] == ["untrusted", "failed", "untrusted"]
     lines, hits = outputs.findings[SCRIPT].lines(top=2), run.hits()
-    assert lines[-3] == f"{hit_count(run)}." and hits["direction"][1] in lines[-1]
+    assert f"{hit_count(run)}." in lines and any(line.startswith("Largest") for line in lines)
     table = pd.read_csv(outputs.profiles, sep="\t")
     assert table["query"].tolist() == [SCRIPT] * 20 + [f"'{FORMULA}"] * 20
     pd.testing.assert_frame_equal(table[:20].drop(columns="query"), hits, check_dtype=False)
@@ -47,6 +49,9 @@ def test_names_stay_text_in_the_workbook(outputs, run, tmp_path):
     assert [cell.value for cell in book["Summary"]["A"]] == ["query", SCRIPT, "broken", FORMULA]
     sheet = pd.read_excel(outputs.workbook, sheet_name=2, engine="openpyxl")
     pd.testing.assert_frame_equal(sheet, run.hits()[list(sheet)], check_dtype=False)
+    wide = pd.read_excel(outputs.workbook, "Profiles", engine="openpyxl").set_index("orf")
+    for column in (*EFFECT, "strength"):
+        assert wide.loc[sheet["orf"], f"{SCRIPT}: {column}"].tolist() == sheet[column].tolist()
     names = ["OCT1", "=A1", "007", "http://a.b", "{=A1}"]
     sheets = [(title, pd.DataFrame({"gene": names})) for title in ("History", "a" * 40, "A" * 41)]
     (tmp_path / "book.xlsx").write_bytes(workbook(sheets))
@@ -58,7 +63,7 @@ def test_names_stay_text_in_the_workbook(outputs, run, tmp_path):
 
 def test_alike_genes_and_queries_lie_together():
     def table(strengths):
-        ends = dict.fromkeys(("strength", "strength_low", "strength_high"), strengths)
+        ends = dict.fromkeys(EFFECT, strengths)
         names = list("abcde")
         return pd.DataFrame({"orf": names, "gene": names, "probability": 1, **ends}).assign(
             direction=["enhancer"] * 4 + ["none"]
@@ -69,7 +74,7 @@ def test_alike_genes_and_queries_lie_together():
         "y": table([1.0] * 5),
         "z": table([5, 0.2, 3, 0.2, 1]),
     }
-    found = profiles(tables, "probability")
+    found = profiles(tables, Criteria())
     assert {frozenset(found["hits"][:2]), frozenset(found["hits"][2:])} == {
         frozenset({0, 2}),
         frozenset({1, 3}),
@@ -87,7 +92,8 @@ def test_the_page_opens_with_the_profiles(page, outputs):
     assert "GEN0001" in page.texts(HEAT) and "NOTHING" in page.text("#heat-note")
     assert page.text("#profile-title").startswith("GEN000")
     assert len(page.texts("#profile-chart .mark")) == 2
-    page.driver.find_element("xpath", "//button[text()='Shared by all']").click()
+    assert "Shared by all" not in page.text("#patterns") and "broken" in page.texts("#patterns td")
+    page.driver.find_element("xpath", "//button[starts-with(text(), 'Shared by')]").click()
     assert set(page.texts(HEAT)) == one & other
     page.resize(360)
     page.until(lambda: page.driver.execute_script("return document.body.scrollWidth") <= 360)
@@ -96,7 +102,7 @@ def test_the_page_opens_with_the_profiles(page, outputs):
 def test_each_querys_report_is_within_reach(page):
     assert page.texts("#gene-chart .band") and SCRIPT in page.text("#points")
     page.find("#query-table tbody tr:last-child button").click()
-    page.until(lambda: "#query" in page.driver.current_url)
+    page.until(lambda: page.find("body").get_attribute("data-query") == FORMULA)
     assert "IHM" in page.text("#model") and not page.texts("#gene-chart .band")
     page.open(page.driver.current_url)
     assert "IHM" in page.text("#model")

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import shutil
 import urllib.parse
 
 import fsspec
@@ -160,3 +161,20 @@ def test_the_page_follows_a_run_as_it_samples(browser, tmp_path):
         assert all("ERR_CONNECTION" in message for message in browser.complaints())
     finally:
         fit.stop()
+
+
+def test_a_run_that_is_replaced_is_read_afresh(run_of, browser, tmp_path):
+    place = shutil.copytree(run_of("jhm").path, tmp_path / "run")
+    control, query, _ = qfaray.simulate(orfs=12, replicates=3, seed=5)
+    other = qfaray.fit_jhm(control, query, out=tmp_path / "other", draws=120, **QUICK)
+    with qfaray.serve(place, port=0, background=True) as server:
+        browser.open(server.url)
+        shutil.rmtree(place)
+        assert ask(server, "/api/hits")[0] == 503
+        shutil.move(other.path, place)
+        genes = qfaray.open_run(place).hits()["gene"].tolist()
+        assert [row["gene"] for row in ask(server, "/api/hits")[1]["rows"]] == genes
+        browser.until(lambda: browser.texts("#orfs td:first-child") == genes)
+        browser.until(lambda: len(browser.texts("#gene-chart .thin.query")) == 3)
+        browser.driver.get("about:blank")
+    assert all("503" in message for message in browser.complaints())

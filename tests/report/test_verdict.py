@@ -1,12 +1,17 @@
 """The opening words, for each way in which a run can stand."""
 
 import copy
+import shutil
+from pathlib import Path
 
 import pytest
 
+import qfaray
 from qfaray.api.verdict import describe
 from qfaray.report.results import Results
 from tests.report.runs import BAD_PLATE, SCRIPT
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def verdict(run, results=None, **changes):
@@ -14,7 +19,7 @@ def verdict(run, results=None, **changes):
 
 
 def converged(run, **thresholds):
-    check = copy.deepcopy(run.status()["check"]) | {"probability_mcse": 0.01}
+    check = copy.deepcopy(run.status()["check"]) | {"probability_mcse": 0.01, "plates": None}
     check["thresholds"] |= thresholds
     for statistics in check["globals"].values():
         statistics.update(r_hat=1.001, ess_bulk=900)
@@ -88,3 +93,32 @@ def test_unfinished_runs(run, state, draws, level, words):
     found = verdict(run, state=state, draws=draws, check=None)
     assert found["level"] == level and words in found["details"][0]
     assert (found["command"] is None) == (level == "wait")
+
+
+def test_a_good_verdict_names_only_the_checks_that_were_made(run, agreeing):
+    found = verdict(run, agreeing, **converged(run))
+    assert found["headline"] == "The sampler has converged" and "odd plates" in found["details"][0]
+    assert "linkage" not in found["details"][0] and "failed spots" not in found["details"][0]
+
+
+def test_a_run_that_died_after_meeting_the_thresholds_says_so(run, agreeing):
+    goal = run.status()["goal"] | {"draws": 1500}
+    found = verdict(run, agreeing, **converged(run), state="died", goal=goal)
+    assert (found["level"], found["headline"]) == ("caution", "The run died before it had finished")
+    assert "of the 1,500 asked for" in found["details"][0]
+    assert found["command"] == f"qfaray resume {run.path}"
+
+
+@pytest.mark.parametrize(
+    ("name", "terms", "outdated"),
+    [("jhm-all", {}, True), ("jhm-all", {"revision": 2}, False), ("jhm-paper", {}, False)],
+)
+def test_release_1_1s_added_terms_call_for_a_new_fit(name, terms, outdated, tmp_path, caplog):
+    shutil.unpack_archive(FIXTURES / "release_1_1" / f"{name}.zip", tmp_path)
+    run = qfaray.open_run(next(tmp_path.rglob("run.json")).parent)
+    run.settings["terms"] |= terms
+    run.hits()
+    assert ("undercounts enhancers" in caplog.text) == outdated
+    assert ("undercounts enhancers" in " ".join(verdict(run)["details"])) == outdated
+    settled = converged(run) | {"state": "finished"}
+    assert verdict(run, **settled)["headline"].startswith("Fit this run again") == outdated

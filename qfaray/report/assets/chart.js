@@ -5,6 +5,7 @@ const MARKS = {
   up: (x, y, r) => `M${x},${y - 1.3 * r}l${1.2 * r},${2.2 * r}h${-2.4 * r}z`,
   down: (x, y, r) => `M${x},${y + 1.3 * r}l${1.2 * r},${-2.2 * r}h${-2.4 * r}z`,
   diamond: (x, y, r) => `M${x},${y - r}l${r},${r}l${-r},${r}l${-r},${-r}z`,
+  square: (x, y, r) => `M${x - r},${y - r}h${2 * r}v${2 * r}h${-2 * r}z`,
   cross: (x, y, r) => `M${x - r},${y - r}l${2 * r},${2 * r}m${-2 * r},0l${2 * r},${-2 * r}`,
 };
 // ColorBrewer's RdBu, from blue to red, as in the Matplotlib plate map.
@@ -88,7 +89,7 @@ function chart(container, { x: xRange, y: yRange, xLabel, yLabel, height, xTicks
   const description = [yLabel, xLabel].filter(Boolean).join(" against ") || "Trace";
   const root = svg(
     "svg",
-    { width, height, role: "img", "aria-label": description },
+    { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
     yTicks.flatMap(([value, label]) => [
       svg("path", { class: "grid", d: `M${left},${y(value)}H${right}` }),
       text(label, { x: left - 5, y: y(value) + 4, "text-anchor": "end" }),

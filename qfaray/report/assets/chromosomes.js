@@ -10,7 +10,7 @@ async function loadChromosomes(routes) {
 
 function drawChromosomes() {
   if (!genome) return;
-  const { rows, chromosomes, suspect, label } = genome;
+  const { rows, chromosomes, suspect, label, unplaced } = genome;
   const container = byId("genome");
   const [x, y] = [[0, chromosomes.at(-1).stop], extent([0, ...rows.map((row) => row.y)])];
   const room = ({ start, stop }) => ((stop - start) / x[1]) * (container.clientWidth - 60);
@@ -25,8 +25,9 @@ function drawChromosomes() {
   view.line("equal", x, [0, 0]);
   const key = markDirections(view, rows);
   if (suspect.length) key.push(keyEntry("Looks like linkage", "suspect thick"));
+  if (unplaced) key.push(`Left out for want of a position: ${counted(unplaced, "ORF")}.`);
   byId("genome-key").replaceChildren(...key);
-  const chosen = rows.find((row) => row.orf === results.orf);
+  const chosen = rows.find((row) => row.orf === results.row?.orf);
   if (chosen) markChosen(view, chosen, chosen.x > x[1] / 2);
   const describe = (row) =>
     `${geneName(row)}\n${place(results.byOrf.get(row.orf))}\n${timesExpected(row.y)}`;

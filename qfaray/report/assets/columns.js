@@ -1,9 +1,8 @@
 // The columns of the table of ORFs, and the note that explains them.
 
 function orfColumns() {
-  const link = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
   const names = [
-    { key: "gene", title: "Gene", show: link },
+    { key: "gene", title: "Gene", show: geneButton },
     { key: "orf", title: "ORF", style: "spare" },
   ];
   if (!hasHits()) {
@@ -17,7 +16,7 @@ function orfColumns() {
         ? "linked"
         : "–"
       : [
-          html("span", { class: row.direction }, `${DIRECTIONS[row.direction].sign} `),
+          html("span", { class: row.direction }, `${MARKINGS[row.direction].sign} `),
           row.direction,
           row.one_culture ? " ¹" : null,
         ];
@@ -29,10 +28,11 @@ function orfColumns() {
         numberColumn("strength_r", "Strength r", twoPlaces),
         numberColumn("strength_K", "Strength K", twoPlaces),
       ]
-    : [numberColumn("strength", "Strength", twoPlaces)];
+    : [];
   return [
     ...names,
     { key: "direction", title: "Direction", show: direction },
+    factorColumn("effect", "Effect, 95% interval"),
     ...(beyond
       ? [numberColumn("probability_effect", `Probability > ${overview.min_effect}-fold`, twoPlaces)]
       : []),
@@ -46,17 +46,25 @@ function orfColumns() {
   ];
 }
 
+const ONE_CULTURE = "¹ The hit rests on one culture.";
+
+function effectNote() {
+  const what = "strength_K" in results.rows[0] ? "area under the growth curve" : results.plots[0].measure;
+  return `Effect is the ${what} in the query, as a multiple of what is expected without interaction.`;
+}
+
 function orfsNote() {
   if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
   return [
     overview.rule,
-    "Strength is the factor by which the query differs from what is expected without interaction.",
+    effectNote(),
     "strength_K" in results.rows[0] &&
-      "Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
+      "The strengths are the same ratio for r and for K. Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
     `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,
     "Expected FDR is the share of false hits among the ORFs that rank this high.",
+    results.rows.some((row) => row.linked_to) && "Linked ORFs are set aside, and have no FDR.",
     results.rows.some((row) => row.chains_disagree) && "† The chains disagree.",
-    results.rows.some((row) => row.one_culture) && "¹ The hit rests on one culture.",
+    results.rows.some((row) => row.one_culture) && ONE_CULTURE,
   ]
     .filter(Boolean)
     .join(" ");

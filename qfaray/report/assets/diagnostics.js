@@ -89,5 +89,6 @@ async function loadChecks({ routes, revision }) {
       alt: figure.querySelector("b").textContent,
     });
     figure.append(html("a", { href, target: "_blank", title: "Open at full size" }, image));
+    await image.decode().catch(() => {}); // Its height must be known before the scroll is restored.
   }
 }

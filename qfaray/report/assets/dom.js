@@ -38,9 +38,30 @@ function showTooltip(text, event) {
   tooltip.hidden = text == null;
   if (tooltip.hidden) return;
   tooltip.textContent = text;
-  const room = document.documentElement.clientWidth - tooltip.offsetWidth - 4;
-  tooltip.style.left = `${Math.min(event.clientX + 14, room)}px`;
-  tooltip.style.top = `${event.clientY + 14}px`;
+  tooltip.style.left = 0; // Near the right edge it would be squeezed, and measured wrongly.
+  const { clientWidth, clientHeight } = document.documentElement;
+  const [width, height] = [tooltip.offsetWidth, tooltip.offsetHeight];
+  const below = event.clientY + 14;
+  const top = below + height > clientHeight ? event.clientY - 14 - height : below;
+  tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 14, clientWidth - width - 4))}px`;
+  tooltip.style.top = `${Math.max(0, top)}px`;
+}
+
+/** Scroll to an element. If that leaves the keyboard's focus out of sight, it goes there too. */
+function reveal(element, block = "start") {
+  element.scrollIntoView({ block });
+  const { top, bottom, height } = document.activeElement.getBoundingClientRect();
+  if (height && top >= 0 && bottom <= innerHeight) return;
+  element.tabIndex = -1;
+  element.focus({ preventScroll: true });
+}
+
+/** Redraw a container, and give the focus back to the button of the same `data-key`. */
+function keepingFocus(container, draw) {
+  const key = container.contains(document.activeElement) && document.activeElement.dataset.key;
+  draw();
+  const buttons = key ? [...container.querySelectorAll("button")] : [];
+  buttons.find((button) => button.dataset.key === key)?.focus({ preventScroll: true });
 }
 
 function fixed(value, decimals = 0) {
@@ -55,4 +76,6 @@ function significant(value) {
 
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const someOf = (names, most = 6) =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 const geneName = ({ orf, gene }) => (orf === gene ? orf : `${gene} (${orf})`);

@@ -19,6 +19,18 @@ function drawGene(gene, row, plot) {
   const failed = gene.screens.flatMap((screen) => screen.cultures).filter(hasFailed).length;
   if (failed) key.push(keyEntry(`Probably failed (${failed})`, "crossed", "cross"));
   byId("gene-key").replaceChildren(...screens, ...key);
+  byId("gene-facts").textContent = geneFacts(row, plot.measure);
+  byId("gene-context").replaceChildren(...geneContext(row));
+}
+
+/** In place of a gene that the address names and this query lacks. */
+function drawAbsentGene(name) {
+  const elsewhere = front.finder?.lookUp(name).rows[0];
+  const title = elsewhere ? geneName(elsewhere) : name;
+  const where = listing.queries.length > 1 ? `in ${currentQuery}` : "here";
+  byId("gene-title").textContent = title;
+  byId("gene-chart").replaceChildren(html("p", { class: "facts" }, `${title} was not screened ${where}.`));
+  for (const id of ["gene-key", "gene-facts", "gene-context"]) byId(id).replaceChildren();
 }
 
 function drawCurves(screens) {
@@ -97,7 +109,7 @@ function geneFacts(row, measure) {
     return `${row.gene} has ${measures.join(", ")}.`;
   }
   const call = {
-    none: "not a hit",
+    none: row.linked_to ? `set aside as linked to ${row.linked_to}` : "not a hit",
     suppressor: "a suppressor, which grows better than expected",
     enhancer: "an enhancer, which grows worse than expected",
     mixed: "a hit of mixed direction, neither clearly better nor clearly worse than expected",
@@ -108,8 +120,8 @@ function geneFacts(row, measure) {
   };
   const effect =
     "strength_K" in row
-      ? `its growth rate is ${factor("strength_r")} and its capacity ${factor("strength_K")}`
-      : `its ${measure} is ${factor("strength")}`;
+      ? `the area under its curve is ${factor("effect")}, its growth rate ${factor("strength_r")} and its capacity ${factor("strength_K")}`
+      : `its ${measure} is ${factor("effect")}`;
   const beyond =
     row.probability_effect == null
       ? ""
@@ -120,7 +132,6 @@ function geneFacts(row, measure) {
     row.type !== row.direction &&
       "strength_K" in row &&
       `By growth rate alone, the paper's type is ${row.type}.`,
-    row.linked_to && `It lies near ${row.linked_to}, so it is set aside as linked.`,
     row.one_culture && "This hit rests on one culture.",
     row.chains_disagree && "The chains disagree on this gene, so that probability is unsure.",
   ]

@@ -1,4 +1,4 @@
-// The verdict, and the loop that keeps the live page up to date.
+// The verdict, the loading of a query's report, and the loop that keeps a live page up to date.
 
 const MODELS = {
   jhm: "joint hierarchical model (JHM)",
@@ -10,12 +10,17 @@ const POLL_MILLISECONDS = 1500;
 
 let overview = null;
 let shownRevision = null;
-let loading = false;
+let loads = Promise.resolve(); // Loads of a report take turns, so that two never mix.
+let refreshing = false;
+
+function drawTitle(title) {
+  document.title = `${title} · qfaray`;
+  byId("run").textContent = title;
+}
 
 function drawOverview() {
   const { run, title, status, verdict, progress } = overview;
-  document.title = `${title ?? run} · qfaray`;
-  byId("run").textContent = title ?? run;
+  drawTitle(listing.title ?? title ?? run);
   byId("model").textContent = `· ${MODELS[status.model] ?? status.model}`;
   drawVerdict(verdict, status, progress);
   const { run: _run, model: _model, ...facts } = progress;
@@ -49,39 +54,77 @@ function drawVerdict({ level, headline, details, command }, status, progress) {
   }
 }
 
-/** Tables can be slow, so the overview goes on updating while they load. */
-async function loadContent(latest) {
-  if (loading || latest.revision === shownRevision) return;
-  loading = true;
-  try {
+async function loadOverview() {
+  const query = currentQuery;
+  const latest = await loadJson("api/overview");
+  if (query !== currentQuery || JSON.stringify(latest) === JSON.stringify(overview)) return;
+  overview = latest;
+  drawOverview();
+}
+
+/** Bring the chosen query's report up to date, once any earlier load has ended. */
+function loadReport() {
+  const loaded = loads.then(async () => {
+    if (chosenQuery() !== currentQuery) {
+      currentQuery = chosenQuery();
+      overview = shownRevision = results.rows = results.row = results.gene = null;
+      for (const figure of document.querySelectorAll("figure")) delete figure.dataset.revision;
+    }
+    byId("report").hidden = currentQuery == null;
+    if (currentQuery == null) return;
+    await loadOverview();
+    const latest = overview;
+    if (latest.revision === shownRevision) return;
     await loadDiagnostics(latest);
     await loadResults(latest.routes);
     await loadPlates(latest.routes);
     await loadChecks(latest);
-    shownRevision = document.body.dataset.revision = latest.revision;
+    shownRevision = latest.revision;
+    document.body.dataset.query = currentQuery;
+  });
+  loads = loaded.catch(() => {});
+  return loaded;
+}
+
+/** Make the page agree with the address. */
+async function showChoices() {
+  showControls();
+  drawChooser();
+  showProfiles();
+  await (chosenQuery() === currentQuery && results.rows ? showResults() : loadReport());
+}
+
+/** Load whatever has changed. The first time, that is everything, and the reader's place. */
+async function refresh() {
+  refreshing = true;
+  try {
+    await loadProfiles();
+    await loadReport();
+    if (!placeRestored) restorePlace(history.state);
+    document.body.dataset.revision = shownRevision ?? "none";
     byId("problem").hidden = true;
   } finally {
-    loading = false;
+    refreshing = false;
   }
 }
 
 function showProblem(error) {
   const cause = isLive && error instanceof TypeError ? "the server does not answer" : error.message;
+  const ended =
+    error instanceof TypeError && listing.title ? " A finished analysis has its report.html." : "";
   byId("problem").textContent = isLive
-    ? `This page may be out of date: ${cause}. It keeps trying.`
+    ? `This page may be out of date: ${cause}. It keeps trying.${ended}`
     : `This report cannot be shown: ${cause}. It needs a browser from 2023 or later.`;
   byId("problem").hidden = false;
   shownRevision = null;
 }
 
+/** Tables can be slow, so the states and the verdict go on updating while they load. */
 async function update() {
   try {
-    const latest = await loadJson("api/overview");
-    if (JSON.stringify(latest) !== JSON.stringify(overview)) {
-      overview = latest;
-      drawOverview();
-    }
-    loadContent(latest).catch(showProblem);
+    await loadListing();
+    if (!refreshing) refresh().catch(showProblem);
+    else if (overview) await loadOverview();
   } catch (error) {
     showProblem(error);
   }
@@ -95,12 +138,12 @@ new ResizeObserver(() => {
   requestAnimationFrame(() => {
     drawResults();
     drawDiagnostics();
-    drawProfile();
+    showProfiles();
   });
 }).observe(document.body);
 
 addEventListener("unhandledrejection", (event) => showProblem(event.reason));
 byId("checks").open = !isLive;
 byId("checks").addEventListener("toggle", () => overview && loadChecks(overview));
-if (packets?.front) openQueries();
-else update();
+showControls();
+update();

@@ -1,40 +1,44 @@
-// Which hits several queries share, and which are specific to one.
+// Which hits several queries share, and which are called in only some.
 
 const patternTable = new Table(byId("patterns"), 10);
+const [CALLED, UNCALLED, UNTESTED] = "10-";
+
+/** A letter for each query. A gene is untested where it is absent, linked or without results. */
+function patternOf(index) {
+  const letter = (mark) => (DIRECTIONS.includes(mark) ? CALLED : mark === "none" ? UNCALLED : UNTESTED);
+  return front.columns.map((column) => letter(column.mark?.[index])).join("");
+}
+
+const queriesWith = (letter, pattern) =>
+  front.columns.filter((_, at) => pattern[at] === letter).map(({ name }) => name);
+
+/** "Only" and "all" are said of a gene that was tested in every query, and of no other. */
+function patternName(pattern) {
+  const [called, untested] = [CALLED, UNTESTED].map((letter) => queriesWith(letter, pattern));
+  if (called.length === pattern.length) return "Shared by all";
+  if (called.length > 1) return `Shared by ${someOf(called)}`;
+  return `${untested.length ? "In" : "Only in"} ${called[0]}`;
+}
 
 function drawPatterns() {
-  const { columns } = front.profiles;
-  const groups = new Map();
-  for (const row of front.hits)
-    groups
-      .set(row.pattern, groups.get(row.pattern) ?? [])
-      .get(row.pattern)
-      .push(row);
+  const groups = new Map(front.hits.map(({ pattern }) => [pattern, []]));
+  for (const row of front.hits) groups.get(row.pattern).push(row);
   const opposed = ({ index }) =>
-    ["suppressor", "enhancer"].every((kind) =>
-      columns.some((own) => own.direction[index] === kind),
-    );
-  const rows = [...groups].map(([pattern, genes]) => {
-    const names = front.queries
-      .map(({ name }) => name)
-      .filter((name) => pattern[columns.findIndex((own) => own.name === name)] === "1");
-    const shared =
-      names.length === columns.length ? "Shared by all" : `Shared by ${names.join(", ")}`;
-    return {
-      pattern,
-      where: names.length === 1 ? `Only in ${names[0]}` : shared,
-      count: genes.length,
-      opposed: genes.filter(opposed).length,
-      genes:
-        strongest(genes, 6)
-          .map((row) => row.gene)
-          .join(", ") + (genes.length > 6 ? ", …" : ""),
-    };
-  });
-  const link = (row) => linkButton(`pattern ${row.pattern}`, row.where, () => choosePattern(row));
+    ["suppressor", "enhancer"].every((kind) => front.columns.some((own) => own.mark?.[index] === kind));
+  const rows = [...groups].map(([pattern, genes]) => ({
+    pattern,
+    where: patternName(pattern),
+    untested: someOf(queriesWith(UNTESTED, pattern)),
+    count: genes.length,
+    opposed: genes.filter(opposed).length,
+    genes: someOf(strongest(genes).map((row) => row.gene)),
+  }));
+  const link = (row) => linkButton(`pattern ${row.pattern}`, row.where, () => choosePattern(row.pattern));
+  const untested = { key: "untested", title: "Not tested in", style: "name" };
   patternTable.show(
     [
-      { key: "where", title: "Hits", style: "prose", show: link },
+      { key: "where", title: "Hits", style: "name", show: link },
+      ...(rows.some((row) => row.untested) ? [untested] : []),
       numberColumn("count", "Genes", fixed),
       { ...numberColumn("opposed", "With opposite directions", fixed), style: "number spare" },
       { key: "genes", title: "The strongest", style: "prose" },
@@ -43,12 +47,9 @@ function drawPatterns() {
   );
 }
 
-function choosePattern(row) {
-  front.pattern = row?.pattern;
-  byId("pattern").textContent = `${row?.where} ×`;
-  byId("profile-search").value = "";
-  drawHeatMap();
-  byId("profiles").scrollIntoView();
+async function choosePattern(pattern) {
+  await navigate({ pattern, "profile-search": null });
+  reveal(byId("profiles"));
 }
 
 byId("pattern").addEventListener("click", () => choosePattern(null));

@@ -25,13 +25,6 @@ function drawPlateTables() {
   const { rows } = plates;
   const known = (columns) => columns.filter(({ key }) => rows.some((row) => row[key] != null));
   const twoPlaces = (value) => fixed(value, 2);
-  const factor = (key, title) => ({
-    ...numberColumn(key, title),
-    show: (row) => [
-      twoPlaces(row[key]),
-      html("small", {}, `${twoPlaces(row[`${key}_low`])} to ${twoPlaces(row[`${key}_high`])}`),
-    ],
-  });
   const columns = known([
     { key: "plate", title: "Plate", show: plateName },
     { key: "fault", title: "Warning" },
@@ -49,7 +42,7 @@ function drawPlateTables() {
   byId("masters-left").hidden = modelled;
   const masters = [...new Map(rows.map((row) => [row.master_plate, row])).values()];
   masters.sort((a, b) => collator.compare(a.master_plate, b.master_plate));
-  const shifts = known(TRAITS.map((trait) => factor(`master_shift_${trait}`, `Shift ${trait}`)));
+  const shifts = known(TRAITS.map((trait) => factorColumn(`master_shift_${trait}`, `Shift ${trait}`)));
   byId("masters").hidden = !shifts.length || (masters.length < 2 && !modelled);
   masterTable.show([{ key: "master_plate", title: "Master plate" }, ...shifts], masters);
 }

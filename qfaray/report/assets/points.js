@@ -1,11 +1,14 @@
 // The fitness plot: every ORF, with a tooltip on hover and a choice on click.
 
-const DIRECTIONS = {
-  none: { name: "No interaction", shape: "circle", size: 0.75, sign: "" },
-  suppressor: { name: "Suppressors", shape: "up", size: 1, sign: "▲" },
-  enhancer: { name: "Enhancers", shape: "down", size: 1, sign: "▼" },
-  mixed: { name: "Mixed", shape: "diamond", size: 1.25, sign: "◆" },
+// How an ORF is drawn and named, by its `mark`: its direction, unless it is set aside as linked.
+const MARKINGS = {
+  none: { name: "No interaction", call: "not a hit", shape: "circle", size: 0.75, sign: "" },
+  suppressor: { name: "Suppressors", call: "suppressor", shape: "up", size: 1, sign: "▲" },
+  enhancer: { name: "Enhancers", call: "enhancer", shape: "down", size: 1, sign: "▼" },
+  mixed: { name: "Mixed", call: "mixed", shape: "diamond", size: 1.25, sign: "◆" },
+  linked: { name: "Set aside as linked", call: "linked", shape: "square", size: 0.75, sign: "■" },
 };
+const DIRECTIONS = ["suppressor", "enhancer", "mixed"];
 const REACH = 14; // pixels from a point at which the pointer still means it
 
 const chartHeight = (container) => Math.min(440, Math.max(300, 0.85 * container.clientWidth));
@@ -13,13 +16,13 @@ const chartHeight = (container) => Math.min(440, Math.max(300, 0.85 * container.
 const coordinates = (rows) => [rows.map((row) => row.x), rows.map((row) => row.y)];
 const markRadius = (rows) => (rows.length > 500 ? 2.3 : 4);
 
-/** Mark each row by its direction, and return the entries of the key. */
+/** Draw each row by its `mark`, and return the entries of the key. */
 function markDirections(view, rows) {
-  return Object.entries(DIRECTIONS).flatMap(([direction, { name, shape, size }]) => {
-    const own = rows.filter((row) => row.direction === direction);
-    if (direction === "mixed" && !own.length) return [];
-    view.marks(`mark ${direction}`, ...coordinates(own), markRadius(rows) * size, shape);
-    return [keyEntry(`${name} (${fixed(own.length)})`, direction, shape)];
+  return Object.entries(MARKINGS).flatMap(([mark, { name, shape, size }]) => {
+    const own = rows.filter((row) => row.mark === mark);
+    if (["mixed", "linked"].includes(mark) && !own.length) return [];
+    view.marks(`mark ${mark}`, ...coordinates(own), markRadius(rows) * size, shape);
+    return [keyEntry(`${name} (${fixed(own.length)})`, mark, shape)];
   });
 }
 

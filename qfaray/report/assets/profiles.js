@@ -1,36 +1,65 @@
 // Several queries together: the heat map of their profiles, and one gene's profile.
 
-const front = { queries: [], profiles: null, genes: [], hits: [], gene: null, pattern: null };
-const isHit = (column, index) => (column.direction[index] ?? "none") !== "none";
+// `columns` has every query in its given order. One without results has only its name.
+const front = { profiles: null, columns: [], genes: [], hits: [], gene: null, finder: null };
+const HEAT_ROWS = 30;
 
 function drawProfiles(profiles) {
   byId("profiles").hidden = !profiles;
+  front.profiles = profiles;
   if (!profiles) return;
-  const { orf, gene, hits, columns, reach, label } = profiles;
+  const { orf, gene, aliases, hits, columns, reach, label, rule } = profiles;
+  front.columns = listing.queries.map(
+    ({ name }) => columns.find((own) => own.name === name) ?? { name },
+  );
   front.genes = orf.map((name, index) => ({
     orf: name,
     gene: gene[index],
     index,
     rank: Infinity,
-    pattern: columns.map((own) => Number(isHit(own, index))).join(""),
+    pattern: patternOf(index),
   }));
+  front.finder = new GeneFinder(front.genes, aliases);
   front.hits = hits.map((index) => front.genes[index]);
   for (const column of columns) rankHits(column);
-  front.gene = strongest(front.hits, 1)[0] ?? front.genes[0];
+  const earlier = front.genes.find((row) => row.orf === front.gene?.orf);
+  front.gene = earlier ?? strongest(front.hits)[0] ?? front.genes[0];
+  front.drawnFor = null;
+  const linked = columns.some(({ mark }) => mark.includes("linked")) ? ["linked"] : [];
+  const grey = html("span", { class: "swatch" });
+  grey.style.background = diverging(null);
   byId("heat-key").replaceChildren(
     colourKey(`× ${fixed(2 ** -reach, 2)}`, `× ${fixed(2 ** reach, 1)}`),
-    `${label}. A mark is a hit.`,
+    html("span", {}, label),
+    ...[...DIRECTIONS, ...linked].map((mark) =>
+      html("span", {}, `${MARKINGS[mark].sign} ${capitalised(MARKINGS[mark].call)}`),
+    ),
+    html("span", {}, grey, "Not screened"),
   );
-  drawHeatMap();
+  byId("heat-rule").textContent = rule;
   drawPatterns();
-  drawProfile();
+  showProfiles();
+}
+
+/** Follow the reader's choices. The heat map may be large, so it is redrawn only if it changes. */
+function showProfiles() {
+  if (!front.profiles) return;
+  const filters = JSON.stringify([choices["profile-search"], choices["heat-count"], choices.pattern]);
+  if (filters !== front.drawnFor) drawHeatMap();
+  front.drawnFor = filters;
+  const row = choices.orf ? front.finder.lookUp(choices.orf).rows[0] : front.gene;
+  byId("heat").querySelector(".selected")?.classList.remove("selected");
+  byId("heat").querySelector("tbody").rows[front.shown.indexOf(row)]?.classList.add("selected");
+  if (row) return drawProfile(row);
+  byId("profile-title").textContent = `${choices.orf} was not screened in any query with results`;
+  for (const id of ["profile-chart", "profile-facts"]) byId(id).replaceChildren();
 }
 
 /** Each query and direction is ranked apart, so that none fills the list of the strongest. */
-function rankHits({ direction, strength, probability }) {
-  const size = ({ index }) => probability[index] * Math.abs(strength[index]);
-  for (const kind of ["suppressor", "enhancer", "mixed"]) {
-    const own = front.hits.filter(({ index }) => direction[index] === kind);
+function rankHits({ mark, effect, probability }) {
+  const size = ({ index }) => probability[index] * Math.abs(effect[index]);
+  for (const kind of DIRECTIONS) {
+    const own = front.hits.filter(({ index }) => mark[index] === kind);
     own.sort((a, b) => size(b) - size(a));
     const step = kind === "mixed" ? 4 : 1;
     own.forEach(
@@ -39,38 +68,33 @@ function rankHits({ direction, strength, probability }) {
   }
 }
 
-const strongest = (genes, count) => [...genes].sort((a, b) => a.rank - b.rank || 0).slice(0, count);
+const strongest = (genes) => [...genes].sort((a, b) => a.rank - b.rank || 0);
 
 /** The genes searched for or else the strongest hits, always in their clustered order. */
-function heatRows() {
-  const typed = byId("profile-search").value;
-  const { found, missing } = searchRows(front.genes, typed);
-  const among = typed.trim() ? found : front.hits;
-  const candidates = among.filter((row) => !front.pattern || row.pattern === front.pattern);
-  const shown = new Set(strongest(candidates, Number(byId("heat-count").value) || Infinity));
+function heatRows(pattern) {
+  const typed = (choices["profile-search"] ?? "").trim();
+  const { found, exact, note } = front.finder.search(typed);
+  const candidates = typed ? found : front.hits.filter((row) => !pattern || row.pattern === pattern);
+  const most = choices["heat-count"] === "all" ? Infinity : Number(choices["heat-count"]) || HEAT_ROWS;
+  const shown = new Set([...exact, ...strongest(candidates).slice(0, most)]);
   const rows = [...new Set([...front.hits, ...candidates])].filter((row) => shown.has(row));
-  const whole = typed.trim()
-    ? "found"
-    : front.pattern
-      ? "with this pattern"
-      : "that are a hit anywhere";
+  const whole = typed ? "found" : pattern ? "with this pattern" : "that are a hit anywhere";
   const part = rows.length < candidates.length ? `The strongest ${fixed(rows.length)} of ` : "";
-  return {
-    rows,
-    note: `${part}${counted(candidates.length, "gene")} ${whole}. ${missingNote(missing)}`,
-  };
+  return { rows, exact, note: `${part}${counted(candidates.length, "gene")} ${whole}. ${note}` };
 }
 
 function drawHeatMap() {
   const { columns, reach } = front.profiles;
-  const { rows, note } = heatRows();
+  const chosen = front.hits.find((row) => row.pattern === choices.pattern);
+  const pattern = choices["profile-search"] ? null : chosen?.pattern;
+  const { rows, exact, note } = heatRows(pattern);
   const cell = (row, column) => {
-    const [value, direction] = [column.strength[row.index], column.direction[row.index]];
+    const value = column.effect[row.index];
     const node = html("td", {
       onpointermove: (event) => showTooltip(`${geneName(row)}\n${profileFact(row, column)}`, event),
       onpointerleave: () => showTooltip(null),
     });
-    node.textContent = DIRECTIONS[direction]?.sign ?? "";
+    node.textContent = MARKINGS[column.mark[row.index]]?.sign ?? "";
     node.style.background = diverging(value == null ? null : value / reach);
     node.classList.toggle("dark", Math.abs(value) > 0.65 * reach);
     return node;
@@ -78,87 +102,57 @@ function drawHeatMap() {
   const line = (row) =>
     html(
       "tr",
-      {
-        class: row === front.gene ? "selected" : null,
-        onclick: (event) => chooseProfile(row, event.currentTarget),
-      },
-      html("th", { scope: "row" }, html("button", { type: "button" }, row.gene)),
+      { onclick: () => navigate({ orf: row.orf }) },
+      html("th", { scope: "row" }, linkButton(row.orf, row.gene)),
       columns.map((column) => cell(row, column)),
     );
-  const headings = columns.map(({ name }) =>
-    html("th", { scope: "col", title: name }, html("span", {}, name)),
-  );
+  const headings = columns.map(({ name }) => html("th", { scope: "col" }, html("span", {}, name)));
   const upright = columns.length > 5 ? "upright" : null;
   const head = html("thead", { class: upright }, html("tr", {}, html("td"), headings));
-  byId("heat").replaceChildren(html("table", {}, head, html("tbody", {}, rows.map(line))));
+  const table = html("table", {}, head, html("tbody", {}, rows.map(line)));
+  table.style.minWidth = `${84 + 16 * columns.length}px`;
+  keepingFocus(byId("heat"), () => byId("heat").replaceChildren(table));
   byId("heat-note").textContent = note;
-  byId("pattern").hidden = !front.pattern;
-  front.shown = rows;
+  byId("pattern").hidden = !pattern;
+  byId("pattern").textContent = pattern ? `${patternName(pattern)} ×` : "";
+  Object.assign(front, { shown: rows, first: exact[0] ?? rows[0] });
 }
 
-function chooseProfile(row, line) {
-  front.gene = row;
-  byId("heat").querySelector(".selected")?.classList.remove("selected");
-  line?.classList.add("selected");
-  drawProfile();
-  if (currentQuery != null && results.byOrf.has(row.orf)) chooseGene(row.orf);
-}
-
-function profileFact({ index }, { name, strength, probability, direction }) {
-  if (direction[index] == null) return `${name}: not screened`;
-  const call = direction[index] === "none" ? "not a hit" : direction[index];
-  return `${name}: ${call}, ${timesExpected(strength[index])}, probability ${fixed(probability[index], 2)}`;
+function profileFact({ index }, { name, effect, probability, mark }) {
+  if (!mark) return `${name}: no results`;
+  if (mark[index] == null) return `${name}: not screened`;
+  const { call } = MARKINGS[mark[index]];
+  return `${name}: ${call}, ${timesExpected(effect[index])}, probability ${fixed(probability[index], 2)}`;
 }
 
 /** One gene in each query, in the order in which the queries were given. */
-function drawProfile() {
-  if (!front.profiles) return;
-  const { index } = front.gene;
-  const { columns, label } = front.profiles;
-  const own = front.queries.flatMap(({ name }) => columns.filter((one) => one.name === name));
-  const y = extent([-0.5, 0.5, ...own.flatMap(({ low, high }) => [low[index], high[index]])], 0.08);
+function drawProfile(row) {
+  const [{ index }, { columns }] = [row, front];
+  const ends = columns.flatMap((own) => [own.effect_low?.[index], own.effect_high?.[index]]);
+  const [x, y] = [[-0.5, columns.length - 0.5], extent([-0.5, 0.5, ...ends], 0.08)];
   const container = byId("profile-chart");
-  const letters = Math.floor((container.clientWidth - 70) / own.length / 7);
-  const numbered = own.some(({ name }) => name.length > letters);
-  const xTicks = own.map(({ name }, at) => [at, numbered ? `${at + 1}` : name]);
-  const x = [-0.5, own.length - 0.5];
-  const axes = { x, y, xTicks, yTicks: ratioTicks(y), xLabel: "Query", yLabel: label };
+  const room = (container.clientWidth - 70) / columns.length;
+  const numbered = columns.some(({ name }) => 7 * name.length > room);
+  const xTicks = columns
+    .map(({ name }, at) => [at, numbered ? `${at + 1}` : name])
+    .filter(([at]) => at % Math.ceil(20 / Math.max(room, 1)) === 0);
+  const axes = { x, y, xTicks, yTicks: ratioTicks(y), xLabel: "Query", yLabel: front.profiles.label };
   const view = chart(container, { ...axes, height: 280 });
   view.line("dashed equal", x, [0, 0]);
-  own.forEach(({ strength, low, high, direction }, at) => {
-    if (direction[index] == null) return;
-    view.line(direction[index], [at, at], [low[index], high[index]]);
-    view.marks(
-      `mark ${direction[index]}`,
-      [at],
-      [strength[index]],
-      5,
-      DIRECTIONS[direction[index]].shape,
-    );
+  columns.forEach(({ effect, effect_low, effect_high, mark }, at) => {
+    if (mark?.[index] == null) return;
+    view.line(mark[index], [at, at], [effect_low[index], effect_high[index]]);
+    view.marks(`mark ${mark[index]}`, [at], [effect[index]], 5, MARKINGS[mark[index]].shape);
   });
-  byId("profile-title").replaceChildren(
-    geneName(front.gene),
-    " ",
-    html("small", {}, "with 95% intervals"),
-  );
-  const fact = (column) =>
-    html(
-      "li",
-      {},
-      profileFact(front.gene, column),
-      " ",
-      column.direction[index] == null
-        ? null
-        : linkButton(null, "See", () => visitQuery(column.name, front.gene.orf)),
-    );
-  byId("profile-facts").replaceChildren(...own.map(fact));
+  byId("profile-title").replaceChildren(geneName(row), " ", html("small", {}, "with 95% intervals"));
+  const fact = (column) => {
+    const see = linkButton(column.name, "See", () => visitQuery(column.name, row.orf));
+    return html("li", {}, profileFact(row, column), " ", column.mark?.[index] == null ? null : see);
+  };
+  const list = byId("profile-facts");
+  keepingFocus(list, () => list.replaceChildren(...columns.map(fact)));
 }
 
-byId("heat-count").addEventListener("change", drawHeatMap);
-byId("profile-search").addEventListener("input", drawHeatMap);
 byId("profile-search").addEventListener("keydown", (event) => {
-  if (event.key !== "Enter") return;
-  const [first] = searchRows(front.shown, event.target.value).found;
-  if (first)
-    chooseProfile(first, byId("heat").querySelectorAll("tbody tr")[front.shown.indexOf(first)]);
+  if (event.key === "Enter" && front.first) navigate({ orf: front.first.orf });
 });

@@ -1,77 +1,83 @@
-// The queries of an analysis: their verdicts, and the choice of whose report is shown.
+// The queries of an analysis: their states and verdicts, and the choice of whose report is shown.
 
 const queryTable = new Table(byId("query-table"), 20);
+let verdicts = new Map(); // By name. They come with the profiles, so later than the states.
+let profilesRevision = null;
 
-const queryButton = (name) => linkButton(`query ${name}`, name, () => visitQuery(name));
+const showsQueries = () => listing.queries.length !== 1 || !listing.queries[0].has_report;
 
-function drawFront({ title, queries, rule, profiles }) {
-  document.title = `${title} · qfaray`;
-  byId("run").textContent = title;
-  Object.assign(front, { queries, profiles });
-  byId("queries").hidden = false;
-  const counts = ["suppressor", "enhancer", "mixed"].map((key) => ({
-    ...numberColumn(key, DIRECTIONS[key].name, fixed),
-    style: "number spare",
-  }));
-  const name = (row) => (row.level === "failed" ? row.name : queryButton(row.name));
-  const verdict = ({ level, headline, details }) => [
-    html("span", { class: `level ${level}` }, headline),
-    level === "failed" ? `: ${details.join(" ")}` : null,
-  ];
-  queryTable.show(
-    [
-      { key: "name", title: "Query", style: "name", show: name },
-      { key: "headline", title: "Verdict", style: "prose", show: verdict },
-      numberColumn("hits", "Hits", fixed),
-      ...counts,
-    ],
-    queries,
-  );
+/** The query that the address names, or else the first with draws, or null if it has no report. */
+function chosenQuery() {
+  const usable = listing.queries.filter((query) => query.has_report);
+  if (choices.query) return usable.find(({ name }) => name === choices.query)?.name ?? null;
+  if (!usable.some(({ name }) => name === listing.first))
+    listing.first = (usable.find(({ draws }) => draws) ?? usable[0])?.name;
+  return listing.first ?? null;
+}
 
-  byId("heat-rule").textContent = rule;
+async function loadListing() {
+  const latest = { ...(await loadJson("api/queries")), first: listing.first };
+  if (JSON.stringify(latest) === JSON.stringify(listing)) return;
+  listing = latest;
+  if (listing.title) drawTitle(listing.title);
+  drawQueries();
+  drawChooser();
+}
+
+async function loadProfiles() {
+  const { revision } = listing;
+  if (!showsQueries()) return drawProfiles(null);
+  if (revision === profilesRevision) return;
+  const { queries, profiles } = await loadJson("api/profiles");
+  verdicts = new Map(queries.map((query) => [query.name, query]));
+  drawQueries();
   drawProfiles(profiles);
+  profilesRevision = revision;
 }
 
-let switching = Promise.resolve();
-
-/** Show one query's report, once any that is loading has finished. */
-function showQuery(name, orf) {
-  const number = front.queries.findIndex(
-    (query) => query.name === name && query.level !== "failed",
-  );
-  switching = switching
-    .then(async () => {
-      if (number < 0) return;
-      currentQuery = byId("query").value = number;
-      Object.assign(results, { orf: orf ?? results.orf, gene: null, term: null });
-      for (const figure of byId("checks").querySelectorAll("figure"))
-        delete figure.dataset.revision;
-      shownRevision = null;
-      overview = await loadJson("api/overview");
-      drawOverview();
-      await loadContent(overview);
-      document.body.dataset.query = name;
-    })
-    .catch(showProblem);
-  return switching;
+function drawQueries() {
+  byId("queries").hidden = !showsQueries();
+  const rows = listing.queries.map((query) => {
+    const own = verdicts.get(query.name) ?? {};
+    const hits = own.mixed == null ? null : own.suppressor + own.enhancer + own.mixed;
+    return { ...own, ...query, hits };
+  });
+  const name = (row) =>
+    row.has_report ? linkButton(`query ${row.name}`, row.name, () => visitQuery(row.name)) : row.name;
+  const verdict = ({ level, headline, details, hits }) => [
+    level && html("span", { class: `level ${level}` }, headline),
+    level && level !== "wait" && hits == null ? `: ${details.join(" ")}` : null,
+  ];
+  const unfinished = isLive || rows.some(({ state }) => state !== "finished");
+  const spare = (key, title) => ({ ...numberColumn(key, title, fixed), style: "number spare" });
+  const columns = [
+    { key: "name", title: "Query", style: "name", show: name },
+    ...(unfinished ? [{ key: "state", title: "State", style: "state" }, spare("draws", "Draws")] : []),
+    { key: "headline", title: "Verdict", style: "prose", show: verdict },
+    numberColumn("hits", "Hits", fixed),
+    ...DIRECTIONS.map((key) => spare(key, MARKINGS[key].name)),
+  ];
+  queryTable.show(columns, rows);
 }
 
-async function visitQuery(name, orf) {
-  await showQuery(name, orf);
-  remember(orf);
-  byId(orf ? "results" : "chooser").scrollIntoView();
+/** The list of queries to choose from, and a notice if the address names one that has no report. */
+function drawChooser() {
+  const names = listing.queries.filter((query) => query.has_report).map(({ name }) => name);
+  const [select, chosen] = [byId("query"), chosenQuery()];
+  if (String([...select.options].map(({ value }) => value)) !== String(names))
+    select.replaceChildren(...names.map((name) => html("option", { value: name }, name)));
+  select.selectedIndex = names.indexOf(chosen);
+  const lost = choices.query && chosen == null;
+  const known = listing.queries.some(({ name }) => name === choices.query);
+  const cause = known ? `${choices.query} has no results` : `There is no query called ${choices.query}`;
+  byId("no-query").textContent = lost ? `${cause}. Choose another from the list.` : "";
+  byId("chooser").hidden = !lost && !(names.length && showsQueries());
 }
 
-async function openQueries() {
-  drawFront(await loadJson("front"));
-  const usable = front.queries.filter((query) => query.level !== "failed");
-  const option = (query) => html("option", { value: front.queries.indexOf(query) }, query.name);
-  byId("query").replaceChildren(...usable.map(option));
-  byId("query").addEventListener("change", ({ target }) =>
-    visitQuery(front.queries[target.value].name),
-  );
-  byId("chooser").hidden = !usable.length;
-  const first = usable.find(({ name }) => name === inAddress("query")) ?? usable[0];
-  if (first) await showQuery(first.name, inAddress("orf") ?? front.gene.orf);
-  else document.body.dataset.revision = "none";
+/** Show one query's report, at a gene if one is given. */
+async function visitQuery(query, orf) {
+  await navigate({ query, term: null, ...(orf && { orf }) });
+  reveal(byId(orf ? "plots" : "chooser"));
 }
+
+byId("query").addEventListener("change", ({ target }) => visitQuery(target.value));

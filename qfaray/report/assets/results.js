@@ -1,137 +1,137 @@
-// The plot, the gene, the table of ORFs and the enriched terms, which follow each other's choices.
+// The plot, the gene, the table of ORFs and the enriched terms, which follow the reader's choices.
 
-const results = {
-  rows: [],
-  byOrf: new Map(),
-  plots: [],
-  measure: 0,
-  orf: null,
-  gene: null,
-  term: null,
-};
-const orfTable = new Table(byId("orfs"), 15);
-const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
+// `row` is the chosen gene's row of the table, and `gene` its data.
+const results = { rows: null, byOrf: new Map(), plots: [], row: null, gene: null };
+const UNFILTERED = { search: null, kind: null, term: null, "orfs-page": null };
+const PRINTED_ROWS = 200; // A longer list is printed without the ORFs that are not hits.
+const orfTable = new Table(byId("orfs"), 15, (rows) => {
+  const hits = rows.filter(isCalled);
+  return rows.length <= PRINTED_ROWS ? rows : hits.length ? hits : rows.slice(0, PRINTED_ROWS);
+});
 const hasHits = () => "probability" in results.rows[0];
+const isCalled = (row) => row.type && row.type !== "none";
+const geneButton = (row) => linkButton(`orf ${row.orf}`, row.gene, () => visitGene(row.orf));
 
 async function loadResults(routes) {
   byId("results").hidden = !routes.includes("api/points");
   byId("enrichment").hidden = !routes.includes("api/enrichment");
-  if (byId("results").hidden) return;
-  results.table = routes.includes("api/hits") ? "hits" : "fitness";
-  const { rows } = await loadJson(`api/${results.table}`);
+  await loadChromosomes(routes);
+  if (byId("results").hidden) return void (results.rows = null);
+  const table = routes.includes("api/hits") ? "hits" : "fitness";
+  const { rows, aliases } = await loadJson(`api/${table}`);
   const { plots } = await loadJson("api/points");
   const enrichment = byId("enrichment").hidden ? null : await loadJson("api/enrichment");
-  Object.assign(results, {
-    rows,
-    plots,
-    enrichment,
-    byOrf: new Map(rows.map((row) => [row.orf, row])),
-  });
-  await loadChromosomes(routes);
-  const linked = results.orf ?? inAddress("orf");
-  await chooseGene(results.byOrf.has(linked) ? linked : rows[0].orf);
+  const byOrf = new Map(rows.map((row) => [row.orf, row]));
+  const finder = new GeneFinder(rows, aliases);
+  // Until the reader chooses, one gene stays on show, however a live page's ranking changes.
+  const first = [results.first, front.gene?.orf, rows[0].orf].find((orf) => byOrf.has(orf));
+  Object.assign(results, { table, rows, plots, enrichment, byOrf, finder, first });
+  await showResults();
 }
 
-async function chooseGene(orf) {
-  results.orf = orf;
-  const gene = await loadGene(orf);
-  if (results.orf !== orf) return; // A later choice has overtaken this one.
-  results.gene = gene;
+/** Draw the results for the present choices, once the chosen gene's data have been loaded. */
+async function showResults() {
+  if (!results.rows) return;
+  const name = choices.orf ?? results.first;
+  const row = results.byOrf.get(name) ?? results.finder.lookUp(name).rows[0] ?? null;
+  if (row !== results.row) {
+    const gene = row && (await loadGene(row.orf));
+    const overtaken = name !== (choices.orf ?? results.first) || (row && !results.rows?.includes(row));
+    if (overtaken) return;
+    Object.assign(results, { row, gene });
+  }
   drawResults();
 }
 
-function remember(orf) {
-  const query = currentQuery == null ? {} : { query: front.queries[currentQuery].name };
-  history.replaceState(null, "", `#${new URLSearchParams({ ...query, ...(orf && { orf }) })}`);
-}
-
-/** A choice by the reader, which the address remembers. */
 async function visitGene(orf) {
-  remember(orf);
-  await chooseGene(orf);
-  byId("gene").scrollIntoView({ block: "nearest" });
+  await navigate({ orf });
+  reveal(byId("gene"), "nearest");
 }
 
 function drawResults() {
-  if (!results.gene) return;
-  const { rows, plots, gene } = results;
-  const hits = rows.filter((row) => row.type !== "none").length;
+  if (!results.rows) return;
+  const { rows, plots, row, gene } = results;
   const orfs = counted(rows.length, "ORF");
-  byId("count").textContent = hasHits() ? `${counted(hits, "hit")} among ${orfs}` : orfs;
+  const hits = counted(rows.filter(isCalled).length, "hit");
+  byId("count").textContent = hasHits() ? `${hits} among ${orfs}` : orfs;
   byId("points-title").replaceChildren(
     hasHits() ? "Fitness plot " : "Growth parameters ",
     html("small", {}, "click a point"),
   );
-  byId("measures").replaceChildren(...(plots.length > 1 ? plots.map(measureButton) : []));
+  const measures = plots.map(({ measure }) => measure);
+  drawSwitch(byId("measures"), "measure", measures);
+  drawSwitch(byId("values"), "values", hasHits() ? ["fitted", "measured"] : []);
   byId("kind").hidden = !hasHits();
-  drawGene(gene, results.byOrf.get(gene.orf), plots[0]);
-  byId("gene-facts").textContent = geneFacts(results.byOrf.get(gene.orf), plots[0].measure);
-  byId("gene-context").replaceChildren(...geneContext(results.byOrf.get(gene.orf)));
+  drawLargest();
+  if (gene) drawGene(gene, row, plots[0]);
+  else drawAbsentGene(choices.orf ?? "");
   drawOrfs();
   drawChromosomes();
   if (results.enrichment) drawTerms();
 }
 
-function measureButton(plot, index) {
-  const onclick = () => {
-    results.measure = index;
-    drawResults();
-    byId("measures").children[index].focus();
+/** A button for each of the `options` of a choice. The first is the default. */
+function drawSwitch(container, name, options) {
+  const chosen = options.includes(choices[name]) ? choices[name] : options[0];
+  const button = (option, index) => {
+    const onclick = () => navigate({ [name]: index ? option : null });
+    return fill(linkButton(option, option, onclick), { "aria-pressed": option === chosen }, []);
   };
-  const attributes = { type: "button", "aria-pressed": index === results.measure, onclick };
-  return html("button", attributes, plot.measure);
+  const buttons = options.length > 1 ? options.map(button) : [];
+  keepingFocus(container, () => container.replaceChildren(...buttons));
 }
 
 /** The table of the ORFs that pass the filters, and the plot with those searched for ringed. */
 function drawOrfs() {
-  const search = byId("search").value.trim();
-  const kind = byId("kind").value;
-  const { term } = results;
-  const { found, missing } = searchRows(results.rows, search);
-  const rows = found
-    .filter((row) => !kind || (kind === "all" ? row.type !== "none" : row.direction === kind))
-    .filter((row) => !term || term.orfs.includes(row.orf));
-  results.listed = rows;
-  byId("missing").textContent = missingNote(missing);
-  byId("download").textContent = `Download ${counted(rows.length, "row")} as CSV`;
-  orfTable.show(orfColumns(), rows, (row) => row.orf === results.orf);
+  const { search = "" } = choices;
+  const [kind, term] = [hasHits() && byId("kind").value, chosenTerm()];
+  const { found, exact, note } = results.finder.search(search);
+  const passes = (row) =>
+    (!kind || (kind === "all" ? isCalled(row) : row.direction === kind)) &&
+    (!term || term.orfs.includes(row.orf));
+  const rows = found.filter(passes);
+  const hidden = search.trim() ? found.filter((row) => !passes(row)).map((row) => row.gene) : [];
+  const showHidden = async () => {
+    await navigate({ ...UNFILTERED, search });
+    byId("search").focus();
+  };
+  const unfilter = linkButton("unfilter", "Remove the filter", showHidden);
+  const hiding = hidden.length ? [` The filter hides ${someOf(hidden)}. `, unfilter] : [];
+  byId("missing").replaceChildren(...[note, ...hiding].filter(Boolean));
+  results.exact = exact;
+  byId("download").textContent = `${counted(rows.length, "row")} as CSV`;
+  orfTable.show(orfColumns(), rows, (row) => row === results.row);
   byId("term").hidden = !term;
   byId("term").textContent = term ? `${term.name} ×` : "";
+  const filters = [search, kind && byId("kind").selectedOptions[0].text, term?.name].filter(Boolean);
+  byId("printed-filters").textContent = filters.length ? `Listed: ${filters.join("; ")}.` : "";
   byId("orfs-note").textContent = orfsNote();
-  drawPoints(results.plots[results.measure], {
-    selected: results.orf,
+  drawPoints(chosenPlot(), {
+    selected: results.row?.orf,
     ringed: new Set(term || (search && rows.length <= 500) ? rows.map((row) => row.orf) : []),
     describe: describePoint,
     choose: visitGene,
   });
 }
 
+function chosenPlot() {
+  const plot = results.plots.find(({ measure }) => measure === choices.measure) ?? results.plots[0];
+  if (choices.values !== "measured" || !hasHits()) return plot;
+  const [x_label, y_label] = plot.measured_labels;
+  const rows = plot.rows.map((row) => ({ ...row, x: row.measured_x, y: row.measured_y }));
+  return { ...plot, x_label, y_label, rows };
+}
+
 function describePoint(point) {
   const [x, y] = [point.x, point.y].map(significant);
   if (!hasHits()) return `${geneName(point)}\nK ${x}, r ${y}`;
-  const probability = fixed(results.byOrf.get(point.orf).probability, 2);
-  const call = point.direction === "none" ? "Not a hit" : capitalised(point.direction);
-  return `${geneName(point)}\n${call}, probability ${probability}\nControl ${x}, query ${y}`;
+  const { probability, effect } = results.byOrf.get(point.orf);
+  const call = `${capitalised(MARKINGS[point.mark].call)}, probability ${fixed(probability, 2)}`;
+  return `${geneName(point)}\n${call}\nEffect ${fixed(effect, 2)}\nControl ${x}, query ${y}`;
 }
 
-function refilter() {
-  orfTable.page = 0;
-  if (results.gene) drawOrfs();
-}
-
-byId("search").addEventListener("input", refilter);
+// Enter opens the gene that was named or else the first row, as the table is sorted.
 byId("search").addEventListener("keydown", (event) => {
-  if (event.key === "Enter" && results.listed?.length) visitGene(results.listed[0].orf);
+  const row = event.key === "Enter" && (results.exact[0] ?? orfTable.sorted()[0]);
+  if (row) visitGene(row.orf);
 });
-addEventListener("hashchange", () => {
-  const [orf, query] = ["orf", "query"].map(inAddress);
-  if (query && currentQuery != null) visitQuery(query, orf);
-  else if (results.byOrf.has(orf)) visitGene(orf);
-});
-byId("kind").addEventListener("change", refilter);
-byId("download").addEventListener("click", () =>
-  downloadRows(
-    results.table,
-    orfTable.sorted().map((row) => row.orf),
-  ),
-);

@@ -1,10 +1,14 @@
 // The enriched terms. Choosing one lists its hits.
 
-const termTable = new Table(byId("terms"), 10);
+const termTable = new Table(byId("terms"), 10, (rows) =>
+  rows.filter((row, index) => index < 10 || row.q_value < 0.05),
+);
+const testedTerms = () =>
+  results.enrichment?.rows.filter((row) => row.type === (byId("enriched").value || "all")) ?? [];
+const chosenTerm = () => testedTerms().find((row) => row.term === choices.term);
 
 function drawTerms() {
-  const { terms, rows: all } = results.enrichment;
-  const rows = all.filter((row) => row.type === byId("enriched").value);
+  const [{ terms }, rows] = [results.enrichment, testedTerms()];
   const enriched = rows.filter((row) => row.q_value < 0.05).length;
   const least = enriched && enriched === rows.length ? "At least " : "";
   byId("terms-note").textContent =
@@ -27,16 +31,12 @@ function drawTerms() {
   termTable.show(columns, rows, (row) => row.q_value < 0.05);
 }
 
-function chooseTerm(term) {
-  results.term = term;
-  byId("search").value = byId("kind").value = "";
-  refilter();
-  if (term) byId("results").scrollIntoView();
+async function chooseTerm({ term }) {
+  await navigate({ ...UNFILTERED, term });
+  reveal(byId("plots"));
 }
 
-byId("term").addEventListener("click", () => chooseTerm(null));
-
-byId("enriched").addEventListener("change", () => {
-  termTable.page = 0;
-  drawTerms();
+byId("term").addEventListener("click", async () => {
+  await navigate(UNFILTERED);
+  byId("search").focus();
 });

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
 
-from qfaray.analysis.calls import ENHANCER, MIXED, NO_HIT, SUPPRESSOR
+from qfaray.analysis.calls import ENHANCER, LINKED, MIXED, NO_HIT, SUPPRESSOR
 from qfaray.errors import InputError
 from qfaray.report.saving import file_format, save
 from qfaray.vocabulary import Location
@@ -34,6 +34,7 @@ _CALLS = {
     SUPPRESSOR: ("Suppressors", VERMILLION, "^", 1),
     ENHANCER: ("Enhancers", BLUE, "v", 1),
     MIXED: ("Mixed", PURPLE, "D", 0.7),
+    LINKED: ("Set aside as linked", GREEN, "s", 0.55),
 }
 
 
@@ -94,12 +95,12 @@ def marker_area(points: int) -> float:
     return 9 if points > _MANY_POINTS else 26
 
 
-def scatter_calls(ax: Axes, places: np.ndarray, directions: ArrayLike) -> dict[str, object]:
-    """Mark each ORF by its direction, and return the entries for a legend."""
+def scatter_calls(ax: Axes, places: np.ndarray, marks: ArrayLike) -> dict[str, object]:
+    """Draw each ORF as `calls.marks` says, and return the entries for a legend."""
     entries: dict[str, object] = {}
     for kind, (name, colour, marker, scale) in _CALLS.items():
-        x, y = places[np.asarray(directions) == kind].T
-        if len(x) or kind != MIXED:
+        x, y = places[np.asarray(marks) == kind].T
+        if len(x) or kind not in (MIXED, LINKED):
             area = scale * marker_area(len(places))
             entries[f"{name} ({len(x):,})"] = ax.scatter(
                 x, y, area, colour, marker=marker, linewidths=0, alpha=0.8, zorder=2

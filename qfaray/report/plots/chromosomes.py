@@ -15,7 +15,7 @@ def draw_chromosomes(ax: Axes, genome: Genome) -> None:
     table, chromosomes = genome.table, genome.chromosomes
     for _, own in chromosomes.iloc[1::2].iterrows():
         ax.axvspan(own["start"], own["stop"], color="0.95", lw=0, zorder=0)
-    entries = canvas.scatter_calls(ax, table[["x", "y"]].to_numpy(float), table["direction"])
+    entries = canvas.scatter_calls(ax, table[["x", "y"]].to_numpy(float), table["mark"])
     for start, stop in genome.suspect:
         entries["Looks like linkage"] = ax.axvspan(start, stop, color=canvas.ORANGE, alpha=0.35)
     ax.axhline(1, c=canvas.INK, lw=0.6, zorder=1)
@@ -27,6 +27,9 @@ def draw_chromosomes(ax: Axes, genome: Genome) -> None:
     for label in ax.get_xticklabels():
         label.set(fontsize="small", **canvas.VERBATIM)
     ax.tick_params(axis="x", length=0)
-    ax.set(xlim=(0, chromosomes["stop"].max()), xlabel="Chromosome", ylabel=genome.label)
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 5}
+    omitted = f" (ORFs left out for want of a position: {genome.unplaced:,})" * bool(
+        genome.unplaced
+    )
+    ax.set(xlim=(0, chromosomes["stop"].max()), xlabel=f"Chromosome{omitted}", ylabel=genome.label)
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 6}
     canvas.legend(ax, entries.values(), entries, markerscale=1.3, **above)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qfaray.analysis.calls import HIT_PROBABILITY, HIT_Q_VALUE
+from qfaray.analysis.calls import HIT_PROBABILITY, HIT_Q_VALUE, is_linked
 from qfaray.analysis.enrichment import enrichment
 from qfaray.analysis.gene_sets import GeneSet
 from qfaray.errors import InputError
@@ -18,17 +18,20 @@ _FINE, _COARSE = np.linspace(0, 1, 501)[1:-1], np.r_[0.01, np.arange(1, 20) / 20
 
 
 def draw_cutoffs(ax: Axes, table: pd.DataFrame, gene_sets: Sequence[GeneSet] | None) -> None:
-    """`table` is a standardised hit table. Terms are counted on a second axis, at the right."""
+    """`table` is a run's or a standardised hit table. Terms are counted on a second axis."""
     passes: np.ufunc
     if "probability" in table:
         column, passes, usual = "probability", np.greater, HIT_PROBABILITY
-        ax.set_xlabel("Cut-off: probability of interaction above")
+        event = "interaction"
+        if "probability_effect" in table:
+            column, event = "probability_effect", "a large enough effect"
+        ax.set_xlabel(f"Cut-off: probability of {event} above")
     elif "q_value" in table:
         column, passes, usual = "q_value", np.less, HIT_Q_VALUE
         ax.set_xlabel("Cut-off: q-value below")
     else:
         raise InputError("the table has no probability or q_value to cut off")
-    evidence = table[column].to_numpy(float)
+    evidence = table[column].mask(is_linked(table)).to_numpy(float)
     hits = passes(evidence, _FINE[:, None]).sum(axis=1)
     handles = ax.plot(_FINE, hits, c=canvas.BLUE, label="Hits")
     _count_axis(ax, "Hits (ORFs)", hits)

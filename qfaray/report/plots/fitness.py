@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qfaray.analysis.calls import NO_HIT
-from qfaray.analysis.gene_names import find_genes
+from qfaray.analysis.gene_names import GeneNames, find_genes
 from qfaray.analysis.gene_sets import GeneSet, find_gene_set
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
@@ -20,7 +20,7 @@ _CHOSEN = "Chosen genes"
 
 
 def highlighted(
-    points: Points, names: Sequence[str], gene_sets: Sequence[GeneSet] | None
+    points: Points, names: Sequence[str], gene_sets: Sequence[GeneSet] | None, known: GeneNames
 ) -> dict[str, np.ndarray]:
     """The rows of the genes among `names`, and of each term among them, by legend entry."""
     orfs, genes = (points.table[name].to_numpy(object) for name in ("orf", "gene"))
@@ -28,7 +28,7 @@ def highlighted(
     terms = {}
     for name in names:
         try:
-            chosen.extend(find_genes(orfs, genes, name))
+            chosen.extend(find_genes(orfs, genes, name, known))
         except InputError as error:
             if gene_sets is None:
                 raise InputError(f"{error} To highlight a term, give annotation.") from None
@@ -61,7 +61,7 @@ def _draw_points(
     ax: Axes, points: Points, places: np.ndarray, groups: Mapping[str, np.ndarray]
 ) -> dict[str, object]:
     area = canvas.marker_area(len(places))
-    entries = canvas.scatter_calls(ax, places, points.table["direction"])
+    entries = canvas.scatter_calls(ax, places, points.table["mark"])
     for (name, rows), (colour, marker) in zip(groups.items(), itertools.cycle(_RINGS)):
         x, y = places[rows].T
         entries[name] = ax.scatter(
