@@ -51,7 +51,8 @@ def _year_first(values: list[str], reading: Reading) -> bool:
         return reading.options.date_order == "ymd"
     dates = [found for value in values if (found := _SHORT_DATE.match(value))]
     firsts, lasts = ({found[part] for found in dates} for part in (1, 3))
-    return len(lasts) > 1 and (len(firsts) == 1 or len(lasts) > 2)
+    years = all(int(first) > 12 for first in firsts) and all(found[2] == "-" for found in dates)
+    return years and len(firsts) < min(len(lasts), 3)
 
 
 def _day_first(text: pd.Series, values: list[str], reading: Reading) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import assign_roles, count_recognised, listed, plain
+from qfaray.screens.headers import assign_roles, count_recognised, in_header, listed, plain
 from qfaray.screens.long_tables import (
     above_footer,
     advice_on_columns,
@@ -83,9 +83,13 @@ def _wide(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame] | None:
 
 def _holds_curves(table: Table, roles: dict[str, int], reading: Reading) -> bool:
     timed = not roles.keys().isdisjoint(("time", "timestamp", "image"))
+    measured = not roles.keys().isdisjoint((*MEASURES, "mean"))
+    # Tables of fitnesses often have a date and a colony's area too.
     if timed and "density" in roles:
-        return True
-    if not roles.keys().isdisjoint((*MEASURES, "mean")):
+        mapped = in_header([table.header[roles["density"]]], reading.options.columns)
+        area = plain(table.header[roles["density"]]) in ("area", "colonyarea")
+        return not (measured and area and not mapped)
+    if measured:
         return False
     if reading.times_given and "density" in roles:
         return True

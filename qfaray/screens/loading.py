@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
 from qfaray.screens.areas import areas
 from qfaray.screens.blanks import subtract_blank_wells, warn_of_background
-from qfaray.screens.cells import as_text
 from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
 from qfaray.screens.conditions import (
     numeric_doses,
@@ -28,6 +26,7 @@ from qfaray.screens.naming import name_cultures, name_strains
 from qfaray.screens.observations import sort_order, to_observations
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.origins import join_samples
+from qfaray.screens.pairing import paired
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.record import Record, record_of, tell_apart
 from qfaray.screens.samples import read_samples
@@ -161,7 +160,7 @@ def _observations(
     if measure == "area":
         tables = _as_areas(tables, records)
     if len(tables) > 1:
-        tables = _paired(tables, records, measure)
+        tables = paired(tables, records, measure)
         tell_apart(records)
     for name, table in tables.items():
         if measure == "density":
@@ -191,7 +190,7 @@ def _as_areas(
     _log.info("%s", note)
     if short:
         _log.warning(
-            "the readings of %s do not span that period, so the nearest reading stands in",
+            "%s began late or ended early, so their areas assume no change beyond their readings",
             counted(short, "culture"),
         )
     for record in records.values():
@@ -245,40 +244,4 @@ def _check_kind(rows: pd.DataFrame, reading: Reading, measure: str | None) -> No
         raise InputError(
             f"{reading.file(rows)}: holds growth curves, but this needs fitnesses. "
             "Give --measure area to compare the areas under them, or use `qfaray fit two-stage`."
-        )
-
-
-def _paired(
-    tables: dict[str, pd.DataFrame], records: dict[str, Record], measure: str
-) -> dict[str, pd.DataFrame]:
-    """The screens, cut to the ORFs that all of them have, under one name for each gene."""
-    orfs = {name: set(table["orf"].unique()) for name, table in tables.items()}
-    common = set.intersection(*orfs.values())
-    if not common:
-        examples = "; ".join(f"the {name} has {listed(sorted(orfs[name]), 3)}" for name in orfs)
-        raise InputError(f"the screens have no ORF in common: {examples}")
-    for name, table in tables.items():
-        if alone := sorted(orfs[name] - common):
-            count = counted(len(alone), "ORF")
-            _log.warning("left out %s found only in the %s: %s", count, name, listed(alone, 20))
-            tables[name] = table[table["orf"].isin(common)]
-            records[name]["dropped"]["the ORF is in only one screen"] = len(table) - len(
-                tables[name]
-            )
-    _refuse_identical(list(tables.values()), measure)
-    genes = pd.concat([table[["orf", "gene"]].drop_duplicates() for table in tables.values()])
-    genes = genes.iloc[np.argsort((genes["gene"] == genes["orf"]).to_numpy(), kind="stable")]
-    gene = genes.drop_duplicates("orf").set_index("orf")["gene"]
-    name_of = gene.to_dict().__getitem__
-    return {name: rows.assign(gene=as_text(rows["orf"], name_of)) for name, rows in tables.items()}
-
-
-def _refuse_identical(tables: list[pd.DataFrame], measure: str) -> None:
-    if len(tables[0]) != len(tables[1]):
-        return
-    first, second = (table.sort_values(["orf", measure])[measure].to_numpy() for table in tables)
-    if np.allclose(first, second, rtol=1e-9, atol=0):
-        raise InputError(
-            "the control and the query hold identical measurements. Give two screens or, if one "
-            "file holds both, select each, as in --treatment control:27 --treatment query:30."
         )

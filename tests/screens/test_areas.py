@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from qfaray import InputError
 from qfaray.screens.areas import areas
+from qfaray.screens.loading import load_fitnesses
+from qfaray.screens.options import ReadOptions
+from tests.screens.examples import tidy
 
 
 def curves(times, density):
@@ -24,6 +28,16 @@ def test_a_curve_that_was_cut_short_does_not_shorten_the_others():
     found = areas(curves(times, lambda _, t: t))
     assert found.attrs == {"period": (0, 4), "incomplete": 1}
     assert found["area"].tolist() == [8, 8, 3.5]
+
+
+def test_an_ihm_of_curves_gets_areas_as_percentages_of_the_control():
+    screens = {"control": tidy(), "query": tidy().eval("density = density / 2")}
+    observations = load_fitnesses(screens, ReadOptions(), "area")
+    assert observations["fitness"].groupby(
+        observations["culture_condition"]
+    ).mean().values.tolist() == pytest.approx([100, 50])
+    with pytest.raises(InputError, match=r"holds growth curves.*--measure area"):
+        load_fitnesses(screens, ReadOptions())
 
 
 def test_areas_are_the_integrals_of_the_interpolated_curves():

@@ -93,6 +93,18 @@ def test_the_hint_takes_all_loops_of_a_read(save, first):
     assert_the_four_wells(hinted(save("a.txt", text), layout=LAYOUT))
 
 
+def test_a_later_loop_of_another_read_is_no_plate(save):
+    faint = {well: [0, 0.001, 0.002] for well in OD}
+    text = loop("2024-01-01 09:00", {"600": OD}, CLOCKS)
+    text += loop("2024-01-03 09:00", {"650": faint}, CLOCKS)
+    refused(save("a.txt", text), "holds 2 reads")
+
+
+def test_a_date_and_an_area_do_not_make_fitnesses_curves():
+    table = pd.DataFrame({"orf": ["X", "Y"], "Date": "2024-01-13", "Area": 9, "fitness": [1, 2]})
+    assert import_screen(table)["fitness"].tolist() == [1, 2]
+
+
 def test_a_restart_that_cannot_be_placed_is_named(save):
     refused(save("a.txt", gen5("OD_1") + gen5("OD_2")), "clock starts again.*Start Time")
 

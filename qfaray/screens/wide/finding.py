@@ -23,7 +23,7 @@ from qfaray.screens.wide.shapes import (
 _SETTINGS_ROWS = 1000  # at most, before the first block
 _PLATE_MARKS = ("platenumber", "plateid", "platename", "barcode", "plate")
 _PLATE_IN_A_TITLE = re.compile(
-    r"\W*(?<![a-z])(?<!well )(plate[ _#:-]*(?:\d+|[a-z]))(?![a-z\d])\W*", re.I
+    r"\W*(?<![a-z])(?<!well )(plate(?:[ _#:-]*\d+|[ _#:-]+[a-z]))(?![a-z\d])\W*", re.I
 )
 _PLATE_BY_NAME = re.compile(r"(?:plate(?: ?(?:id|name|number))?|barcode) ?[:=] ?(.+)", re.I)
 _FEW_VALUES = 30

@@ -44,7 +44,7 @@ def choose_blocks(where: str, blocks: list[Block], reading: Reading) -> list[Blo
     chosen = with_loops(chosen[0]) if len(chosen) == 1 else chosen
     if len(chosen) > 1:
         bare = [_LOOP_NUMBER.sub("", title) for title in chosen]
-        apart = len({str(reads[title][0].plate) for title in chosen}) == len(chosen)
+        apart = _one_for_each_plate({title: reads[title][0].plate for title in chosen})
         if not (fit_together(chosen) and (reading.options.read or apart or len(set(bare)) == 1)):
             joined = [name for name in bare if len(with_loops(name)) > 1]
             raise _several(where, chosen, reading, joined)
@@ -53,6 +53,12 @@ def choose_blocks(where: str, blocks: list[Block], reading: Reading) -> list[Blo
     if lost := len({str(b.plate) for b in blocks} - {str(b.plate) for b in taken}):
         reading.warn(f"left out {counted(lost, 'plate')} of {where} with no read {listed(chosen)}")
     return taken
+
+
+def _one_for_each_plate(plates: dict[str, dict[str, str]]) -> bool:
+    """Whether reads that seem to be of one kind are each of another plate, which the file names."""
+    kinds = {(bool(_DENSITY.search(title)), *marks) for title, marks in plates.items()}
+    return len(kinds) == 1 and len(set(map(str, plates.values()))) == len(plates)
 
 
 def _matching(where: str, titles: Sequence[str], reading: Reading) -> list[str]:

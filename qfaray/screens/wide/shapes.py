@@ -84,27 +84,29 @@ def table_of(rows: list[Row], places: list[int]) -> np.ndarray:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with any marks for decimals and thousands."""
     return bool(_NUMBER.fullmatch(cell))
 
 
 def is_reading(cell: str) -> bool:
-    """A number, or what instruments write in place of one."""
+    """Whether a cell is a number, or what instruments write in place of one."""
     return is_number(cell) or (cell != "" and cell.lower() in MISSING)
 
 
 def is_well(cell: str) -> bool:
-    """Such as B7 or 2-7, but not 2:07, which is more often a time."""
+    """Whether a cell is a well, such as B7 or 2-7. 2:07 is more often a time."""
     return bool(WELL.fullmatch(cell)) and not (cell[0].isdigit() and ":" in cell)
 
 
 def is_stated_time(cell: str) -> bool:
-    """A time that is more than a bare number."""
+    """Whether a cell is a duration or a date, and not a bare number."""
     if not cell[-1:] or is_number(cell) or not any(map(str.isdigit, cell[:12])):
         return False
     return duration(cell) is not None or (len(cell) > 7 and looks_like_date(cell))
 
 
 def is_time(cell: str) -> bool:
+    """Whether a cell could be a time: a number, a duration or a date."""
     return is_number(cell) or is_stated_time(cell)
 
 
@@ -120,11 +122,12 @@ def moment(text: str) -> tuple[float, str]:
 
 
 def names_time(header: str) -> bool:
+    """Whether a header is that of elapsed times or of timestamps."""
     return role_of(header) in ("time", "timestamp")
 
 
 def is_auxiliary(header: str) -> bool:
-    """The header of the count of cycles or of the temperature."""
+    """Whether a header is that of the count of cycles or of the temperature."""
     return bool(_AUXILIARY.match(header))
 
 
