@@ -1,9 +1,10 @@
-"""Kills, storage errors, outages and wrong clocks at random moments, while a reader polls.
+"""Kills, lost files, storage errors, outages and wrong clocks at random, while a reader polls.
 
 python -m benchmarks.faults [--events 300] [--seed 0] [CASE ...]
 
 Every run must equal the undisturbed one, no reader may fail, and only a killed driver is started
-again. Drivers run the real command line, with more frequent checkpoints than usual.
+again. While a file is lost, a command may fail if it names that file, and the file is put back.
+Drivers run the real command line, with more frequent checkpoints than usual.
 """
 
 import argparse
@@ -12,13 +13,14 @@ import itertools
 import logging
 import multiprocessing
 import os
+import posixpath
 import random
 import shutil
 import signal
 import socket
 import sys
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import fsspec
@@ -26,14 +28,15 @@ import psutil
 
 import qfaray
 from benchmarks import injection
-from benchmarks.injection import DRIVER, ERROR, MONITOR, OUTAGE, SHARD, SKEW, Event
+from benchmarks.injection import DRIVER, ERROR, KILLS, LOSS, MONITOR, OUTAGE, SHARD, SKEW, Event
 from benchmarks.studies import WORK, show
+from qfaray.api.verifying import verify
 from qfaray.store import lease, liveness
 from qfaray.store.files import Files
 from qfaray.store.manifest import MANIFEST, runs_of_analysis
 from qfaray.store.reader import NoDrawsError
 
-KINDS = (DRIVER, SHARD, MONITOR, ERROR, OUTAGE, SKEW)
+KINDS = (DRIVER, LOSS, SHARD, MONITOR, ERROR, OUTAGE, SKEW)
 _SAMPLING = ["--warmup", 60, "--thin", 2, "--chains", 2, "--draws", 240]
 _EVENTS_A_RUN, _PATIENCE = 12, 900
 _LONG_OUTAGE = 35.0  # seconds; longer than a lease
@@ -65,6 +68,7 @@ CASES = {
 class Study:
     def __init__(self, folder, *, seed=0):
         self.events, self.runs, self.problems, self.reads = Counter(), Counter(), [], 0
+        self.refusals, self._lost = 0, None
         self._folder, self._chance = folder, random.Random(seed)
         self._processes = multiprocessing.get_context("forkserver")
         self._processes.set_forkserver_preload([injection.__name__])
@@ -86,17 +90,45 @@ class Study:
             place = ["--shards", 2] if case.on_ray else ["--in-process"]
             command, before = [*words, *_SAMPLING, "--out", out, *place], len(waiting)
             with self._reading(out, expected):
-                while self._drive(name, command, waiting, out) is None:
-                    if _can_resume(out):
-                        command = ["resume", out, *place]
+                self._drive_to_the_end(name, command, ["resume", out, *place], waiting, out)
             if len(waiting) == before:
                 waiting[0] = waiting[0]._replace(gap=0)
             self._compare(out, expected)
             self.runs[name] += 1
 
+    def _drive_to_the_end(self, name, command, resume, waiting, out):
+        losses, done = self.events[name, LOSS], False
+        while not done:
+            resumable = _can_resume(out)
+            lose, losses = resumable and self.events[name, LOSS] > losses, self.events[name, LOSS]
+            with self._losing_a_file(out) if lose else contextlib.nullcontext():
+                done = self._drive(name, resume if resumable else command, waiting, out) is not None
+
+    @contextlib.contextmanager
+    def _losing_a_file(self, out):
+        """Remove, empty or truncate a file, and put it back afterwards unless it was rewritten."""
+        files, (system, root) = Files(out), fsspec.url_to_fs(out, use_listings_cache=False)
+        folders = defaultdict(list)
+        for path in system.find(root):
+            name = path.removeprefix(f"{root}/")
+            folders[posixpath.dirname(name.partition("posterior/")[0])].append(name)
+        name = self._chance.choice(self._chance.choice(list(folders.values())))
+        content = files.read(name)
+        spoiled = self._chance.choice([None, None, b"", content[: len(content) // 2]])
+        # A killed writer's last data looks the same whichever of its two records is lost.
+        self._lost = f"{out}/{posixpath.dirname(name) if 'commits/' in name else name}"
+        files.delete(name) if spoiled is None else files.write(name, spoiled)
+        try:
+            yield
+        finally:
+            folder, base = posixpath.split(name)
+            if base not in files.names(folder) or files.read(name) == spoiled:
+                files.write(name, content)
+            self._lost = None
+
     def _plan(self, case, count, calls):
-        kinds = [DRIVER, ERROR, OUTAGE, SKEW, ERROR]
-        kinds = [SHARD, MONITOR, DRIVER, SHARD, ERROR, OUTAGE, SKEW] if case.on_ray else kinds
+        kinds = [SHARD, MONITOR, SHARD] if case.on_ray else [ERROR]
+        kinds = [DRIVER, LOSS, *kinds, OUTAGE, SKEW, ERROR]
         chosen = list(itertools.islice(itertools.cycle(kinds), count))
         self._chance.shuffle(chosen)
         outages = itertools.chain(
@@ -112,7 +144,10 @@ class Study:
         ]
 
     def _drive(self, name, command, waiting, out):
-        """Run one driver. Returns its number of calls to the storage, or None if it was killed."""
+        """Run one driver. Returns its number of calls to the storage.
+
+        That is None if it was killed, or refused to go on without the lost file.
+        """
         ours, theirs = self._processes.Pipe()
         orders = waiting, self._storage, theirs, self._chance.random(), command
         log = self._folder / "log.txt"
@@ -129,7 +164,7 @@ class Study:
                 else:
                     waiting.remove(message)
                     self.events[name, message.kind] += 1
-                    killed |= message.kind == DRIVER
+                    killed |= message.kind in KILLS
                     if message.kind == SKEW:
                         self._judge_writer(out)
                         ours.send(None)
@@ -137,6 +172,9 @@ class Study:
         driver.join()
         if killed and driver.exitcode == -signal.SIGKILL:
             self._expect_gone(family)
+            return None
+        if driver.exitcode and self._lost and self._lost in log.read_text().splitlines()[-1]:
+            self.refusals += 1
             return None
         if driver.exitcode:
             self.problems.append(f"{out} ended with status {driver.exitcode}: see {log}")
@@ -174,6 +212,7 @@ class Study:
         )
         if not same:
             self.problems.append(f"{out} differs from the undisturbed run")
+        self.problems += verify(out)
 
     @contextlib.contextmanager
     def _reading(self, out, expected):
@@ -189,10 +228,13 @@ class Study:
 
         def poll():
             while not done.wait(0.3):
+                lost = self._lost
                 try:
                     self._read(out, expected)
                 except Exception as error:
-                    self.problems.append(f"a reader of {out} failed: {error!r}")
+                    names_it = any(path and path in str(error) for path in (lost, self._lost))
+                    if not (names_it and isinstance(error, qfaray.QfarayError)):
+                        self.problems.append(f"a reader of {out} failed: {error!r}")
 
         with injection.intercepting(around):
             (reader := threading.Thread(target=poll)).start()
@@ -287,7 +329,7 @@ def main():
     show("Faults", rows)
     print(
         f"\n{study.events.total()} events in {study.runs.total()} runs; {study.reads} reads; "
-        f"{len(study.problems)} problems."
+        f"{study.refusals} refusals that named a lost file; {len(study.problems)} problems."
     )
     sys.exit("\n".join(study.problems) or None)
 

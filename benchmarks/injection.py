@@ -18,10 +18,12 @@ import psutil
 import qfaray.api.fitting  # noqa: F401 - each driver is forked with this loaded
 from qfaray.cli.main import main as command_line
 from qfaray.engine import committer
-from qfaray.store import files, lease
+from qfaray.store import files, lease, liveness
 
 DRIVER, SHARD, MONITOR = "driver killed", "shard killed", "monitor killed"
 ERROR, OUTAGE, SKEW = "storage error", "outage", "skewed clock"
+LOSS = "file lost"  # the driver is killed, and the study then spoils a file
+KILLS = (DRIVER, LOSS)
 _TITLES = {SHARD: "ray::Worker", MONITOR: "ray::Monitor"}
 _SKEWS = (-86_400, -3600, -45, 45, 3600)
 
@@ -114,7 +116,7 @@ class Driver:
         true_time = time.time
         time.time = lambda: true_time() + self._skew
         if self._chance.random() < 0.5:  # so that only its heartbeat shows that it lives
-            lease.machine = lambda: f"elsewhere {os.getpid()}"
+            lease.machine = liveness.machine = lambda: f"elsewhere {os.getpid()}"
         lease.EXPIRY_SECONDS = 2.0  # how long it waits for a predecessor that was killed
         committer.SHORTEST_INTERVAL = 0.1
         sys.argv = ["qfaray", *map(str, arguments)]
@@ -140,28 +142,28 @@ class Driver:
         self._since_event += 1
         self._checkpoints += action == "write" and name.startswith("moments/")
         due = self._events and self._since_event > self._events[0].gap
-        if event := due and next(filter(self._possible, self._events[:3]), None):
+        if event := due and next((e for e in self._events[:3] if self._possible(e, name)), None):
             self._events.remove(event)
             self._since_event = 0
             self._inject(event, on_disk, call)
 
-    def _possible(self, event):
+    def _possible(self, event, name):
         if event.kind in _TITLES:  # three losses with no checkpoint between rightly end a run
             return self._checkpoints >= 2 and _actors(event.kind)
-        if event.kind == SKEW:
+        if event.kind == SKEW:  # the study holds this call up, which must not stop a heartbeat
             threads = [thread.name for thread in threading.enumerate()]
-            return "qfaray-lease" in threads and threading.current_thread().name != "qfaray-lease"
+            return "qfaray-lease" in threads and not name.startswith("writers")
         return True
 
     def _inject(self, event, on_disk, call):
-        if event.kind in (DRIVER, ERROR) and on_disk and self._chance.random() < 0.5:
+        if event.kind in (*KILLS, ERROR) and on_disk and self._chance.random() < 0.5:
             with contextlib.suppress(OSError):
                 call()  # the call takes effect, but its caller never learns that
-        if event.kind == DRIVER and self._chance.random() < 0.5:
+        if event.kind in KILLS and self._chance.random() < 0.5:
             self._events.clear()  # it dies a little later, wherever it then is
             threading.Timer(self._chance.uniform(0, 0.1), self._die, [event]).start()
             return
-        if event.kind == DRIVER:
+        if event.kind in KILLS:
             self._die(event)
         if event.kind == SKEW:
             self._skew = self._chance.choice(_SKEWS)

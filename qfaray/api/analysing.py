@@ -86,7 +86,7 @@ def analyse(
         kept = {name: value for name, value in given.items() if name not in _THIS_TIME_ONLY}
         now = folder.portable(Settings(wanted, kept))
         whole = _with_earlier_queries(folder, saved, now)
-        if wanted.by and saved and saved.screens.source != now.screens.source:
+        if wanted.by and wanted.queries and saved and saved.screens.source != now.screens.source:
             # The settings will name the new file for the earlier queries too, so check them all.
             wanted = replace(wanted, queries=whole.screens.queries)
         queries = _present(folder, whole.screens, wanted)
@@ -168,6 +168,10 @@ def _with_earlier_queries(
     unnamed = [name for name in earlier if name not in now.screens.queries]
     require_same_analysis(folder, saved, now, unnamed)
     queries = earlier | now.screens.queries if now.screens.queries else saved.screens.queries
+    for name in saved.screens.queries.keys() - queries.keys():
+        _log.warning(
+            "%s is missing, so %s is removed from the analysis.", folder.run(name).label, name
+        )
     return replace(now, screens=replace(now.screens, queries=queries))
 
 

@@ -20,22 +20,18 @@ def command(run: str) -> None:
     """
     from qfaray.api.wording import counted_draws, run_command
     from qfaray.store.files import Files
-    from qfaray.store.lease import FINISHED, stop_writer
+    from qfaray.store.lease import FINISHED, WAITING, stop_writer
     from qfaray.store.manifest import is_analysis, runs_of_analysis
 
     files = Files(run)
-    if is_analysis(files) and stop_writer(files, _REPORTING_SECONDS):
-        click.echo(
-            f"The analysis has ended. To continue: {run_command('resume', files.label)}", err=True
-        )
-        return
+    had_writer = is_analysis(files) and stop_writer(files, _REPORTING_SECONDS)
     parts = runs_of_analysis(files)
     for place in [part.location for part in parts] or [run]:
         opened = qfaray.open_run(place)
-        running = opened.stop()
+        running = opened.stop() or had_writer
         status = opened.status()
         opening = "The run has ended" if running else "Nothing was writing this run"
         name = f"{opened.path}: " if parts else ""
         click.echo(f"{name}{opening} ({status['state']}, {counted_draws(status)}).", err=True)
-        if status["state"] != FINISHED and not parts:
+        if status["state"] not in (FINISHED, WAITING) and not parts:
             click.echo(f"To continue: {run_command('resume', opened.path)}", err=True)

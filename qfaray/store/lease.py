@@ -174,7 +174,7 @@ def require_free(files: Files) -> int:
         sighting = sighting_of(writer)
         if sighting.silent_at == writer["time"] and sighting.silent_for >= EXPIRY_SECONDS:
             writer = _silent(writer)
-        elif process_state(writer) == "unknown" or sighting.age(writer) >= EXPIRY_SECONDS:
+        elif process_state(writer) != "running" or sighting.age(writer) >= EXPIRY_SECONDS:
             _log.info("Checking whether the writer on %s is still alive", writer["host"])
             writer = _watch(files, writer, EXPIRY_SECONDS)
         if writer and writer["state"] in LIVE:

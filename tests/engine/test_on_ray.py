@@ -11,12 +11,14 @@ import ray
 
 import qfaray
 from qfaray.api import clusters, driving, launching
+from qfaray.api.analysis_folder import AnalysisFolder
+from qfaray.api.analysis_states import is_running, query_states
 from qfaray.api.options import FitOptions
 from qfaray.engine import nodes, team
 from qfaray.engine.actors import RayRuntime
 from qfaray.engine.connection import private_ray
 from qfaray.store.files import Files
-from tests.running import assert_same_draws, fit_toy, screens, toy_model
+from tests.running import assert_same_draws, fit_toy, screens, toy_model, wait_until
 
 SHORT = {"warmup": 40, "thin": 2, "draws": 25, "chains": 3, "seed": 5}
 
@@ -146,3 +148,16 @@ def test_a_detached_run_that_the_head_cannot_see_is_refused(tmp_path):
     elsewhere = Files(tmp_path / "only on this machine")
     with pytest.raises(qfaray.QfarayError, match=r"the node .* cannot reach the run"):
         clusters.detached(elsewhere, FitOptions.of({"detach": True}).execution)
+
+
+@pytest.mark.slow
+def test_the_head_takes_a_detached_analysis_over(tmp_path):
+    control, query = screens()
+    analysis = qfaray.analyse(control, query, out=tmp_path, detach=True, **SHORT | {"chains": 1})
+    folder = AnalysisFolder(tmp_path)
+    assert is_running(folder) and analysis.report is None
+    with pytest.raises(qfaray.InputError, match="is being written"):
+        qfaray.analyse(out=tmp_path)
+    wait_until(lambda: not is_running(folder))
+    assert query_states(folder)["query"].state == "finished"
+    assert (tmp_path / "report.html").exists()

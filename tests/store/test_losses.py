@@ -208,8 +208,16 @@ def test_a_file_that_is_lost_for_good_can_be_got_over(tmp_path, folder):
     assert (out / "superseded" / segment.name).read_bytes() == draws
 
 
+def test_the_runs_of_earlier_releases_are_whole(tmp_path):
+    archives = sorted(RUN.parent.glob("release_*/*.zip"))
+    for number, archive in enumerate(archives):
+        shutil.unpack_archive(archive, tmp_path / str(number))
+    runs = [path.parent for path in tmp_path.rglob("writers")]
+    assert len(runs) == len(archives) > 0
+    assert [run_command("verify", run) for run in (RUN, *runs)] == [None] * (len(runs) + 1)
+
+
 def test_verify_lists_every_problem_and_changes_nothing(tmp_path):
-    assert run_command("verify", RUN) is None
     fit(out := tmp_path / "run", draws=25)
     short = (out / "posterior/delta/c.0.1.0").read_bytes()
     qfaray.resume(out, draws=70, in_process=True)
