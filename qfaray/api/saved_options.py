@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from qfaray.analysis.criteria import Criteria
-from qfaray.api.analysis_folder import AnalysisFolder, read_settings
+from qfaray.api.analysis_folder import AnalysisFolder
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.store.files import Files
-from qfaray.store.manifest import MANIFEST
+from qfaray.store.manifest import is_analysis
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS, LINKED_KB
+from qfaray.vocabulary import CONDITIONS, LINKED_KB
 
 _log = logging.getLogger(__name__)
 
@@ -32,15 +32,12 @@ class SavedAnalysis(NamedTuple):
 
 def saved_analysis(files: Files) -> SavedAnalysis | None:
     """The analysis in this folder or, of the one that holds this run, that run's part."""
-    names = files.names()
-    if MANIFEST not in names:
-        return _read(files, files.label) if ANALYSIS_SETTINGS in names else None
-    if files.location.rstrip("/\\").replace("\\", "/").split("/")[-2:-1] != ["runs"]:
+    if is_analysis(files):
+        return _read(files, files.label)
+    if files.parent().name != "runs" or not is_analysis(folder := files.parent().parent()):
         return None
-    folder = files.parent().parent()
-    if ANALYSIS_SETTINGS not in folder.names():
+    if not (whole := _read(folder, files.label.rpartition("/runs/")[0] or folder.label)):
         return None
-    whole = _read(folder, files.label.rpartition("/runs/")[0] or folder.label)
     own = {name: place for name, place in whole.places.items() if place.identity == files.identity}
     return whole._replace(places=own) if own else None
 
@@ -83,16 +80,17 @@ def _is_default(value: object) -> bool:
     return value is None or value is LINKED_KB or (isinstance(value, tuple | list) and not value)
 
 
-def _read(files: Files, label: str) -> SavedAnalysis:
-    settings = read_settings(files.child(ANALYSIS_SETTINGS).location)
+def _read(files: Files, label: str) -> SavedAnalysis | None:
+    folder = AnalysisFolder(files.location)
+    folder.files.label = label
+    if not (settings := folder.saved_settings()):
+        return None
     reading = ReadOptions(gene_names=settings.options.get("gene_names", ()))
     names = [name for screen in CONDITIONS for name in reading.for_screen(screen).gene_names]
     options = settings.options | {"gene_names": list(dict.fromkeys(names))}
-    folder = AnalysisFolder(files.location)
-    folder.files.label = label
     return SavedAnalysis(
         label,
         settings.screens.control_name,
-        {name: folder.run(name) for name in settings.screens.queries},
+        folder.runs(settings.screens),
         {name: value for name, value in options.items() if not _is_default(value)},
     )

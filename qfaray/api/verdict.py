@@ -12,9 +12,14 @@ from qfaray.engine.control import OUT_OF_DRAWS
 from qfaray.engine.settings import Goal
 from qfaray.report.results import Results
 from qfaray.store.documents import Document
-from qfaray.store.lease import FINISHED, LIVE
+from qfaray.store.lease import DAMAGED, FINISHED, LIVE, WAITING
 from qfaray.vocabulary import some_of
 
+# The level and headline of the states in which resuming would be wrong.
+_WITHOUT_ADVICE = {
+    WAITING: ("wait", "Not yet: this query is waiting its turn"),
+    DAMAGED: ("untrusted", "Do not rely on these results: the run is damaged"),
+}
 # A live page asks every second or two, and an explanation reads all the observations.
 _EXPLAINED: WeakKeyDictionary[Results, list[str]] = WeakKeyDictionary()
 
@@ -27,6 +32,10 @@ def describe(results: Results, status: Status, analysis: str | None = None) -> D
 
 def _verdict(results: Results, status: Status, analysis: str | None) -> Document:
     """`level` is "trusted", "caution", "wait" or "untrusted"."""
+    if status["state"] in _WITHOUT_ADVICE:
+        level, headline = _WITHOUT_ADVICE[status["state"]]
+        details = [status["cause"] or "The analysis will fit it once the queries before it end."]
+        return {"level": level, "headline": headline, "details": details, "command": None}
     live = status["state"] in LIVE
     stages = {name: stage.status() for name, stage in results.run.stages.items()}
     unmet = [line for name, own in stages.items() for line in _unmet(own, f"In the {name} stage, ")]

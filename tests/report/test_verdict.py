@@ -85,6 +85,7 @@ def test_an_unconverged_early_stage_spoils_a_converged_last_one(run_of):
     [
         ("warming up", 0, "wait", "warming up"),
         ("sampling", 40, "wait", "40 draws in each of 2 chains so far"),
+        ("waiting", 0, "wait", "once the queries before it end"),
         ("died", 0, "untrusted", "died before its first draw"),
         ("stopped", 40, "untrusted", "stopped with 40 draws"),
     ],
