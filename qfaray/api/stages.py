@@ -117,7 +117,7 @@ def remaining_stages(files: Files) -> Iterator[tuple[str | None, Files]]:
         place = stage_files(files, stage)
         if stage == _LAST and MANIFEST not in place.names():
             fitnesses = _fitnesses(run)
-            terms = usable_terms(_terms_of(run.settings), fitnesses)
+            terms = usable_terms(Terms.of(run.settings), fitnesses)
             own = run.settings | {"priors": run.settings["priors"]["ihm"], "terms": asdict(terms)}
             if own.get("default_thin"):
                 own["thin"] = None
@@ -129,17 +129,12 @@ def model_of(name: str, observations: xr.Dataset, settings: Document) -> Model:
     """Return the registered model, bound to a run's observations and settings."""
     priors, seed, warmup = (settings[key] for key in ("priors", "seed", "warmup"))
     build = registry.function_of(name, "build")
-    return build(name, observations, priors, seed=seed, warmup=warmup, terms=_terms_of(settings))
+    return build(name, observations, priors, seed=seed, warmup=warmup, terms=Terms.of(settings))
 
 
 def compiler_of(model: str) -> Callable[[], None]:
     """Return the function that compiles a model's sampler, for actors to call while they wait."""
     return registry.function_of(_LAST if model == TWO_STAGE else model, "compile")
-
-
-def _terms_of(settings: Document) -> Terms:
-    """Return the terms of a run. Runs of release 1.0.0 store none, and have the paper's."""
-    return Terms(**settings.get("terms", {}))
 
 
 def _create_stage(

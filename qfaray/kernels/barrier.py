@@ -118,7 +118,7 @@ def _t_statistics(state: Globals, sums: Sums, index: int) -> Statistics:
         weight,
         state.message.population.location[index] + offset,
         max(sums.t[index][2] - first * offset, 0.0),
-        0.0,
+        state.design.least_scale if index < EFFECT else 0.0,
         mean.log_location[index],
         precision.log_location[index],
         mean.log_sigma[index],

@@ -52,7 +52,7 @@ class Design(Struct):
     traits: int
     precisions: int  # the traits, and noise if there are curves
     plates: int  # whether cultures have offsets
-    failures: int  # whether cultures can fail
+    failures: int  # whether failures are sampled, as only in runs of release 1.1.0
     learn_p: int
     ceiling: Three  # upper bound of a trait's members
     truncation: Three  # the same where the members' Normal is normalised below it, else infinite
@@ -60,13 +60,14 @@ class Design(Struct):
     family_size: ByFamily
     floor: ByFamily  # lower bound of a family's log precisions
     orfs: float
-    coupling: float  # the trait R is log r - coupling (log K - usual_log_K); 0 in the paper's model
+    coupling: float  # the trait R is log r - coupling (log K - usual_log_K); 0 but in runs of 1.1.0
     usual_log_K: float
     failed_mean: Two  # the Normal of a failed culture's traits; in the IHM, of its fitness
     failed_tau: Two
     failed_constant: float  # of that density
     cultures: Two  # by condition
     groups: Annotated[Row[Annotated[Row[float], GROUP_SIZES + 1]], 2]  # by condition and size
+    least_scale: float  # of the control centres' t, as a share of its location; 0 in the paper
 
 
 class Population(Struct):
@@ -211,8 +212,6 @@ class Culture(Struct):
     table: Lanes  # -1 unless the culture is flat
     table_log_P: Lanes
     table_log_nu: Lanes  # 0 until the table is made
-    next_active: Lanes
-    log_failed: Lanes  # its term of the surrogate if it has failed
     offset: Triple
     next_offset: Triple
     plate: Lanes

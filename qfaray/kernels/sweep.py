@@ -29,7 +29,7 @@ def _carry_out_verdict(chain: Chain, bundle: Bundle) -> None:
     if message.decided == PLATES:
         carry_out_plates(chain, bundle)
     elif message.accepted and message.decided in (SHARED, RIVAL, EDGES):
-        adopt(chain, bundle, bundle.orf >= 0, message.decided == RIVAL)
+        adopt(chain, bundle, bundle.orf >= 0)
         if message.decided == EDGES:
             set_offsets(chain, bundle, False)
     tie_query(message.population, bundle.point)
@@ -43,7 +43,7 @@ def _update(chain: Chain, bundle: Bundle) -> None:
         if not any_lane(visited):
             break
         ratio = propose_jumps(chain, bundle, visited, False)
-        adopt(chain, bundle, visited & accept(stream, ratio), True)
+        adopt(chain, bundle, visited & accept(stream, ratio))
     if design.curves:
         update_cultures(chain, bundle)
     elif design.failures:
@@ -63,7 +63,7 @@ def _update(chain: Chain, bundle: Bundle) -> None:
     draw_t_weights(chain, bundle)
     need = total(bundle.entanglement * bundle.entanglement) / WIDTH
     for _ in range(int(message.repeats * need + one_uniform(stream))):
-        adopt(chain, bundle, accept(stream, propose_collapsed(chain, bundle)), False)
+        adopt(chain, bundle, accept(stream, propose_collapsed(chain, bundle)))
 
 
 @kernel

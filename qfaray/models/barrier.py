@@ -7,7 +7,7 @@ import numpy as np
 
 from qfaray.kernels.numerics.structs import floats
 from qfaray.models.chain_globals import ChainGlobals, Setup
-from qfaray.models.coupling import with_plain_rates
+from qfaray.models.release_1_1 import with_plain_rates
 
 
 @dataclass(frozen=True)

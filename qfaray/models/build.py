@@ -9,16 +9,15 @@ import numpy as np
 
 from qfaray.kernels.compiler import compilation_lock
 from qfaray.kernels.records import K, R
-from qfaray.models import migration, pilot
+from qfaray.models import migration, pilot, release_1_1
 from qfaray.models.barrier import BarrierFactory
 from qfaray.models.bundling import Bundling
 from qfaray.models.chain_globals import Setup
 from qfaray.models.compilation import compile_entry_points
-from qfaray.models.coupling import estimate_coupling
+from qfaray.models.estimates import VIGOUR, Estimates, estimates_of, with_estimates
 from qfaray.models.layout import Layout
-from qfaray.models.noise_trend import noise_trend
 from qfaray.models.pace import Pace
-from qfaray.models.plate_design import PlateDesign
+from qfaray.models.plate_design import PlateDesign, slope_features
 from qfaray.models.plates import PlateModel
 from qfaray.models.priors import DEFAULT_PRIORS
 from qfaray.models.shard import ShardFactory, saved_fields
@@ -37,6 +36,7 @@ class HierarchicalModel:
         structure: Structure,
         layout: Layout,
         plates: PlateModel | None,
+        estimates: Estimates,
         priors: Mapping[str, float],
         seed: int,
         warmup: int | None,
@@ -67,8 +67,7 @@ class HierarchicalModel:
         self.local_variables = structure.local_variables()
         self.indicator = "delta" if "delta" in self.local_variables else None
         self.state_dimensions = saved_fields(structure)
-        # What is estimated once and then held fixed. A run stores it beside its observations.
-        self.estimates: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
+        self.estimates = estimates
 
     @property
     def compile(self) -> Callable[[], None]:
@@ -85,7 +84,7 @@ class HierarchicalModel:
 
     def migrate(self, state: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
         if not migration.is_old(state):
-            return state
+            return migration.from_release_1_1(state)
         return migration.migrated(state, self.shard_factory(range(len(self.block_seconds))))
 
     @functools.cached_property
@@ -100,14 +99,15 @@ class HierarchicalModel:
             traits, flat = pilot.rough_cultures(
                 layout, design, rough["log_P"][0, 0], self._pace.flat
             )
-            layout = replace(layout, flat=flat)
-        if structure.curves and self._plates and (coupling := estimate_coupling(layout, traits)):
-            usual_log_K = rough["log_location"][0, K]
-            design = structure.design(self._priors, layout.group_sizes, coupling, usual_log_K)
-            rough = pilot.rough_population(layout, design, prior)
-            traits[R] -= coupling * (traits[K] - usual_log_K)
-        if structure.terms.failed_spots:
-            layout = replace(layout, trend=noise_trend(layout, traits))
+            layout = replace(layout, flat=flat & ~layout.failed)
+        if structure.terms.outdated and structure.curves and self._plates:
+            coupling, usual = release_1_1.estimate_coupling(layout, traits), rough["log_location"]
+            if coupling:
+                design = structure.design(self._priors, layout.group_sizes, coupling, usual[0, K])
+                rough = pilot.rough_population(layout, design, prior)
+                traits[R] -= coupling * (traits[K] - usual[0, K])
+        if structure.samples_failures:
+            layout = release_1_1.with_noise_trend(layout, traits)
         starts = pilot.starts(layout, design, rough)
         return Setup(
             structure,
@@ -131,15 +131,22 @@ def build_model(
     warmup: int | None = None,
     terms: Terms | None = None,
 ) -> HierarchicalModel:
-    """The JHM, SHM or IHM of observations as `to_observations` gives them."""
-    structure, layout = replace(STRUCTURES[name], terms=terms or Terms()), Layout.of(observations)
-    priors, plates = {**DEFAULT_PRIORS[name], **priors}, None  # older runs lack some priors
-    if structure.terms.plate_effects:
-        design, layout = PlateDesign.of(
-            observations, layout, len(structure.traits), structure.curves
-        )
+    """Return the JHM, SHM or IHM of observations as `to_observations` gives them."""
+    terms, layout = terms or Terms(), Layout.of(observations)
+    structure = replace(STRUCTURES[name], terms=terms)
+    plates: PlateModel | None = None
+    priors = {**DEFAULT_PRIORS[name], **priors}  # older runs lack some priors
+    estimates = {} if terms.outdated else estimates_of(observations, layout, terms)
+    layout, traits = with_estimates(layout, estimates), len(structure.traits)
+    if terms.plate_effects and terms.outdated:
+        design, layout = release_1_1.plate_design(observations, layout, traits)
+        plates = release_1_1.OldPlateModel(structure, design, priors)
+    elif terms.plate_effects:
+        vigour = estimates[VIGOUR][1] if VIGOUR in estimates else np.zeros(len(layout.group_sizes))
+        slopes = slope_features(layout, vigour)
+        design, layout = PlateDesign.of(observations, layout, traits, slopes)
         plates = PlateModel(structure, design, priors)
-    return HierarchicalModel(structure, layout, plates, priors, seed, warmup)
+    return HierarchicalModel(structure, layout, plates, estimates, priors, seed, warmup)
 
 
 @functools.cache

@@ -34,6 +34,7 @@ class Layout:
     time: np.ndarray
     values: np.ndarray
     flat: np.ndarray  # by culture
+    failed: np.ndarray  # by culture
     trend: np.ndarray  # of the log precisions, by ORF, condition and trait
     culture_plate: np.ndarray
     # With plate effects. The fields are those of the kernels' records.
@@ -61,6 +62,7 @@ class Layout:
             np.maximum(time, 0.0),
             values,
             np.zeros(cultures, bool),
+            np.zeros(cultures, bool),
             np.zeros((len(sizes), 2, 3)),
             *plates,
         )
@@ -80,6 +82,11 @@ class Layout:
         """Each culture's highest value."""
         return np.maximum.reduceat(self.values, self.first_value[:-1])
 
+    @property
+    def means(self) -> np.ndarray:
+        """Each culture's mean value."""
+        return np.add.reduceat(self.values, self.first_value[:-1]) / self.points
+
     def select(self, orfs: np.ndarray) -> Self:
         """The ORFs at these ascending positions."""
         chosen = np.zeros(len(self.group_sizes), bool)
@@ -88,7 +95,7 @@ class Layout:
         values = np.repeat(cultures, self.points)
         masks = {
             **dict.fromkeys(("group_sizes", "trend", "orf_plate"), chosen),
-            **dict.fromkeys(("points", "flat", "culture_plate", "features"), cultures),
+            **dict.fromkeys(("points", "flat", "failed", "culture_plate", "features"), cultures),
             **dict.fromkeys(("time", "values"), values),
         }
         return replace(self, **{name: getattr(self, name)[mask] for name, mask in masks.items()})

@@ -89,7 +89,11 @@ class Memory:
         )
         cultures["table"], cultures["step"], cultures["trust"] = -1, _FIRST_STEP, _FIRST_TRUST
         cultures["value"] = -1.0  # in the empty lanes: anywhere below the ceilings
-        by_culture = {"points": layout.points, "active": 1, "plate": layout.culture_plate}
+        by_culture = {
+            "points": layout.points,
+            "active": ~layout.failed,
+            "plate": layout.culture_plate,
+        }
         for name, values in (by_culture | {"table": layout.flat - 1.0}).items():
             cultures[name][:, row, lane] = values
         bundles, (bundle, lane) = self.bundles, bundling.orf_place

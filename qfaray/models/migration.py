@@ -1,17 +1,20 @@
-"""Continues a checkpoint that release 1.0.0 wrote.
+"""Continues the checkpoints of earlier releases.
 
-That sampler tuned other moves, so its checkpoint holds nothing that today's could sample with. Each
-chain therefore warms up again, from the globals where it stopped, and those sweeps are not counted
-or kept. The run's draws and its running moments stay as they are, and the new draws follow them.
+The sampler of release 1.0.0 tuned other moves, so its checkpoint holds nothing that today's could
+sample with. Each chain therefore warms up again, from the globals where it stopped, and those
+sweeps are not counted or kept. The run's draws and its running moments stay as they are, and the
+new draws follow them. A checkpoint of release 1.1.0 only needs its arrays rearranged.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from qfaray.kernels.barrier import Globals
 from qfaray.kernels.numerics.structs import floats
-from qfaray.kernels.records import PARAMETERS
+from qfaray.kernels.records import PARAMETERS, RIVAL
 from qfaray.models.barrier import Barrier
 from qfaray.models.shard import ShardFactory
 from qfaray.models.tasks import Task
@@ -22,6 +25,21 @@ _FIELDS = ("log_P", "shift", "log_location", "log_sigma", "family_mean", "family
 
 def is_old(state: Mapping[str, np.ndarray]) -> bool:
     return _OLD + "log_P" in state
+
+
+def from_release_1_1(state: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
+    """Return a checkpoint of release 1.1.0 in today's arrays, and any later one as it is."""
+    state = dict(state)
+    if (proposed := state.pop("shard.cultures.next_active", None)) is None:
+        return state
+    fields: Any = Globals.dtype.fields
+    place = (fields["design"][1] + fields["design"][0].fields["least_scale"][1]) // 8
+    words = state["barrier.globals"] = np.insert(state["barrier.globals"], place, 0, axis=1)
+    # A jump to a rival mode that has yet to be carried out also changes which cultures have failed.
+    message = np.ascontiguousarray(words).view(Globals.dtype)["message"].reshape(-1, 1, 1)
+    jumped = (message["decided"] == RIVAL) & (message["accepted"] > 0)
+    state["shard.cultures.active"] = np.where(jumped, proposed, state["shard.cultures.active"])
+    return state
 
 
 def migrated(state: Mapping[str, np.ndarray], factory: ShardFactory) -> dict[str, np.ndarray]:

@@ -2,9 +2,8 @@
 
 A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(a, a sd^2) for each
 condition and kind of coefficient. The shape a is a fixed share of the number of coefficients, so
-that where the data hardly see them, sigma neither runs away nor holds the chain back. The mean is
-0, but for the edge, where it is a global with a Normal prior. The mean of a set's contrasts in
-one screen has a thousandth of the standard deviation that it would otherwise have.
+that where the data hardly see them, sigma neither runs away nor holds the chain back. The slopes
+have a fixed sigma. The mean is 0, but for the edge, where it is a global with a Normal prior.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
 G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
@@ -27,14 +26,13 @@ import numpy as np
 from qfaray.kernels.numerics import triangular
 from qfaray.kernels.numerics.structs import floats
 from qfaray.kernels.records import CONTROL, P, PlateReport
-from qfaray.models.plate_design import CONTRAST, EDGE, LEVEL, SLOPE, SURFACE, PlateDesign
+from qfaray.models.plate_design import EDGE, LEVEL, SLOPES, SURFACE, PlateDesign
 from qfaray.models.structure import Structure, position
 from qfaray.vocabulary import PLATES
 
 _ACCEPTANCE = 0.65
 # A spread's prior has the shape of the first plus the second for each of its coefficients.
-_VAGUE, _FIRM = (1.0, 0.04), (4.0, 0.15)
-BALANCE = 1000.0
+VAGUE, FIRM = (1.0, 0.04), (4.0, 0.15)
 # The positions of the globals that trade with the plates' mean level.
 TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
 # A step's random factor, at quantiles. Very short ones leave places far stiffer than warm-up saw.
@@ -47,7 +45,7 @@ class Kind(NamedTuple):
 
     name: str
     sd: float
-    shape: tuple[float, float]
+    shape: tuple[float, float] | None  # of the spread's prior; None fixes the spread at `sd`
     members: np.ndarray  # a mask like `PlateDesign.used`
 
 
@@ -57,25 +55,40 @@ class PlateModel:
     design: PlateDesign
     priors: Mapping[str, float]
 
-    def kinds(self) -> Iterator[Kind]:
-        def kind(name: str, sd: str, axis: int, *features: int | slice) -> Kind:
-            members = np.zeros_like(self.design.used)
-            for feature in features:
-                members[:, axis, feature] = self.design.used[:, axis, feature]
-            return Kind(
-                f"log_sigma_{name}",
-                self.priors[sd],
-                _VAGUE if features == (LEVEL,) else _FIRM,
-                members,
-            )
+    def kind(
+        self,
+        name: str,
+        sd: str,
+        shape: tuple[float, float] | None,
+        axis: int,
+        *features: int | slice,
+    ) -> Kind:
+        """Return the kind of these features on one axis. `sd` names its hyperparameter."""
+        members = np.zeros_like(self.design.used)
+        for feature in features:
+            members[:, axis, feature] = self.design.used[:, axis, feature]
+        return Kind(f"log_sigma_{name}", self.priors[sd], shape, members)
 
-        every = [kind("plate_P", "inoculum_sd", P, LEVEL)] if self.structure.curves else []
-        for axis, trait in enumerate(self.structure.traits):
-            every.append(kind(f"plate_{trait.symbol}", "plate_sd", axis, LEVEL))
-            every.append(kind(f"slope_{trait.symbol}", "slope_sd", axis, SLOPE))
-            every.append(kind(f"contrast_{trait.symbol}", "slope_sd", axis, CONTRAST))
-            every.append(kind(f"surface_{trait.symbol}", "surface_sd", axis, SURFACE, EDGE))
+    def slope_kinds(self, axis: int, symbol: str) -> Iterator[Kind]:
+        """Yield the kinds of one trait's slopes."""
+        yield self.kind(f"slope_{symbol}", "slope_sd", None, axis, SLOPES)
+
+    def kinds(self) -> Iterator[Kind]:
+        """Yield each kind of which some plate has a coefficient."""
+        curves = self.structure.curves
+        every = [self.kind("plate_P", "inoculum_sd", VAGUE, P, LEVEL)] if curves else []
+        for axis, symbol in enumerate(trait.symbol for trait in self.structure.traits):
+            every.append(self.kind(f"plate_{symbol}", "plate_sd", VAGUE, axis, LEVEL))
+            every += self.slope_kinds(axis, symbol)
+            every.append(self.kind(f"surface_{symbol}", "surface_sd", FIRM, axis, SURFACE, EDGE))
         return (each for each in every if each.members.any())
+
+    def stretched(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return the coefficients under the linear map that makes their priors independent.
+
+        Today's are independent as they are. Those of release 1.1.0 were not.
+        """
+        return coefficients
 
     @property
     def edges(self) -> dict[str, int]:
@@ -83,7 +96,7 @@ class PlateModel:
         return {f"edge_{trait.symbol}": axis for axis, trait in enumerate(traits)}
 
     def variables(self) -> dict[str, tuple[str, ...]]:
-        names = [*(kind.name for kind in self.kinds()), *self.edges]
+        names = [*(kind.name for kind in self.kinds() if kind.shape), *self.edges]
         own = [f"plate_{trait.symbol}" for trait in self.structure.traits]
         own += ["plate_log_P"] * self.structure.curves
         return dict.fromkeys(names, self.structure.by_condition) | dict.fromkeys(own, (PLATES,))
@@ -101,7 +114,6 @@ class Plates:
         self._model, self.design, self._generator = model, model.design, generator
         self._kinds, self._prior, self._edges = list(model.kinds()), floats(prior), model.edges
         self._message, (sets, slots) = message, model.design.slots.shape
-        self._peers = 2 * model.design.plate_set + model.design.condition
         # Each coefficient's place among the spreads; those that are not used have the last.
         self._spread = np.full(model.design.used.shape, 2 * len(self._kinds))
         for index, kind in enumerate(self._kinds):
@@ -109,12 +121,13 @@ class Plates:
                 2 * index + model.design.condition[:, None, None] - self._spread
             )
         sd, least, each = np.repeat(
-            [(k.sd, *k.shape) for k in self._kinds] + [(1, 1, 0)], 2, axis=0
+            [(k.sd, *(k.shape or VAGUE)) for k in self._kinds] + [(1, 1, 0)], 2, axis=0
         ).T
         counts = np.bincount(self._spread.ravel(), minlength=len(sd))
         self._rates, self._shapes = (least + each * counts) * sd**2, least + (each + 0.5) * counts
+        self._learnt = np.repeat([bool(kind.shape) for kind in self._kinds] + [True], 2)
         self.state = {
-            "sigma": 0.2 / sd**2,
+            "sigma": np.where(self._learnt, 0.2, 1.0) / sd**2,
             "edge": np.zeros((2, 3)),
             "edge_step": np.zeros((2, 3)),
             "curvature": np.zeros((sets, slots, slots)),
@@ -128,17 +141,7 @@ class Plates:
     def _gaps(self, coefficients: np.ndarray) -> np.ndarray:
         gaps = coefficients.copy()
         gaps[:, :, EDGE] -= self.state["edge"][self.design.condition]
-        return self._balanced(gaps * self.design.used)
-
-    def _balanced(self, values: np.ndarray) -> np.ndarray:
-        """Stretch the means of the contrasts, which makes their prior a plain Normal."""
-        for axis in range(len(self._model.structure.traits)):
-            used = self.design.used[:, axis, CONTRAST]
-            sums, counts = (np.bincount(self._peers, x) for x in (values[:, axis, CONTRAST], used))
-            values[:, axis, CONTRAST] += (
-                (BALANCE - 1) * (sums / np.maximum(counts, 1))[self._peers] * used
-            )
-        return values
+        return self._model.stretched(gaps * self.design.used)
 
     def log_prior(self, coefficients: np.ndarray) -> np.ndarray:
         """By set, up to a constant."""
@@ -146,7 +149,7 @@ class Plates:
         return -0.5 * self.design.gather(exponents).sum(axis=1)
 
     def _pull(self, coefficients: np.ndarray, reports: np.ndarray) -> np.ndarray:
-        prior = self._balanced(self.state["sigma"][self._spread] * self._gaps(coefficients))
+        prior = self._model.stretched(self.state["sigma"][self._spread] * self._gaps(coefficients))
         pull = np.ascontiguousarray(self.design.gather(reports["gradient"] - prior))
         triangular.solve(self.state["factor"], pull, False)
         return pull
@@ -166,7 +169,11 @@ class Plates:
             for unit in np.eye(design.slots.shape[1])
         )
         prior = np.stack(
-            [design.gather(self._balanced(sigma * self._balanced(unit))) for unit in units], axis=1
+            [
+                design.gather(self._model.stretched(sigma * self._model.stretched(unit)))
+                for unit in units
+            ],
+            axis=1,
         )
         for index, own in enumerate(state["curvature"]):
             for damping in (0.0, *np.logspace(-3, 2, 6)):
@@ -273,7 +280,8 @@ class Plates:
         squares = np.bincount(
             self._spread.ravel(), self._gaps(current).ravel() ** 2, len(self._rates)
         )
-        state["sigma"][...] = self._generator.gamma(self._shapes, 1 / (self._rates + squares / 2))
+        drawn = self._generator.gamma(self._shapes, 1 / (self._rates + squares / 2))
+        np.copyto(state["sigma"], drawn, where=self._learnt)
 
     def _trade(self, condition: int, axis: int) -> np.ndarray:
         """How the globals change for each unit that the plates lose.
@@ -300,7 +308,11 @@ class Plates:
         structure, current = self._model.structure, self._message["current"]
         conditions = slice(None) if structure.conditions == 2 else CONTROL
         spreads = np.log(self.state["sigma"]).reshape(-1, 2)
-        values = {kind.name: spreads[index, conditions] for index, kind in enumerate(self._kinds)}
+        values = {
+            kind.name: spreads[index, conditions]
+            for index, kind in enumerate(self._kinds)
+            if kind.shape
+        }
         values |= {name: self.state["edge"][conditions, axis] for name, axis in self._edges.items()}
         for axis, trait in enumerate(structure.traits):
             values[f"plate_{trait.symbol}"] = current[:, axis, LEVEL]

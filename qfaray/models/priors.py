@@ -19,10 +19,10 @@ PriorsSource = Location | Mapping[str, Any] | None
 # The priors of what the paper's model lacks. An `_sd` is the scale of a spread's prior.
 _TERMS = {
     "plate_sd": 0.03,
-    "slope_sd": 0.1,
+    "slope_sd": 0.3,
     "surface_sd": 0.03,
     "eta_edge": 10.0,
-    "failure_mu": -4.0,
+    "failure_mu": -4.0,  # this and the next act only in runs of release 1.1.0
     "eta_failure": 1.0,
 }
 _SHM = _TERMS | {

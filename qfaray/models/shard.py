@@ -13,10 +13,10 @@ from qfaray.kernels.records import CONTROL, GRADIENT, NOISE, PLATES
 from qfaray.kernels.starting import fit_cultures, start_blocks
 from qfaray.kernels.sweep import sweep_blocks
 from qfaray.models.chain_globals import Setup
-from qfaray.models.coupling import with_plain_rates
 from qfaray.models.layout import Layout
 from qfaray.models.memory import Memory
 from qfaray.models.pilot import in_turn
+from qfaray.models.release_1_1 import with_plain_rates
 from qfaray.models.structure import Structure
 from qfaray.models.tasks import sweep_with_tasks
 
@@ -31,7 +31,7 @@ _SAVED = {
     "bundles.members": ("bundle", "size weight mean squares"),
     "cultures": (
         "row",
-        f"value squares active next_value next_squares next_active {_QUADRATIC} "
+        f"value squares active next_value next_squares {_QUADRATIC} "
         "step trust table table_log_P table_log_nu",
     ),
     "mixtures": ("orf", "count family_mean family_sigma offset"),

@@ -21,9 +21,15 @@ from qfaray.kernels.records import (
     Population,
     R,
 )
+from qfaray.models.estimates import FEWEST_CULTURES
 from qfaray.models.priors import NORMAL_PRIORS
 from qfaray.models.terms import Terms
 from qfaray.vocabulary import LOG_K_MAX, LOG_TAU_K_MIN
+
+# Most strains are so alike that the paper's prior of their centres leaves no room for the many sick
+# ones. It then explains a strain that is sick in both screens as a usual strain that interacts.
+# With failed spots that prior's scale is at least this share of its location.
+LEAST_SCALE = 0.5
 
 
 class Trait(NamedTuple):
@@ -73,6 +79,11 @@ class Structure:
     def learns_p(self) -> bool:
         return self.terms.learn_p and self.conditions == 2
 
+    @property
+    def samples_failures(self) -> bool:
+        """Only runs of release 1.1.0 do. Today's failed spots are fixed before sampling."""
+        return self.terms.failed_spots and self.terms.outdated
+
     def family(self, condition: int, trait: int) -> int:
         """Both conditions share the family of nu, which in the IHM is the trait's precision."""
         return 2 * condition + trait if self.curves and trait != NOISE else FAMILIES - 1
@@ -96,7 +107,7 @@ class Structure:
             yield Global(t.family_log_sigma, "family_log_sigma", index)
         if self.learns_p:
             yield Global("logit_p", "logit_p", 0)
-        if self.terms.failed_spots:
+        if self.samples_failures:
             yield Global("logit_failure", "logit_failure", conditions)
 
     def local_variables(self) -> dict[str, tuple[str, ...]]:
@@ -119,9 +130,12 @@ class Structure:
         record, orfs = design[0], len(group_sizes)
         record["curves"], record["conditions"] = self.curves, self.conditions
         record["traits"], record["precisions"] = len(self.traits), len(self.traits) + self.curves
-        record["plates"], record["failures"] = self.terms.plate_effects, self.terms.failed_spots
+        record["plates"], record["failures"] = self.terms.plate_effects, self.samples_failures
         record["learn_p"], record["orfs"] = self.learns_p, orfs
         record["coupling"], record["usual_log_K"] = coupling, usual_log_K
+        replicated = np.median(group_sizes[:, CONTROL]) >= FEWEST_CULTURES
+        if self.terms.failed_spots and replicated and not self.terms.outdated:
+            record["least_scale"] = LEAST_SCALE
         record["ceiling"] = record["truncation"] = math.inf
         record["floor"] = -math.inf
         if self.curves:

@@ -8,8 +8,8 @@ With N(mean, precision), and t3(location, sigma) for Student's t with scale sigm
     x  the same for r  x  prod_c,m,n N(density[c,m,n]; logistic(time; K, r, P), nu[c]).
 
 Truncated factors are normalised. Where delta is 0 the effects are integrated out. With failed
-spots, a culture's factor is times 1 - phi[c], or else is phi[c] times a fixed wide Normal, and each
-family's mean and floor are moved by the ORF's trend.
+spots, a failed culture has a fixed wide Normal in place of its group's, each family's mean and
+floor are moved by the ORF's trend, and the t priors of K_o and r_o are `widened`.
 """
 
 import math
@@ -73,12 +73,22 @@ def log_probability(logit: float) -> float:
     return -math.log1p(math.exp(-logit))
 
 
+@inline
+def widened(log_sigma: float, log_location: float, least_scale: float) -> float:
+    """Return a t's log sigma once (least_scale location)^2 is added to its squared scale."""
+    if not least_scale:
+        return log_sigma
+    return -math.log(math.exp(-log_sigma) + least_scale * least_scale * math.exp(2 * log_location))
+
+
 @kernel
 def derive(design: Design, population: Population) -> None:
     """Fill in the fields that follow from the population's parameters."""
     for index in range(len(population.location)):
         location = math.exp(population.log_location[index])
-        sigma = math.exp(population.log_sigma[index])
+        least = design.least_scale if index < EFFECT else 0.0
+        log_sigma = widened(population.log_sigma[index], population.log_location[index], least)
+        sigma = math.exp(log_sigma)
         population.location[index] = location
         population.sigma[index] = sigma
         positive = t3_cdf(location * math.sqrt(sigma))

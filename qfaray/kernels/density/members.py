@@ -63,14 +63,11 @@ def adopt_point(target: Point, source: Point, chosen: Mask) -> None:
 
 
 @routine
-def adopt(chain: Chain, bundle: Bundle, chosen: Mask, relabel: bool) -> None:
-    """Adopt the trial and the cultures' proposals in some lanes; if `relabel`, their failures."""
+def adopt(chain: Chain, bundle: Bundle, chosen: Mask) -> None:
+    """Adopt the trial and the cultures' proposals in some lanes."""
     adopt_point(bundle.point, bundle.trial, chosen)
     for row in range(bundle.first[0], bundle.first[2]):
-        culture = chain.cultures[row]
-        adopt_value(culture, chosen)
-        if relabel:
-            culture.active = where(chosen, culture.next_active, culture.active)
+        adopt_value(chain.cultures[row], chosen)
 
 
 @routine

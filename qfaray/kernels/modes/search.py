@@ -22,7 +22,7 @@ from qfaray.kernels.modes.mixture import (
     read_point,
     write_point,
 )
-from qfaray.kernels.modes.surrogate import isolate, log_marginal, log_surrogate, note_failures
+from qfaray.kernels.modes.surrogate import isolate, log_marginal, log_surrogate
 from qfaray.kernels.numerics.lanes import (
     WIDTH,
     any_lane,
@@ -60,14 +60,12 @@ _CURRENT, _REVISITED = -1, -2  # starts that are not explanations; -2 - i is the
 def _worth_trying(chain: Chain, explanation: int, unusual: int) -> bool:
     design, flat = chain.design, chain.single.flat
     sides, tie = explanation % starts.TIE, explanation % starts.USUAL // starts.TIE
-    usual, survivor = explanation % starts.SURVIVOR // starts.USUAL, explanation // starts.SURVIVOR
+    usual = explanation // starts.USUAL
     possible = int(lane(flat[CONTROL], 0) > 0) + 2 * int(lane(flat[QUERY], 0) > 0)
     if sides & possible != sides or usual & unusual != usual:
         return False
     if design.conditions == 1 and tie != starts.TIED_TO_CONTROL:
         return False
-    if survivor != starts.ALL:
-        return design.failures > 0 and sides + usual == 0
     suspect = (
         possible % 2 + unusual > 0
         or not design.curves
@@ -147,11 +145,11 @@ def _walk(chain: Chain, team: Team, rounds: int, gain: float) -> None:
         new, new_control, new_query = log_point_prior(design, population, trial), control, query
         wanted = moving & (new > -math.inf)
         if row < 2 * design.traits:
-            new_control = log_marginal(chain, single, population, trial, CONTROL, wanted, True)[0]
+            new_control = log_marginal(chain, single, population, trial, CONTROL, wanted, True)
         # The control's centres move the query's only where delta is 0.
         changed = wanted & (point.delta < (1 if turn >= 0 and row < design.traits else 2))
         if design.conditions == 2 and row // design.traits != 1 and any_lane(changed):
-            own = log_marginal(chain, single, population, trial, QUERY, changed, True)[0]
+            own = log_marginal(chain, single, population, trial, QUERY, changed, True)
             new_query = where(changed, own, query)
         new += new_control + new_query
         accepted = wanted & accept(chain.stream, new - height)
@@ -253,7 +251,6 @@ def _weigh(chain: Chain, mixture: Mixture, population: Population, vectors: int)
 @routine
 def _search(chain: Chain, mixture: Mixture, rounds: int) -> None:
     """Replace the isolated ORF's mixture. Its weights are the modes' shares of the mass."""
-    note_failures(chain, chain.single, chain.tempered, chain.single.orf >= 0)
     _place_walkers(chain, mixture)
     for stage in range(len(_ROUNDS) + 1):
         settling = stage < len(_ROUNDS)

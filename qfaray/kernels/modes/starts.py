@@ -5,8 +5,7 @@ An explanation is a whole number, whose digits in mixed radix say:
 - `sides`, a bit for each condition: its flat cultures have a small r, not a small K;
 - `tie`: delta is 1, or 0 with the control or the query deciding the centres;
 - `usual`, a bit for each trait: the control's centre is the population's, where the t prior peaks,
-  and its group is loose;
-- `survivor`: all cultures count, or all but the one with the largest or smallest K have failed.
+  and its group is loose.
 """
 
 import math
@@ -42,8 +41,7 @@ from qfaray.kernels.records import (
 )
 
 INTERACTING, TIED_TO_CONTROL, TIED_TO_QUERY = range(3)
-ALL, LARGEST, SMALLEST = range(3)
-SIDES, TIE, USUAL, SURVIVOR, EXPLANATIONS = 1, 4, 12, 48, 144  # the places of the digits
+SIDES, TIE, USUAL, EXPLANATIONS = 1, 4, 12, 48  # the places of the digits
 _LAST_POINTS = 3  # of a flat curve, which give its height
 _MOST_IMAGINARY = 1e4  # members, that stand for a family's prior
 _ROUNDER = 1.5 * 2.0**52
@@ -73,7 +71,7 @@ def explain_flat(chain: Chain, bundle: Bundle, population: Population, explanati
         count, small_r = fill(1e-9), _bit(explanation, SIDES, condition)
         for row in range(first, last):
             culture = chain.cultures[row]
-            grew = where((culture.table < 0) & (culture.points > 0), 1.0, 0.0)
+            grew = where((culture.table < 0) & (culture.active > 0), 1.0, 0.0)
             count, log_K, log_r = (
                 count + grew,
                 log_K + grew * culture.value[K],
@@ -105,27 +103,6 @@ def explain_flat(chain: Chain, bundle: Bundle, population: Population, explanati
 
 
 @routine
-def _keep_survivors(chain: Chain, bundle: Bundle, survivor: Lanes) -> None:
-    for condition in range(chain.design.conditions):
-        first, last, best = bundle.first[condition], bundle.first[condition + 1], fill(-math.inf)
-        for counting in range(2):
-            for row in range(first, last):
-                culture = chain.cultures[row]
-                size = (
-                    culture.next_value[K]
-                    if chain.design.curves
-                    else chain.observations[culture.first].density
-                )
-                size = where(
-                    culture.points > 0, where(equal(survivor, LARGEST), size, -size), -math.inf
-                )
-                best = at_least(best, size)
-                if counting:
-                    counts = (culture.points > 0) & (equal(survivor, ALL) | (size >= best))
-                    culture.active = where(counts, 1.0, 0.0)
-
-
-@routine
 def apparent_centre(design: Design, members: Members, condition: int, trait: int) -> Lanes:
     """The centre that a group's members suggest."""
     mean = members.mean[condition][trait]
@@ -142,7 +119,6 @@ def explain(
     """Propose cultures, and set delta, the centres and the traits' precisions to suit them."""
     design, members = chain.design, bundle.members
     explain_flat(chain, bundle, population, explanation)
-    _keep_survivors(chain, bundle, digit(explanation, SURVIVOR, 3))
     summarise(chain, bundle, True)
     tie = digit(explanation, TIE, 3)
     point.delta = where(equal(tie, INTERACTING), 1.0, 0.0)

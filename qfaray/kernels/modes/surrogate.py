@@ -1,4 +1,4 @@
-"""An ORF's posterior with its cultures and their failures integrated out, approximately.
+"""An ORF's posterior with its cultures integrated out, approximately.
 
 Flat cultures are integrated through their tables and the others through their quadratics. The
 IHM has no cultures to integrate, so there the surrogate is the posterior itself. Only the lanes
@@ -19,7 +19,6 @@ from qfaray.kernels.compiler import inline, routine
 from qfaray.kernels.density.hierarchy import (
     Group,
     group_of,
-    log_failed_density,
     log_point_prior,
     log_truncation,
     member_of,
@@ -29,7 +28,6 @@ from qfaray.kernels.numerics.lanes import (
     WIDTH,
     Lanes,
     Mask,
-    absolute,
     any_lane,
     at_least,
     fill,
@@ -106,32 +104,6 @@ def log_truncations(design: Design, group: Group) -> tuple[Lanes, Lanes]:
 
 
 @routine
-def note_failures(chain: Chain, bundle: Bundle, population: Population, wanted: Mask) -> None:
-    """Set each culture's `log_failed`, which does not depend on the groups' Normals."""
-    design = chain.design
-    truncation = design.failed_constant - 0.5 * math.log(
-        design.failed_tau[K] * design.failed_tau[R]
-    )
-    for condition in range(design.conditions * design.failures):
-        group = group_of(design, population, bundle.point, condition)
-        for row in range(bundle.first[condition], bundle.first[condition + 1]):
-            culture = chain.cultures[row]
-            if design.curves:
-                member = member_of(design, group, culture.points < 0, culture.offset)
-                term = log_evidence(chain, culture, member, wanted, False) + truncation
-            else:
-                term = log_failed_density(chain, culture)
-            term += population.log_failed[condition]
-            culture.log_failed = where(bundle.cultures[condition] > 1, term, -math.inf)
-
-
-@inline
-def _softplus_of_minus(x: Lanes) -> Lanes:
-    small = exp(-x)
-    return where(small < 1e-8, small, log(1 + small))
-
-
-@routine
 def log_marginal(
     chain: Chain,
     bundle: Bundle,
@@ -140,32 +112,24 @@ def log_marginal(
     condition: int,
     wanted: Mask,
     rough: bool,
-) -> tuple[Lanes, Lanes]:
-    """One group's term, and within that the log chance that not all its cultures have failed.
-
-    Each culture's log odds of not having failed stay in its `next_active`.
-    """
-    design, total, all_failed = chain.design, fill(0.0), fill(0.0)
+) -> Lanes:
+    """Return one group's term of the surrogate."""
+    design, total = chain.design, fill(0.0)
     group = group_of(design, population, point, condition)
     whole, limited = log_truncations(design, group)
     for row in range(bundle.first[condition], bundle.first[condition + 1]):
         culture = chain.cultures[row]
-        present = culture.points > 0
-        term = log_evidence(
-            chain, culture, member_of(design, group, present, culture.offset), wanted, rough
-        )
-        term -= where(culture.table >= 0, whole, limited)
+        active = culture.active > 0
+        member = member_of(design, group, active, culture.offset)
+        term = log_evidence(chain, culture, member, wanted, rough)
+        sound, failed = term - where(culture.table >= 0, whole, limited), fill(0.0)
+        if design.curves:  # a failed culture's curve still depends on P
+            failed = term
         if design.failures:
-            term += population.log_sound[condition]
-            odds = culture.next_active = term - culture.log_failed
-            excess = _softplus_of_minus(absolute(odds))
-            term = at_least(term, culture.log_failed) + excess
-            all_failed -= where(present, at_least(odds, 0.0) + excess, 0.0)
-        total += where(present, term, 0.0)
-    if not design.failures:
-        return total, all_failed
-    kept = log(where(all_failed > -1e-8, -all_failed, 1 - exp(all_failed)))
-    return total + kept, kept
+            sound += population.log_sound[condition]
+            failed += population.log_failed[condition]
+        total += where(active, sound, where(culture.points > 0, failed, 0.0))
+    return total
 
 
 @routine
@@ -174,5 +138,5 @@ def log_surrogate(chain: Chain, population: Population, point: Point, wanted: Ma
     total = log_point_prior(chain.design, population, point)
     for condition in range(chain.design.conditions):
         wanted = wanted & (total > -math.inf)
-        total += log_marginal(chain, chain.single, population, point, condition, wanted, False)[0]
+        total += log_marginal(chain, chain.single, population, point, condition, wanted, False)
     return where(wanted & (total > -math.inf), total, -math.inf)

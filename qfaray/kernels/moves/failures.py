@@ -1,8 +1,7 @@
-"""Draws whether each culture has failed, given its values and its group: a Gibbs step.
+"""Draws whether each culture has failed. Only unfinished runs of release 1.1.0 use these moves.
 
-The odds of failure are phi g(x) to (1 - phi) N(x; centre, tau), where g is the wide Normal of
-failed cultures. A group always keeps one culture that has not failed, so a strain that is dead in
-all its replicates is a finding.
+The first is a Gibbs step. The odds of failure are phi g(x) to (1 - phi) N(x; centre, tau), where g
+is the wide Normal of failed cultures. A group always keeps one culture that has not failed.
 
 A flat curve is silent on one trait, which wanders off once the culture has failed and then bars its
 way back into a tight group. So such a culture also flips together with one trait, which keeps its

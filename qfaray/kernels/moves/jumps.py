@@ -3,7 +3,7 @@
 Write psi for an ORF's delta, centres and precisions, and s(psi) for the surrogate, in which its
 cultures are integrated out. Candidates come from the mixture q, and one is chosen in proportion to
 s / q, with the current psi among them. That is reversible for s. Then the cultures are carried to
-the new groups, with their failures drawn afresh, and the whole is accepted or refused (Liu's
+the new groups, and the whole is accepted or refused (Liu's
 surrogate transition). The surrogate and the priors cancel, which leaves
 
     log ratio = sum over cultures of the change in log (true likelihood / approximate likelihood).
@@ -32,13 +32,7 @@ from qfaray.kernels.density.likelihood import evaluate, within_bounds
 from qfaray.kernels.density.members import adopt, adopt_point
 from qfaray.kernels.modes import flat_cultures
 from qfaray.kernels.modes.mixture import draw_from_mixture, follow_population, mixture_density
-from qfaray.kernels.modes.surrogate import (
-    isolate,
-    log_marginal,
-    log_surrogate,
-    log_truncations,
-    note_failures,
-)
+from qfaray.kernels.modes.surrogate import isolate, log_surrogate, log_truncations
 from qfaray.kernels.numerics.lanes import (
     WIDTH,
     Lanes,
@@ -76,7 +70,6 @@ def _choose(
     no mixture has its current point as its only candidate.
     """
     single, candidates = chain.single, chain.single.trial
-    note_failures(chain, single, population, single.orf >= 0)
     follow_population(chain, mixture, population)
     log_total, best, new = fill(-math.inf), -math.inf, False
     for vector in range(vectors if mixture.count else 1):
@@ -129,30 +122,6 @@ def _approximate(
 
 
 @routine
-def _redraw_failures(chain: Chain, bundle: Bundle, new: Population, moved: Mask) -> Lanes:
-    """They are drawn as if a whole group could fail, which the ratio makes up for."""
-    ratio = fill(0.0)
-    for side in range(2):
-        population, point = (
-            (new, bundle.trial) if side else (chain.message.population, bundle.point)
-        )
-        note_failures(chain, bundle, population, moved)
-        for condition in range(chain.design.conditions):
-            ratio += (1 - 2 * side) * log_marginal(
-                chain, bundle, population, point, condition, moved, False
-            )[1]
-    for condition in range(chain.design.conditions):
-        count = fill(0.0)
-        for row in range(bundle.first[condition], bundle.first[condition + 1]):
-            culture, u = chain.cultures[row], uniform(chain.stream)
-            sound = (log(u / (1 - u)) < culture.next_active) & (culture.points > 0)
-            culture.next_active = where(sound, 1.0, 0.0)
-            count += culture.next_active
-        ratio = where(count > 0, ratio, -math.inf)
-    return ratio
-
-
-@routine
 def carry(chain: Chain, bundle: Bundle, new: Population, moved: Mask, release: bool) -> Lanes:
     """Propose cultures to suit the trial in the lanes that moved, and return the log ratios.
 
@@ -161,13 +130,7 @@ def carry(chain: Chain, bundle: Bundle, new: Population, moved: Mask, release: b
     design, ratio = chain.design, fill(0.0)
     for row in range(bundle.first[0], bundle.first[2]):
         culture = chain.cultures[row]
-        culture.next_active, culture.next_value, culture.next_squares = (
-            culture.active,
-            culture.value,
-            culture.squares,
-        )
-    if design.failures:
-        ratio = _redraw_failures(chain, bundle, new, moved)
+        culture.next_value, culture.next_squares = culture.value, culture.squares
     for condition in range(design.conditions * design.curves):
         old_group = group_of(design, chain.message.population, bundle.point, condition)
         new_group = group_of(design, new, bundle.trial, condition)
@@ -177,7 +140,7 @@ def carry(chain: Chain, bundle: Bundle, new: Population, moved: Mask, release: b
         for row in range(first, last):
             culture, flat = chain.cultures[row], moved & (chain.cultures[row].table >= 0)
             before = member_of(design, old_group, culture.active > 0, culture.offset)
-            after = member_of(design, new_group, culture.next_active > 0, culture.offset)
+            after = member_of(design, new_group, culture.active > 0, culture.offset)
             z_K, z_r = standardise(
                 culture_guess(culture, before), culture.value[K], culture.value[R]
             )
@@ -197,7 +160,7 @@ def carry(chain: Chain, bundle: Bundle, new: Population, moved: Mask, release: b
             culture.log_ratio = _approximate(
                 chain, culture, before, culture.value[K], culture.value[R], flat, omitted
             )
-            omitted = culture.next_active * (new_whole - new_limited)
+            omitted = culture.active * (new_whole - new_limited)
             culture.log_ratio -= _approximate(chain, culture, after, log_K, log_r, flat, omitted)
         evaluate(chain, first, last, new.log_P[condition], False)
         for row in range(first, last):
@@ -279,5 +242,5 @@ def survey_blocks(chain: Chain, measuring: bool) -> None:
                 continue
             visited = bundle.visits[chain.message.slot] > 0
             ratio = propose_jumps(chain, bundle, visited, True) + _RELEASE_SLACK
-            adopt(chain, bundle, accept(chain.stream, ratio), True)
+            adopt(chain, bundle, accept(chain.stream, ratio))
         chain.streams[block] = chain.stream

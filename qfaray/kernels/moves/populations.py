@@ -18,7 +18,13 @@ from typing import NamedTuple
 
 from qfaray.kernels.chain import Chain
 from qfaray.kernels.compiler import inline, routine
-from qfaray.kernels.density.hierarchy import detrended, effect, log_probability, log_share_above
+from qfaray.kernels.density.hierarchy import (
+    detrended,
+    effect,
+    log_probability,
+    log_share_above,
+    widened,
+)
 from qfaray.kernels.numerics.lanes import any_lane, lane, total, where
 from qfaray.kernels.numerics.special import exp, t3_cdf
 from qfaray.kernels.numerics.streams import Stream, one_uniform, stride
@@ -36,7 +42,7 @@ class Statistics(NamedTuple):
     weight: float
     mean: float
     squares: float
-    floor: float
+    floor: float  # of a family; for a t, its least scale
     location_mean: float
     location_precision: float
     log_sigma_mean: float
@@ -74,10 +80,16 @@ def add_sums(
             sums.family[family][1] += total(distance * distance)
 
 
+@inline
+def _acting_log_sigma(members: Statistics, location: float, log_sigma: float) -> float:
+    return log_sigma if members.kind == FAMILY else widened(log_sigma, location, members.floor)
+
+
 @routine
 def log_conditional(members: Statistics, location: float, log_sigma: float) -> float:
     """The location of a t population is on the log scale."""
-    centre, sigma = location, math.exp(log_sigma)
+    own = _acting_log_sigma(members, location, log_sigma)
+    centre, sigma = location, math.exp(own)
     if members.kind == FAMILY:
         truncation = log_share_above(members.floor, location, log_sigma)
     else:
@@ -86,7 +98,7 @@ def log_conditional(members: Statistics, location: float, log_sigma: float) -> f
     scatter = members.squares + members.weight * (members.mean - centre) * (members.mean - centre)
     a, b = location - members.location_mean, log_sigma - members.log_sigma_mean
     prior = members.location_precision * a * a + members.log_sigma_precision * b * b
-    return members.size * (0.5 * log_sigma - truncation) - 0.5 * (sigma * scatter + prior)
+    return members.size * (0.5 * own - truncation) - 0.5 * (sigma * scatter + prior)
 
 
 @routine
@@ -102,7 +114,8 @@ def propose(
     """A step in log sigma (0), the location (1) or along the ridge (2), and its log Jacobian."""
     if kind == 1:
         scale = 1.0 if members.kind == FAMILY else members.mean
-        precision = math.exp(log_sigma) * members.weight * scale * scale
+        sigma = math.exp(_acting_log_sigma(members, math.log(scale), log_sigma))
+        precision = sigma * members.weight * scale * scale
         step = _any_size(stream) / math.sqrt(precision + members.location_precision)
         return location + step, log_sigma, 0.0
     step = _any_size(stream) / math.sqrt(0.5 * members.size + members.log_sigma_precision)
