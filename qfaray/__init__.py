@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qfaray.api.analysing import analyse, analyze
     from qfaray.api.background import BackgroundFit
     from qfaray.api.baselines import baseline
-    from qfaray.api.fitting import fit_ihm, fit_jhm, fit_shm, fit_two_stage, resume
+    from qfaray.api.fitting import fit_ihm, fit_jhm, fit_mhm, fit_shm, fit_two_stage, resume
     from qfaray.api.inputs import import_screen, simulate
     from qfaray.api.reports import serve, write_report
     from qfaray.api.runs import Run, open_run
@@ -31,6 +31,7 @@ __all__ = [
     "enrich",
     "fit_ihm",
     "fit_jhm",
+    "fit_mhm",
     "fit_shm",
     "fit_two_stage",
     "import_screen",
@@ -47,7 +48,7 @@ _HOMES = {
     "analysing": ("analyse", "analyze"),
     "background": ("BackgroundFit",),
     "baselines": ("baseline",),
-    "fitting": ("fit_ihm", "fit_jhm", "fit_shm", "fit_two_stage", "resume"),
+    "fitting": ("fit_ihm", "fit_jhm", "fit_mhm", "fit_shm", "fit_two_stage", "resume"),
     "inputs": ("import_screen", "simulate"),
     "reports": ("serve", "write_report"),
     "runs": ("Run", "open_run"),

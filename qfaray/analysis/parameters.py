@@ -38,13 +38,24 @@ _DESCRIPTIONS = {
     "log_nu": f"How exact the strain's measurements are {_ALIKE}",
     "log_K": "The culture's carrying capacity (log)",
     "log_r": "The culture's growth rate (log)",
+    "p": "The share of strains that are hits, averaged over the conditions",
+    "p_enhancer": "The share of strains that are enhancers, apart from a related condition's hits",
+    "p_suppressor": "The share of strains that are suppressors, apart from a related one's hits",
+    "p_shared": "The share of a related condition's hits that are hits here too",
+    "log_noise": "The scatter of a typical strain's replicates (log standard deviation)",
+    "mu": "The strain's fitness over all conditions (0 is the typical strain's)",
+    "sign": "Whether the strain is fitter (1) or sicker (-1) here than in its other conditions",
+    "deviation": "How much fitter the strain is here than in its other conditions",
     "failed": "Whether the culture failed (1) or not (0)",
 }
 # The terms that stand once for each trait, by the start of their names.
 _FAMILIES = {
     "log_sigma_plate_": f"How alike plates are in {{}} {_ALIKE}",
-    "log_sigma_slope_": f"How alike plates are in the {{}} of their sick strains {_ALIKE}",
-    "log_sigma_contrast_": f"How alike plates are in the {{}} of strains sick there {_ALIKE}",
+    "log_sigma_slope_": f"How alike plates are in their effect on sick strains' {{}} {_ALIKE}",
+    "log_sigma_contrast_": (
+        f"How alike plates are in their effect on the {{}} of strains that are sick in the "
+        f"plates' own screen {_ALIKE}"
+    ),
     "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
     "plate_": "What the plate does to {} (log ratio)",
     "edge_": "What lying on a plate's edge does to {} (log ratio)",
@@ -53,7 +64,7 @@ _TRAITS = {"Z": "fitness", "P": "their inoculum", "log_P": "their inoculum"}
 
 
 def description(parameter: str) -> str:
-    """What a parameter, or an element such as `K_o[RAD9]`, stands for."""
+    """Return what a parameter, or an element such as `K_o[RAD9]`, stands for, if that is known."""
     name = parameter.partition("[")[0]
     if name in _DESCRIPTIONS:
         return _DESCRIPTIONS[name]
@@ -65,7 +76,7 @@ def description(parameter: str) -> str:
 
 
 def main_globals(posterior: xr.Dataset) -> list[str]:
-    """What all ORFs share, apart from each plate's own: the paper's first, in its order."""
+    """Return the names of the globals, without the plates' own. The paper's come first."""
     found = [
         str(name)
         for name, variable in posterior.data_vars.items()
@@ -76,4 +87,5 @@ def main_globals(posterior: xr.Dataset) -> list[str]:
 
 
 def plate_parameters(posterior: xr.Dataset) -> list[str]:
+    """Return the names of the parameters that have a value for each plate."""
     return [str(name) for name, variable in posterior.data_vars.items() if PLATE in variable.dims]

@@ -22,7 +22,7 @@ INTERVAL = (0.025, 0.975)
 
 
 def summary(run: "StoredRun", *, parameters: str | Sequence[str] | None = None) -> pd.DataFrame:
-    """A row for each of `parameters`, by default the globals and after them each plate's own.
+    """Return a row for each of `parameters`, by default the globals and then each plate's own.
 
     A name stands for all its elements (`K_o`), or has labels as in the table (`K_o[YAL002W]`,
     `log_nu[YAL002W, query]`, `log_nu[query]`), where a gene's name may replace its ORF.
@@ -38,6 +38,7 @@ def summary(run: "StoredRun", *, parameters: str | Sequence[str] | None = None) 
 
 
 def select(run: "StoredRun", posterior: xr.Dataset, parameter: str) -> xr.DataArray:
+    """Return the draws of a parameter, or of those of its elements that its labels name."""
     name, _, labels = parameter.strip().removesuffix("]").partition("[")
     if name not in posterior.data_vars:
         known = sorted(map(str, posterior.data_vars))
@@ -57,7 +58,7 @@ def select(run: "StoredRun", posterior: xr.Dataset, parameter: str) -> xr.DataAr
 
 
 def element_names(variable: xr.DataArray) -> list[str]:
-    """A name for each number in a draw, as ArviZ writes it."""
+    """Return a name for each number in a draw, as ArviZ writes it."""
     labels = itertools.product(*(map(str, variable[name].values) for name in variable.dims[2:]))
     return [f"{variable.name}[{', '.join(at)}]" if at else str(variable.name) for at in labels]
 

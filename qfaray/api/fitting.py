@@ -1,18 +1,22 @@
 """Fit the models, and resume a fit."""
 
 import functools
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, ParamSpec, Protocol, Unpack, cast, overload
 
 from qfaray.api.background import BackgroundFit
+from qfaray.api.conditions import load_conditions
 from qfaray.api.keywords import FitKeywords, Probability, RunKeywords, documented
 from qfaray.api.launching import start_again, start_new
+from qfaray.api.queries import Screens, _texts, separate_screens
 from qfaray.api.runs import Run, open_run
 from qfaray.api.stages import TWO_STAGE
+from qfaray.errors import InputError
 from qfaray.models.priors import PriorsSource
 from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.sources import Source
-from qfaray.vocabulary import MEASURES, Location, check_choice
+from qfaray.vocabulary import FITTED_MEASURES, Location, check_choice
 
 Arguments = ParamSpec("Arguments")
 
@@ -88,9 +92,10 @@ def fit_ihm(
     background: bool | None = False,
     **options: Unpack[FitKeywords],
 ) -> Run:
-    """Fit the interaction hierarchical model to two tables with a row for each culture.
+    """Fit the interaction hierarchical model to one measure of each culture in two screens.
 
-    `measure` is the column to use. Returns the run. The other options are those of `fit_jhm`.
+    `measure` is a column of tables of fitnesses, or "area" for the area under growth curves.
+    Returns the run. The other options are those of `fit_jhm`.
     """
     load = functools.partial(load_fitnesses, {"control": control, "query": query}, measure=measure)
     keywords = {**options, "background": background}
@@ -115,10 +120,50 @@ def fit_two_stage(
     `priors` has its values under [shm] and [ihm]. The options apply to each of `run.stages`.
     Returns the run. The other options are those of `fit_jhm`.
     """
-    check_choice("measure", measure, MEASURES)
+    check_choice("measure", measure, FITTED_MEASURES)
     load = functools.partial(load_curves, {"control": control, "query": query})
     keywords = {**options, "background": background}
     return start_new(TWO_STAGE, load, out, keywords, priors, p, measure=measure)
+
+
+@_fitting
+@documented
+def fit_mhm(
+    *screens: Source | Mapping[str, Source],
+    out: Location,
+    by: str | None = None,
+    control: Any = None,
+    query: Any = None,
+    measure: str | None = None,
+    surfaces: bool | None = None,
+    background: bool | None = False,
+    **options: Unpack[FitKeywords],
+) -> Run:
+    """Fit the multi-condition hierarchical model to a control and any number of other conditions.
+
+    `screens` are the control and then the others, as curves, fitnesses or colony sizes. A mapping
+    among them, such as {"27 C": "a.tsv"}, gives screens their names. With `control`, they are
+    instead files that hold all conditions, told apart by the column `by`, by default "condition".
+
+    `measure` is by default the area under each curve, or a table's fitness. Plates, edges and
+    failed spots are always allowed for. `surfaces` says whether each plate gets a smooth surface;
+    by default those with 200 strains do. Returns the run. Other options are those of `fit_jhm`.
+    """
+    keywords = {**options, "background": background}
+    for term in ("plate_effects", "failed_spots"):
+        if keywords.pop(term, None) is False:
+            raise InputError(f"the MHM always has {term}, so they cannot be switched off")
+    if by is None and control is None and query is None:
+        chosen = separate_screens(screens[0] if screens else None, screens[1:], {})
+    elif not screens:
+        raise InputError("the MHM needs the files that hold the conditions")
+    else:
+        files = [file for each in screens for file in (each if isinstance(each, list) else [each])]
+        queries = {value: value for value in _texts(query)}
+        chosen = Screens(_texts(control), queries, by or "condition", files)
+    priors = {} if surfaces is None else {"strains_for_a_surface": 0 if surfaces else sys.maxsize}
+    load = functools.partial(load_conditions, chosen, measure=measure)
+    return start_new("mhm", load, out, keywords, priors)
 
 
 @_fitting

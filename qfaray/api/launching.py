@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from qfaray.analysis.contents import contents
 from qfaray.analysis.misfit import misfits
 from qfaray.api import stages
 from qfaray.api.background import BackgroundFit
@@ -135,7 +136,8 @@ def _start(
 def _with_misfits(run: Run, execution: Execution) -> Run:
     """Warn where the curves depart from the model, unless the user has asked the fit to end."""
     elsewhere = execution.launch.background or execution.launch.detach
-    if not elsewhere and run.status()["cause"] not in (INTERRUPTED, REQUESTED):
+    fits_curves = not contents(run).conditions  # the MHM assumes no shape, and allows dead screens
+    if fits_curves and not elsewhere and run.status()["cause"] not in (INTERRUPTED, REQUESTED):
         for misfit in misfits(run):
             _log.warning("%s", misfit)
     return run

@@ -64,6 +64,7 @@ def new_settings(
         "priors": dict(priors),
         "terms": asdict(terms),
         "inputs": observations.attrs.get("inputs"),
+        **{name: observations.attrs[name] for name in {"measure"} & observations.attrs.keys()},
         "goal": asdict(options.execution.goal),
         "versions": versions(),
         **others,
@@ -141,16 +142,19 @@ def _create_stage(
     files: Files, name: str, observations: xr.Dataset, settings: Document, stage: str | None = None
 ) -> Document:
     """Returns the settings, with the model's defaults filled in."""
-    if "fitness" in observations and (
-        unsuited := scale_warning(observations["fitness"].values, settings["priors"])
+    if (
+        "Z_mu" in settings["priors"]
+        and "fitness" in observations
+        and (unsuited := scale_warning(observations["fitness"].values, settings["priors"]))
     ):
         _log.warning("%s", unsuited)
     model = model_of(name, observations, settings)
+    observations = observations.assign(model.estimates)
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)
     thin = settings["thin"] or model.thin
     offers = registry.offers(name)._asdict()
     settings = settings | {"warmup": model.warmup, "thin": thin, "offers": offers}
-    create_run(files, name, settings, observations.assign(model.estimates), schema, stage)
+    create_run(files, name, settings, observations, schema, stage)
     return settings
 
 

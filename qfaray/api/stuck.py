@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qfaray.analysis.calls import HIT_PROBABILITY
+from qfaray.analysis.contents import contents
 from qfaray.analysis.parameters import description
 from qfaray.api.stuck_causes import likely_causes
 from qfaray.api.wording import run_command
@@ -25,7 +26,8 @@ def explain_stuck(run: StoredRun, analysis: str | None = None) -> list[str]:
         return []
     stage = run.stages.get(status["stage"], run)
     observations, moments = stage.observations(), stage.moments()
-    causes = likely_causes(observations, moments, stage.settings)
+    many = contents(stage).conditions  # The usual causes are those of the paper's models.
+    causes = [] if many else likely_causes(observations, moments, stage.settings)
     resume = run_command("resume", analysis or run._root().label)
     more = f" --max-draws {2 * status['draws']}" * (status["draws"] >= status["goal"]["max_draws"])
     return [
@@ -87,7 +89,7 @@ def _verdicts_differ(moments: xr.Dataset) -> np.ndarray:
         effect = moments[name].values
         opposed = (effect.max(axis=0) > _ESTIMATE_GAP) & (effect.min(axis=0) < -_ESTIMATE_GAP)
         differ |= hit.all(axis=0) & opposed
-    return differ
+    return differ.reshape(len(differ), -1).any(axis=1)  # in any condition
 
 
 def _estimates_differ(moments: xr.Dataset) -> np.ndarray:

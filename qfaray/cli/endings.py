@@ -11,14 +11,15 @@ if TYPE_CHECKING:
 
 def end_fit(run: "Run") -> int:
     """A finished run gets its hit count and the next command. Others have said how to go on."""
+    from qfaray.analysis.conditions.tables import hit_summary
+    from qfaray.analysis.contents import contents
     from qfaray.analysis.hit_counts import hit_count
     from qfaray.api.wording import run_command
 
     if not (status := _exit_status(run)) and not _detached():
-        if "delta" in run.posterior():
-            click.echo(
-                f"{hit_count(run)}.\nTo list them: {run_command('hits', run.path)}", err=True
-            )
+        if (has := contents(run)).interactions:
+            count = hit_summary(run) if has.conditions else hit_count(run)
+            click.echo(f"{count}.\nTo list them: {run_command('hits', run.path)}", err=True)
         else:
             click.echo(f"To list the fitnesses: {run_command('fitness', run.path)}", err=True)
         click.echo(f"For a report: {run_command('report', run.path)}", err=True)

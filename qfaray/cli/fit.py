@@ -5,11 +5,13 @@ from typing import Any
 import click
 
 import qfaray
+from qfaray.cli.analyse import _named
 from qfaray.cli.endings import end_fit
 from qfaray.cli.fit_options import (
     detach_option,
     goal_options,
     measure_option,
+    option,
     p_option,
     placement_options,
     priors_option,
@@ -18,15 +20,15 @@ from qfaray.cli.fit_options import (
     together,
 )
 from qfaray.cli.read_options import read_options
+from qfaray.vocabulary import MEASURES
 
 _pair = together(click.argument("control"), click.argument("query"))
-_run = together(
-    click.option("--out", required=True, metavar="RUN", help="A new directory, or an fsspec URL."),
-    priors_option,
+_out = click.option(
+    "--out", required=True, metavar="RUN", help="A new directory, or an fsspec URL."
 )
-_rest = together(
-    term_options, sampling_options, goal_options, placement_options, detach_option, read_options
-)
+_run = together(_out, priors_option)
+_sampling = together(sampling_options, goal_options, placement_options, detach_option, read_options)
+_rest = together(term_options, _sampling)
 
 
 @click.group("fit")
@@ -55,6 +57,44 @@ def jhm(read_options: dict[str, Any], **options: Any) -> int:
     return end_fit(qfaray.fit_jhm(**options, **read_options))
 
 
+@command.command("mhm")
+@together(
+    click.argument("screens", nargs=-1, required=True, metavar="CONTROL OTHERS..."),
+    _out,
+    option("--by", metavar="COLUMN"),
+    option("--control", metavar="VALUE", multiple=True),
+    option("--query", metavar="VALUE", multiple=True),
+    click.option(
+        "--measure",
+        type=click.Choice(MEASURES, case_sensitive=False),
+        metavar="NAME",
+        help="What is compared: area (the default for curves), fitness, K, r, MDR or MDP.",
+    ),
+    click.option(
+        "--surfaces/--no-surfaces",
+        default=None,
+        help="Fit a smooth surface to each plate. By default, to those with 200 strains or more.",
+    ),
+    _sampling,
+)
+def mhm(screens: tuple[str, ...], read_options: dict[str, Any], **options: Any) -> int:
+    """Find hits in any number of conditions, in one quick fit.
+
+    This is the multi-condition hierarchical model (MHM). It takes colony sizes, fitnesses or
+    curves of any shape, and allows for plates, positions and failed spots. NAME=FILE gives a
+    screen a name.
+
+    \b
+    Example:
+      qfaray fit mhm 23C.tsv 27C.tsv 36C.tsv --out run
+      qfaray fit mhm colonies.tsv --by treatment --control YPD --out run
+    """
+    options |= {name: options[name] or None for name in ("control", "query")}
+    split = options["by"] or options["control"]
+    given = screens if split else map(_named, screens)
+    return end_fit(qfaray.fit_mhm(*given, **options, **read_options))
+
+
 @command.command("shm")
 @together(click.argument("source", metavar="SCREEN"), _run, _rest)
 def shm(source: str, read_options: dict[str, Any], **options: Any) -> int:
@@ -75,6 +115,7 @@ def ihm(read_options: dict[str, Any], **options: Any) -> int:
     """Find interactions from two tables of fitnesses.
 
     This is the interaction hierarchical model (IHM). The tables have a row for each culture.
+    With --measure area it takes growth curves instead.
 
     \b
     Example:

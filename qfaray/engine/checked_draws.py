@@ -1,6 +1,7 @@
 """The draws that a check looks at, under the names that ArviZ gives them."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -12,6 +13,14 @@ from qfaray.store.schema import Variable
 from qfaray.vocabulary import PLATES
 
 SHARE_OF_ORFS = 0.99  # whose probability has to meet its threshold
+_MOST_JUDGED_SINGLY = 4  # elements of a global
+_VALUES_AT_ONCE = 1 << 22
+
+
+def is_set(variable: Variable) -> bool:
+    """Return whether a global has so many like elements that they are judged together."""
+    many = PLATES in variable.dimensions or math.prod(variable.shape) > _MOST_JUDGED_SINGLY
+    return many and not variable.local
 
 
 def global_draws(files: Files, draws: Draws) -> tuple[list[str], np.ndarray]:
@@ -19,7 +28,7 @@ def global_draws(files: Files, draws: Draws) -> tuple[list[str], np.ndarray]:
     labels = coordinates(files, draws.schema, draws.count)
     names, columns = [], []
     for name, variable in draws.schema.variables.items():
-        if not variable.local and PLATES not in variable.dimensions:
+        if not variable.local and not is_set(variable):
             columns.append(draws.read(name).reshape(draws.schema.chains, draws.count, -1))
             names += element_names(name, variable, labels)
     return names, np.concatenate(columns, axis=2)
@@ -31,7 +40,11 @@ def element_names(name: str, variable: Variable, labels: Mapping[str, np.ndarray
 
 
 def indicator_draws(draws: Draws) -> Iterator[np.ndarray]:
-    """The draws of the indicator, for a chunk of ORFs at a time."""
+    """Yield the indicator's (chain, draw, element) draws, for some of its elements at a time."""
     if name := draws.schema.indicator:
         orfs, width = range(draws.schema.variables[name].shape[0]), draws.schema.chunk_width
-        yield from (draws.read(name, part=orfs[at : at + width]) for at in orfs[::width])
+        step = max(width, _VALUES_AT_ONCE // (draws.schema.chains * max(draws.count, 1)))
+        for at in orfs[::width]:
+            part = draws.read(name, part=orfs[at : at + width])
+            part = part.reshape(*part.shape[:2], math.prod(part.shape[2:]))
+            yield from np.split(part, range(step, part.shape[2], step), axis=2)

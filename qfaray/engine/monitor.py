@@ -1,5 +1,6 @@
 """Convergence checks on committed draws. The monitor keeps no state, so it is easily replaced."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from qfaray.store.schema import Schema
 
 _SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
 _LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
-_ORFS_A_CHECK = 128
+_ORFS_A_CHECK, _ELEMENTS_A_CHECK = 128, 256
 
 
 class OutOfReachError(QfarayError):
@@ -139,9 +140,10 @@ def _orf_level(draws: Draws, previous: Document, deadline: float) -> Document:
     for name in sorted(names, key=lambda name: previous.get(name, {}).get("draws", 0)):
         if time.thread_time() > deadline:
             break
-        orfs = variables[name].shape[0]
+        orfs, *others = variables[name].shape
+        width = max(1, min(_ORFS_A_CHECK, _ELEMENTS_A_CHECK // math.prod(others)))
         start = previous.get(name, {}).get("orfs", [0, 0])[1] % orfs
-        part = range(start, min(start + _ORFS_A_CHECK, orfs))
+        part = range(start, min(start + width, orfs))
         found = {
             key: each.ravel() for key, each in convergence(draws.read(name, part=part)).items()
         }

@@ -1,10 +1,10 @@
-"""The part of a check that judges the effects of plates, which are too many to take one by one."""
+"""The part of a check that judges globals with a value for each of many plates or conditions."""
 
 import numpy as np
 
 from qfaray.diagnostics.convergence import convergence
 from qfaray.diagnostics.sets import judge_set
-from qfaray.engine.checked_draws import element_names
+from qfaray.engine.checked_draws import element_names, is_set
 from qfaray.engine.settings import Goal
 from qfaray.engine.stuck_check import parameters_apart
 from qfaray.store.documents import Document
@@ -15,10 +15,11 @@ from qfaray.vocabulary import PLATES
 
 
 def check_plates(files: Files, draws: Draws, goal: Goal) -> tuple[Document | None, list[Document]]:
-    """Each variable with a value for every plate, judged as a set, and its stuck members."""
-    sets, apart = {}, []
+    """Return the verdict on each variable that is judged as a set, and its stuck members."""
+    sets, apart, over = {}, [], ""
     for name, variable in draws.schema.variables.items():
-        if not variable.local and PLATES in variable.dimensions:
+        if is_set(variable):
+            over = "plates" if PLATES in variable.dimensions else "conditions"
             values = draws.read(name).reshape(draws.schema.chains, draws.count, -1)
             # A plate that lacks a term keeps it at one value.
             free = np.flatnonzero((np.ptp(values, axis=(0, 1)) > 0) | (draws.count == 1))
@@ -35,17 +36,18 @@ def check_plates(files: Files, draws: Draws, goal: Goal) -> tuple[Document | Non
                     apart += parameters_apart(
                         names, values, statistics, worst.max_r_hat, worst.min_ess
                     )
-    return {"draws": draws.count, "variables": sets} if sets else None, apart
+    return {"draws": draws.count, "variables": sets, "over": over} if sets else None, apart
 
 
 def unmet_by_plates(plates: Document | None) -> list[str]:
     unmet = []
+    over = (plates or {}).get("over", "plates")
     for name, ranks in plates["variables"].items() if plates else ():
         if failed := next((at for at, rank in ranks.items() if not rank["met"]), None):
             unmet.append(
-                "over the plates, {name} has at its {at} an R-hat of {r_hat:.3f} (at most "
+                "over the {over}, {name} has at its {at} an R-hat of {r_hat:.3f} (at most "
                 "{max_r_hat:.3f}) and a bulk ESS of {ess_bulk:.0f} (at least {min_ess:.0f})".format(
-                    name=name, at=failed, **ranks[failed]
+                    over=over, name=name, at=failed, **ranks[failed]
                 )
             )
     return unmet

@@ -36,10 +36,16 @@ _PAPER = Family(
     priors="qfaray.models.priors:resolve_priors",
     compile="qfaray.models.build:compile_kernels",
 )
+_MHM = Family(
+    build="qfaray.models.mhm.model:build_model",
+    priors="qfaray.models.mhm.model:resolve_priors",
+    compile="qfaray.models.mhm.model:compile_sweep",
+)
 MODELS = {
     "jhm": (_PAPER, Offers(curves=True, interactions=True, joint=True)),
     "shm": (_PAPER, Offers(curves=True)),
     "ihm": (_PAPER, Offers(interactions=True)),
+    "mhm": (_MHM, Offers(interactions=True, conditions=True)),
 }
 
 
