@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 # The tests of the packages that turn tables and arrays into others, with no engine and no browser.
-QUICK := tests/analysis tests/diagnostics tests/kernels tests/screens
+QUICK := tests/analysis tests/diagnostics tests/numerics tests/screens
 
 .PHONY: install demo kernels test-quick test test-slow lint docs benchmark
 
@@ -12,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/qfaray demo
 
 kernels: .venv/installed-dev
-	$(BIN)/python -c "from qfaray.models.build import compile_kernels; compile_kernels()"
+	$(BIN)/python -c "from qfaray.models.paper.build import compile_kernels; compile_kernels()"
 
 test-quick: kernels
 	$(PYTEST) -m "not slow" $(QUICK)
@@ -35,7 +35,7 @@ docs: .venv/installed-dev
 	@echo "Open build/manual/index.html"
 
 benchmark: .venv/installed-dev
-	$(BIN)/python -m benchmarks.performance
+	$(BIN)/python -m benchmarks.speed.performance
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import qfaray
-from qfaray.api.outputs import write_outputs
+from qfaray.workflow.analyses.outputs import write_outputs
 from tests.report.browser import Browser
 
 DOCS = Path(__file__).parents[1] / "docs"

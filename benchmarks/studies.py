@@ -9,8 +9,9 @@ import pandas as pd
 
 import qfaray
 
-WORK = Path(__file__).parent / "work"
-SHARED = Path(os.environ.get("QFARAY_SHARED", Path(__file__).parents[2] / "shared"))
+ROOT = Path(__file__).parents[1]
+WORK = ROOT / "benchmarks" / "work"
+SHARED = Path(os.environ.get("QFARAY_SHARED", ROOT.parent / "shared"))
 SCREENS = ("control", "query")
 GENOME_FITNESSES = [SHARED / f"data/genome-fitness/{name}.tsv.gz" for name in SCREENS]
 

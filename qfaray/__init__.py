@@ -10,14 +10,14 @@ from qfaray.errors import InputError, QfarayError
 
 if TYPE_CHECKING:
     from qfaray.api import plots
-    from qfaray.api.analyses import compare, enrich
     from qfaray.api.analysing import analyse, analyze
-    from qfaray.api.background import BackgroundFit
     from qfaray.api.baselines import baseline
+    from qfaray.api.comparing import compare, enrich
     from qfaray.api.fitting import fit_ihm, fit_jhm, fit_mhm, fit_shm, fit_two_stage, resume
     from qfaray.api.inputs import import_screen, simulate
     from qfaray.api.reports import serve, write_report
-    from qfaray.api.runs import Run, open_run
+    from qfaray.workflow.fits.background import BackgroundFit
+    from qfaray.workflow.results.runs import Run, open_run
 
 __all__ = [
     "BackgroundFit",
@@ -44,14 +44,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analyses": ("compare", "enrich"),
-    "analysing": ("analyse", "analyze"),
-    "background": ("BackgroundFit",),
-    "baselines": ("baseline",),
-    "fitting": ("fit_ihm", "fit_jhm", "fit_mhm", "fit_shm", "fit_two_stage", "resume"),
-    "inputs": ("import_screen", "simulate"),
-    "reports": ("serve", "write_report"),
-    "runs": ("Run", "open_run"),
+    "api.comparing": ("compare", "enrich"),
+    "api.analysing": ("analyse", "analyze"),
+    "workflow.fits.background": ("BackgroundFit",),
+    "api.baselines": ("baseline",),
+    "api.fitting": ("fit_ihm", "fit_jhm", "fit_mhm", "fit_shm", "fit_two_stage", "resume"),
+    "api.inputs": ("import_screen", "simulate"),
+    "api.reports": ("serve", "write_report"),
+    "workflow.results.runs": ("Run", "open_run"),
 }
 
 
@@ -62,7 +62,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("qfaray.api.plots")
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(f"qfaray.api.{module}"), name)
+            return getattr(importlib.import_module(f"qfaray.{module}"), name)
     raise AttributeError(f"module 'qfaray' has no attribute {name!r}")
 
 

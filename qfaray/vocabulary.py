@@ -1,11 +1,14 @@
 """Names that every package shares. It imports nothing heavy, so --help can use it."""
 
+import datetime
 import os
 from collections.abc import Collection
+from typing import Literal
 
 from qfaray.errors import InputError
 
 Location = str | os.PathLike[str]
+Probability = float | Literal["learn"] | None  # p, the prior probability of an interaction
 
 CONDITIONS = ("control", "query")
 PLATES = "physical_plate"  # the dimension of plate effects
@@ -14,6 +17,17 @@ ANALYSIS_SETTINGS = "settings.toml"  # marks the folder of an analysis
 FITTED_MEASURES = ("fitness", "K", "r", "MDR", "MDP")  # of a logistic curve
 MEASURES = (*FITTED_MEASURES, "area")
 LINKED_KB = 50.0  # how far to either side of a gene --linked-to reaches, by default
+
+# Why a run ended early, as its status says.
+INTERRUPTED = "interrupted by Ctrl-C"
+TERMINATED = "ended by SIGTERM"
+REQUESTED = "asked to stop"
+OUT_OF_TIME = "reached the cap on time"
+OUT_OF_DRAWS = "reached the cap on draws"
+STUCK = "the chains are stuck"
+
+# The default thresholds of convergence.
+MAX_R_HAT, MIN_ESS, MAX_MCSE = 1.01, 400.0, 0.05
 
 # Where the paper truncates its distributions. A run's `priors["r_max"]` may move the cap on r.
 LOG_K_MAX = 0.0
@@ -30,3 +44,14 @@ def some_of(names: Collection[str], most: int = 8) -> str:
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def duration(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(seconds)))
+
+
+def pace_in_words(sweeps_per_second: float, seconds_left: float | None) -> str:
+    rate = f"{sweeps_per_second:,.{0 if sweeps_per_second >= 10 else 1}f}"
+    if seconds_left is None:
+        return f"{rate} sweeps/s, no end in sight while the chains disagree"
+    return f"{rate} sweeps/s, about {duration(seconds_left)} left"

@@ -10,8 +10,9 @@ from unittest import mock
 import xarray as xr
 
 import qfaray
-from qfaray.api import fitting, launching, stages
+from qfaray.api import fitting
 from qfaray.screens.observations import to_observations
+from qfaray.workflow.fits import launching, stages
 from tests.engine.toy import ToyModel
 
 PATIENCE = 300  # seconds; the first use compiles the kernels

@@ -17,11 +17,11 @@ import click
 import pytest
 
 import qfaray
-from qfaray.api.options import Launch, TermOptions
 from qfaray.cli.main import cli
 from qfaray.engine.settings import Goal, Placement, Sampling
-from qfaray.report import server
+from qfaray.report.pages import server
 from qfaray.screens.options import ReadOptions
+from qfaray.workflow.options import Launch, TermOptions
 
 PINNED = Path(__file__).with_name("interface.json")
 SHORT = {"in_process": True, "progress": False, "warmup": 40, "thin": 1, "draws": 20}

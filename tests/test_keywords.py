@@ -11,10 +11,10 @@ import pytest
 
 import qfaray
 from qfaray.api.keywords import FitKeywords, RunKeywords
-from qfaray.api.options import Launch, TermOptions
 from qfaray.cli.main import cli
 from qfaray.engine.settings import Goal, Placement, Sampling
 from qfaray.screens.options import ReadOptions
+from qfaray.workflow.options import Launch, TermOptions
 
 
 def names(*groups):

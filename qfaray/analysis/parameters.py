@@ -3,7 +3,7 @@
 import xarray as xr
 
 from qfaray.analysis.contents import PLATE
-from qfaray.models.priors import NORMAL_PRIORS
+from qfaray.models.paper.priors import NORMAL_PRIORS
 
 _ALIKE = "(log precision)"
 _DESCRIPTIONS = {

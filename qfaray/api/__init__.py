@@ -1,1 +1,1 @@
-"""The public calls: they wire the other packages together."""
+"""The public calls, which `qfaray/__init__.py` exports."""

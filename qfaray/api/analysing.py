@@ -6,9 +6,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from qfaray.api import stages
-from qfaray.api.analysis_folder import AnalysisFolder, Settings, read_settings
-from qfaray.api.analysis_plan import (
+from qfaray.api.keywords import AnalyseKeywords, documented
+from qfaray.errors import InputError
+from qfaray.report.views.results import gene_sets_for
+from qfaray.screens.sources import Source
+from qfaray.store.files import DamageError
+from qfaray.store.lease import count_writers
+from qfaray.store.manifest import runs_in
+from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice
+from qfaray.workflow.analyses.batch import unfinished
+from qfaray.workflow.analyses.folder import AnalysisFolder, Settings, read_settings
+from qfaray.workflow.analyses.outputs import check_context
+from qfaray.workflow.analyses.plan import (
     MODEL_OPTIONS,
     PlannedRun,
     control_described_once,
@@ -17,23 +27,13 @@ from qfaray.api.analysis_plan import (
     require_same_control,
     require_same_run,
 )
-from qfaray.api.analysis_results import Analysis, finish, leave_to_cluster
-from qfaray.api.analysis_states import warn_of_absences
-from qfaray.api.batch import unfinished
-from qfaray.api.clusters import require_cluster
-from qfaray.api.keywords import AnalyseKeywords, documented
-from qfaray.api.launching import early_runtime, require_resumable
-from qfaray.api.options import AUTOMATIC, FitOptions, require_known
-from qfaray.api.outputs import check_context
-from qfaray.api.queries import Screens, separate_screens, split_screens
-from qfaray.errors import InputError
-from qfaray.report.results import gene_sets_for
-from qfaray.screens.sources import Source
-from qfaray.store.files import DamageError
-from qfaray.store.lease import count_writers
-from qfaray.store.manifest import runs_in
-from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice
+from qfaray.workflow.analyses.queries import Screens, separate_screens, split_screens
+from qfaray.workflow.analyses.sampling import Analysis, finish, leave_to_cluster
+from qfaray.workflow.analyses.states import warn_of_absences
+from qfaray.workflow.fits import stages
+from qfaray.workflow.fits.clusters import require_cluster
+from qfaray.workflow.fits.launching import early_runtime, require_resumable
+from qfaray.workflow.options import AUTOMATIC, FitOptions, require_known
 
 _log = logging.getLogger(__name__)
 _REPORT_OPTIONS = ("fdr", "min_effect", "linked_to", "linked_kb", "annotation", "ontology")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from qfaray.analysis.calls import HIT_Q_VALUE, check_fdr
+from qfaray.analysis.hits.calls import HIT_Q_VALUE, check_fdr
 from qfaray.errors import InputError
 from qfaray.screens.options import ReadKeywords, ReadOptions
 from qfaray.vocabulary import MEASURES, Location, check_choice
@@ -38,15 +38,15 @@ def baseline(
     the result, in qfa's GIS report format. Other keywords say how to read the screens, as in
     `import_screen`. Returns a table with a row for each ORF, ranked by p-value.
     """
-    from qfaray.analysis import baselines
-    from qfaray.analysis.gis import write_gis
+    from qfaray.analysis.baselines import methods
+    from qfaray.analysis.hits.gis import write_gis
     from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
 
-    if method in baselines.QFA_TESTS and test in (None, method):
+    if method in methods.QFA_TESTS and test in (None, method):
         method, test = "addinall", method
-    check_choice("method", method, baselines.METHODS)
+    check_choice("method", method, methods.METHODS)
     if test is not None:
-        check_choice("test", test, ("pooled", *baselines.QFA_TESTS))
+        check_choice("test", test, ("pooled", *methods.QFA_TESTS))
         if method != "addinall":
             raise InputError(f"--test applies to --method addinall, not to {method}")
     check_choice("measure", measure, MEASURES)
@@ -65,11 +65,11 @@ def baseline(
         fitnesses = observations["fitness"].values
     else:
         observations = load_curves(sources, options)
-        fitted = baselines.least_squares_fitnesses(observations, inoculum, min_k)
+        fitted = methods.least_squares_fitnesses(observations, inoculum, min_k)
         if measure in ("fitness", "MDR"):
-            baselines.check_doubling(observations, fitted)
+            methods.check_doubling(observations, fitted)
         fitnesses = fitted[measure].to_numpy()
-    table = baselines.baseline_hits(observations, fitnesses, method=method, test=test, fdr=fdr)
+    table = methods.baseline_hits(observations, fitnesses, method=method, test=test, fdr=fdr)
     table.attrs["measure"] = measure
     if gis is not None:
         write_gis(table, gis, measure=measure)

@@ -5,18 +5,18 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, ParamSpec, Protocol, Unpack, cast, overload
 
-from qfaray.api.background import BackgroundFit
-from qfaray.api.conditions import load_conditions
-from qfaray.api.keywords import FitKeywords, Probability, RunKeywords, documented
-from qfaray.api.launching import start_again, start_new
-from qfaray.api.queries import Screens, _texts, separate_screens
-from qfaray.api.runs import Run, open_run
-from qfaray.api.stages import TWO_STAGE
+from qfaray.api.keywords import FitKeywords, RunKeywords, documented
 from qfaray.errors import InputError
-from qfaray.models.priors import PriorsSource
+from qfaray.models.paper.priors import PriorsSource
 from qfaray.screens.loading import load_curves, load_fitnesses
 from qfaray.screens.sources import Source
-from qfaray.vocabulary import FITTED_MEASURES, Location, check_choice
+from qfaray.vocabulary import FITTED_MEASURES, Location, Probability, check_choice
+from qfaray.workflow.analyses.queries import Screens, _texts, separate_screens
+from qfaray.workflow.fits.background import BackgroundFit
+from qfaray.workflow.fits.conditions import load_conditions
+from qfaray.workflow.fits.launching import start_again, start_new
+from qfaray.workflow.fits.stages import TWO_STAGE
+from qfaray.workflow.results.runs import Run, open_run
 
 Arguments = ParamSpec("Arguments")
 

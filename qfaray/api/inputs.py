@@ -6,13 +6,13 @@ from typing import Unpack
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.files import explained, locate
+from qfaray.screens.files.locations import explained, locate
+from qfaray.screens.files.writing import write_table
 from qfaray.screens.loading import load_screen
 from qfaray.screens.options import ReadKeywords, ReadOptions
-from qfaray.screens.planting import Planted
-from qfaray.screens.simulation import Simulation, draw_screens
 from qfaray.screens.sources import Source
-from qfaray.screens.writing import write_table
+from qfaray.simulation.planting import Planted
+from qfaray.simulation.screens import Simulation, draw_screens
 from qfaray.vocabulary import Location
 
 

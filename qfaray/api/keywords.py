@@ -8,13 +8,12 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypedDict, TypeVar, get_args
 
-from qfaray.models.priors import PriorsSource
+from qfaray.models.paper.priors import PriorsSource
 from qfaray.option_help import OPTION_HELP
 from qfaray.screens.flags import READING_FLAGS
 from qfaray.screens.options import ReadKeywords
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import Location, Probability
 
-Probability = float | Literal["learn"] | None
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

@@ -14,17 +14,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qfaray.analysis.gene_names import GeneFiles, GeneNames, split_names
-from qfaray.analysis.gene_sets import GeneSet
-from qfaray.analysis.hit_tables import standardise
+from qfaray.analysis.genes.names import GeneFiles, GeneNames, split_names
+from qfaray.analysis.genes.sets import GeneSet
+from qfaray.analysis.hits.tables import standardise
 from qfaray.analysis.parameters import main_globals
-from qfaray.api.analyses import Result, open_result, result_name
-from qfaray.api.runs import Run, open_run
-from qfaray.api.saved_options import analysis_of, chosen_options, criteria_of
+from qfaray.api.comparing import Result, open_result, result_name
 from qfaray.errors import InputError
-from qfaray.report.chains import parameter_draws
-from qfaray.report.genes import describe_genes
-from qfaray.report.genome import genome_of
 from qfaray.report.plots import chromosomes as along_genome
 from qfaray.report.plots.canvas import PANEL, SINGLE, Panels, canvas
 from qfaray.report.plots.curves import draw_curves
@@ -34,10 +29,15 @@ from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import draw_predictive
-from qfaray.report.points import measured_points, run_points, table_points
-from qfaray.report.residuals import plate_residuals
-from qfaray.report.results import Annotation, Results, gene_sets_for
+from qfaray.report.views.chains import parameter_draws
+from qfaray.report.views.genes import describe_genes
+from qfaray.report.views.genome import genome_of
+from qfaray.report.views.points import measured_points, run_points, table_points
+from qfaray.report.views.residuals import plate_residuals
+from qfaray.report.views.results import Annotation, Results, gene_sets_for
 from qfaray.vocabulary import LINKED_KB, Location
+from qfaray.workflow.results.runs import Run, open_run
+from qfaray.workflow.results.saved_options import analysis_of, chosen_options, criteria_of
 
 __all__ = [
     "autocorrelation",

@@ -36,7 +36,7 @@ def command(
       qfaray compare jhm_run ihm_run addinall.tsv --names JHM,IHM,Addinall
       qfaray compare jhm_run ihm_run addinall.tsv --by patterns
     """
-    from qfaray.api.analyses import compare
+    from qfaray.api.comparing import compare
 
     labels = None if names is None else [name.strip() for name in names.split(",")]
     emit(compare(*results, names=labels, **options), output)

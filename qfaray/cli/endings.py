@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from qfaray.api.analysis_results import Analysis
-    from qfaray.api.runs import Run
+    from qfaray.workflow.analyses.sampling import Analysis
+    from qfaray.workflow.results.runs import Run
 
 
 def end_fit(run: "Run") -> int:
     """A finished run gets its hit count and the next command. Others have said how to go on."""
     from qfaray.analysis.conditions.tables import hit_summary
     from qfaray.analysis.contents import contents
-    from qfaray.analysis.hit_counts import hit_count
-    from qfaray.api.wording import run_command
+    from qfaray.analysis.hits.counts import hit_count
+    from qfaray.report.status.wording import run_command
 
     if not (status := _exit_status(run)) and not _detached():
         if (has := contents(run)).interactions:
@@ -46,8 +46,8 @@ def _detached() -> bool:
 
 
 def _exit_status(run: "Run") -> int:
-    from qfaray.engine.control import INTERRUPTED
     from qfaray.store.lease import FINISHED
+    from qfaray.vocabulary import INTERRUPTED
 
     status = run.status()
     if status["state"] == FINISHED or _detached():

@@ -37,6 +37,6 @@ def command(output: str | None, **options: Any) -> None:
       qfaray enrich run go_slim_mapping.tab
       qfaray enrich run sgd.gaf.gz --ontology go-basic.obo --aspect P --type suppressor
     """
-    from qfaray.api.analyses import enrich
+    from qfaray.api.comparing import enrich
 
     emit(enrich(**options), output)

@@ -30,6 +30,6 @@ def command(run: str, level: str, condition: str | None, output: str | None) -> 
       qfaray fitness run --condition control -o control_fitness.tsv
       qfaray fitness run --level orf
     """
-    from qfaray.api.runs import open_run
+    from qfaray.workflow.results.runs import open_run
 
     emit(open_run(run).fitness(level=level, condition=condition), output, lead=_LEADING)

@@ -77,8 +77,8 @@ def command(run: str, gene: tuple[str, ...], output: str | None, **options: Any)
       qfaray hits run --fdr 0.05 --min-effect 1.5 -o hits.csv --gis hits_GIS.txt
       qfaray hits run --gene RAD9,EXO1 --gene-names SGD_features.tab
     """
-    from qfaray.analysis.hit_counts import headlines
-    from qfaray.api.runs import open_run
+    from qfaray.analysis.hits.counts import headlines
+    from qfaray.workflow.results.runs import open_run
 
     table = open_run(run).hits(gene=gene or None, **options)
     if not (gene or output) and sys.stdout.isatty():

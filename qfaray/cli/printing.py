@@ -50,7 +50,7 @@ def emit(frame: "pd.DataFrame", output: str | None, *, lead: Sequence[str] = ())
 
     A terminal shows first those columns of `lead` that the table has.
     """
-    from qfaray.screens.writing import write_delimited, write_table
+    from qfaray.screens.files.writing import write_delimited, write_table
 
     if output not in (None, "-"):
         write_table(frame, str(output))
@@ -99,7 +99,7 @@ def _show(frame: "pd.DataFrame") -> None:
 def _cell(value: Any) -> str:
     import pandas as pd
 
-    from qfaray.analysis.hit_counts import printable
+    from qfaray.analysis.hits.counts import printable
 
     if pd.isna(value):
         return ""

@@ -12,7 +12,7 @@ import click
 import qfaray
 
 if TYPE_CHECKING:
-    from qfaray.api.runs import Run
+    from qfaray.workflow.results.runs import Run
 
 _WATCH_SECONDS = 2.0
 
@@ -68,9 +68,9 @@ def _view_run(run: "Run") -> _View:
 
 
 def _analysis_viewer(location: str) -> Callable[[], _View]:
-    from qfaray.api.analysis_folder import AnalysisFolder
-    from qfaray.api.analysis_states import is_running, query_states, warn_of_absences
     from qfaray.store.lease import DAMAGED, LIVE
+    from qfaray.workflow.analyses.folder import AnalysisFolder
+    from qfaray.workflow.analyses.states import is_running, query_states, warn_of_absences
 
     folder = AnalysisFolder(location)
 
@@ -102,13 +102,13 @@ def _texts(analysis: str | None, view: _View) -> str:
 
 
 def _text(run: "Run", status: dict[str, Any], analysis: str | None) -> str:
-    from qfaray.api.wording import status_rows
+    from qfaray.report.status.wording import status_rows
 
     rows = status_rows(run.path, status, analysis)
     width = max(map(len, rows))
     lines = [f"{name:<{width}}  {text}" for name, text in rows.items()]
     if status["check"] and status["check"].get("stuck"):
-        from qfaray.api.stuck import explain_stuck
+        from qfaray.report.status.stuck import explain_stuck
 
         lines += ["", *explain_stuck(run, analysis)]
     return "\n".join(lines)

@@ -18,7 +18,7 @@ def command(run: str) -> None:
     Example:
       qfaray stop run
     """
-    from qfaray.api.wording import counted_draws, run_command
+    from qfaray.report.status.wording import counted_draws, run_command
     from qfaray.store.files import Files
     from qfaray.store.lease import FINISHED, WAITING, stop_writer
     from qfaray.store.manifest import is_analysis, runs_of_analysis

@@ -15,8 +15,8 @@ def command(run: str) -> None:
     Example:
       qfaray verify run
     """
-    from qfaray.api.verifying import verify
     from qfaray.store.files import DamageError, redact
+    from qfaray.workflow.results.verifying import verify
 
     if problems := verify(run):
         count = "1 problem" if len(problems) == 1 else f"{len(problems):,} problems"

@@ -9,7 +9,7 @@ about as much as they differ. So chains count as stuck on a parameter only if al
 4. The second and third also held when the run was half as long.
 
 A level is the mean of normal scores: of the draws or, as in R-hat, of their distances from the
-median. `python -m benchmarks.stuck` tries the rule on slow and on stuck chains.
+median. `python -m benchmarks.accuracy.stuck` tries the rule on slow and on stuck chains.
 """
 
 from typing import NamedTuple

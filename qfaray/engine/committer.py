@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from qfaray.engine.monitor import Request
+from qfaray.engine.monitoring.monitor import Request
 from qfaray.engine.protocol import Arrays
 from qfaray.engine.runtime import Runtime
 from qfaray.engine.settings import Goal

@@ -8,13 +8,8 @@ from collections.abc import Iterator
 
 from qfaray.store import retries
 from qfaray.store.lease import Lease
+from qfaray.vocabulary import INTERRUPTED, OUT_OF_TIME, REQUESTED, TERMINATED
 
-INTERRUPTED = "interrupted by Ctrl-C"
-TERMINATED = "ended by SIGTERM"
-REQUESTED = "asked to stop"
-OUT_OF_TIME = "reached the cap on time"
-OUT_OF_DRAWS = "reached the cap on draws"
-STUCK = "the chains are stuck"
 _SIGNALS = {signal.SIGINT: INTERRUPTED, signal.SIGTERM: TERMINATED}
 
 

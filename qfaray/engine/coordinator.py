@@ -11,20 +11,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfaray.engine.check_times import is_scheduled, next_check
 from qfaray.engine.committer import Committer
-from qfaray.engine.control import OUT_OF_DRAWS, OUT_OF_TIME, STUCK, Control
-from qfaray.engine.partition import choose_partition
+from qfaray.engine.control import Control
+from qfaray.engine.monitoring.monitor import is_scheduled, next_check
 from qfaray.engine.progress import Progress
 from qfaray.engine.protocol import Arrays, Model
 from qfaray.engine.runtime import ActorLostError, Runtime
-from qfaray.engine.settings import Goal
-from qfaray.engine.team import Team
-from qfaray.engine.thinning import Schedule
-from qfaray.engine.worker import SHARD
+from qfaray.engine.settings import Goal, Schedule
+from qfaray.engine.workers.partition import choose_partition
+from qfaray.engine.workers.team import Team
+from qfaray.engine.workers.worker import SHARD
 from qfaray.errors import QfarayError
 from qfaray.store.lease import SAMPLING, WARMING_UP
 from qfaray.store.writer import Snapshot, Writer
+from qfaray.vocabulary import OUT_OF_DRAWS, OUT_OF_TIME, STUCK
 
 _log = logging.getLogger(__name__)
 BATCH_SECONDS = 0.5

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qfaray.engine.addresses import cluster_address
-from qfaray.engine.monitor import Request
+from qfaray.engine.monitoring.monitor import Request
 from qfaray.engine.processes import usable_cpus
+from qfaray.engine.ray.addresses import cluster_address
 from qfaray.engine.runtime import InProcess, NoRayError, Runtime
 from qfaray.engine.settings import Placement
 from qfaray.store.documents import Document
@@ -19,7 +19,7 @@ def runtime_for(placement: Placement) -> Runtime:
     if placement.in_process:
         return InProcess()
     try:
-        from qfaray.engine.actors import RayRuntime
+        from qfaray.engine.ray.actors import RayRuntime
     except ImportError as error:
         missing = NoRayError(f"Ray cannot be imported: {error}")
         if cluster_address(placement.address):

@@ -14,8 +14,8 @@ import numpy as np
 from rich import progress as rich
 from rich.console import Console
 
-from qfaray.engine.durations import pace_in_words
 from qfaray.store.lease import Lease
+from qfaray.vocabulary import pace_in_words
 
 _log = logging.getLogger(__name__)
 _SECONDS_A_LINE, _SECONDS_OF_SILENCE = 15.0, 4.0

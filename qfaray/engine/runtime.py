@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-from qfaray.engine.monitor import Monitor, Request
-from qfaray.engine.worker import BROKEN, Worker
+from qfaray.engine.monitoring.monitor import Monitor, Request
+from qfaray.engine.workers.worker import BROKEN, Worker
 from qfaray.errors import QfarayError
 from qfaray.store.documents import Document
 

@@ -5,6 +5,7 @@ import numbers
 from dataclasses import dataclass
 
 from qfaray.errors import InputError
+from qfaray.vocabulary import MAX_MCSE, MAX_R_HAT, MIN_ESS
 
 
 def _whole(options: object, **lowest: int) -> None:
@@ -45,9 +46,9 @@ class Goal:
     """Exactly `draws` draws a chain, or else as many as meet the thresholds."""
 
     draws: int | None = None
-    max_r_hat: float = 1.01
-    min_ess: float = 400.0
-    max_mcse: float = 0.05
+    max_r_hat: float = MAX_R_HAT
+    min_ess: float = MIN_ESS
+    max_mcse: float = MAX_MCSE
     max_draws: int = 10_000
     max_minutes: float | None = None
     keep_going: bool = False  # although the chains are stuck
@@ -77,3 +78,20 @@ class Placement:
         _whole(self, shards=1)
         if self.in_process and self.address:
             raise InputError("--in-process runs without Ray, so it cannot go with --address")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Which sweeps are kept as draws: none in warm-up, and then one in every `thin`."""
+
+    warmup: int
+    thin: int
+
+    def draws_after(self, sweeps: int) -> int:
+        return max(0, sweeps - self.warmup) // self.thin
+
+    def sweeps_for(self, draws: int) -> int:
+        return self.warmup + draws * self.thin
+
+    def keeps(self, sweep: int) -> bool:
+        return sweep >= self.warmup and (sweep + 1 - self.warmup) % self.thin == 0

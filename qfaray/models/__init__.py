@@ -1,1 +1,1 @@
-"""The SHM, IHM and JHM. Importing this package or its priors does not load numba."""
+"""The registry of models, and one folder for each family of them."""

@@ -32,9 +32,9 @@ class Family(NamedTuple):
 
 
 _PAPER = Family(
-    build="qfaray.models.build:build_model",
-    priors="qfaray.models.priors:resolve_priors",
-    compile="qfaray.models.build:compile_kernels",
+    build="qfaray.models.paper.build:build_model",
+    priors="qfaray.models.paper.priors:resolve_priors",
+    compile="qfaray.models.paper.build:compile_kernels",
 )
 _MHM = Family(
     build="qfaray.models.mhm.model:build_model",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xlsxwriter
 
-from qfaray.report.points import shortened
+from qfaray.report.views.points import shortened
 
 _LONGEST_TITLE, _LONGEST_CELL, _WIDEST_COLUMN = 31, 32_767, 80
 

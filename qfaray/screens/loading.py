@@ -10,27 +10,11 @@ import xarray as xr
 
 from qfaray.errors import InputError
 from qfaray.screens.areas import areas
-from qfaray.screens.blanks import subtract_blank_wells, warn_of_background
-from qfaray.screens.checks import check_curves, check_fitnesses, report_counts
-from qfaray.screens.conditions import (
-    numeric_doses,
-    with_conditions,
-    without_thermometer,
-)
-from qfaray.screens.descriptions import join_experiment, natural_order, warn_of_unused
-from qfaray.screens.formats import GROWTH_COLUMNS
-from qfaray.screens.headers import listed
-from qfaray.screens.layouts import join_library
-from qfaray.screens.merging import warn_of_zigzags
-from qfaray.screens.naming import name_cultures, name_strains
-from qfaray.screens.observations import sort_order, to_observations
-from qfaray.screens.options import ReadOptions, flag
-from qfaray.screens.origins import join_samples
-from qfaray.screens.pairing import paired
-from qfaray.screens.reading import Reading, counted
-from qfaray.screens.record import Record, record_of, tell_apart
-from qfaray.screens.samples import read_samples
-from qfaray.screens.selection import (
+from qfaray.screens.cleaning.blanks import subtract_blank_wells, warn_of_background
+from qfaray.screens.cleaning.checks import check_curves, check_fitnesses, report_counts
+from qfaray.screens.cleaning.merging import warn_of_zigzags
+from qfaray.screens.cleaning.pairing import paired
+from qfaray.screens.cleaning.selection import (
     EXPERIMENTS,
     drop_edges,
     drop_listed,
@@ -39,8 +23,24 @@ from qfaray.screens.selection import (
     refuse_unknown_plates,
     select,
 )
+from qfaray.screens.labels.conditions import (
+    numeric_doses,
+    with_conditions,
+    without_thermometer,
+)
+from qfaray.screens.labels.descriptions import join_experiment, natural_order, warn_of_unused
+from qfaray.screens.labels.layouts import join_library
+from qfaray.screens.labels.naming import name_cultures, name_strains
+from qfaray.screens.labels.origins import join_samples
+from qfaray.screens.labels.samples import read_samples
+from qfaray.screens.observations import sort_order, to_observations
+from qfaray.screens.options import ReadOptions, flag
+from qfaray.screens.reading import Reading, counted
+from qfaray.screens.record import Record, record_of, tell_apart
 from qfaray.screens.sources import Source, measurement_files, picked, read_rows
-from qfaray.screens.times import elapsed_days
+from qfaray.screens.tables.formats import GROWTH_COLUMNS
+from qfaray.screens.tables.headers import listed
+from qfaray.screens.tables.times import elapsed_days
 from qfaray.vocabulary import FITTED_MEASURES, MEASURES, check_choice
 
 _log = logging.getLogger(__name__)

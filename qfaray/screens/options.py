@@ -10,8 +10,8 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import UNITS_PER_DAY
-from qfaray.screens.time_range import in_days, spelled
+from qfaray.screens.tables.headers import UNITS_PER_DAY
+from qfaray.screens.tables.time_range import in_days, spelled
 from qfaray.vocabulary import CONDITIONS, Location
 
 _CHOICES = {

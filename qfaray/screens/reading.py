@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.files import stem
-from qfaray.screens.headers import listed
+from qfaray.screens.files.locations import stem
+from qfaray.screens.files.sheets import Sheet
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.sheets import Sheet
+from qfaray.screens.tables.headers import listed
 from qfaray.vocabulary import CONDITIONS
 
 _log = logging.getLogger(__name__)

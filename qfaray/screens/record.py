@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from qfaray.screens.files import shown, stem
+from qfaray.screens.cleaning.selection import EXPERIMENTS
+from qfaray.screens.files.locations import shown, stem
 from qfaray.screens.reading import Reading
-from qfaray.screens.selection import EXPERIMENTS
 from qfaray.vocabulary import CONDITIONS
 
 Record = dict[str, Any]

@@ -12,19 +12,19 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.batches import read_batches
-from qfaray.screens.columns import LABELS, interpret
-from qfaray.screens.containers import open_plates
-from qfaray.screens.descriptions import comparable
-from qfaray.screens.files import list_folder, shown
-from qfaray.screens.formats import Form, pick_cells
-from qfaray.screens.headers import listed, plain
-from qfaray.screens.name_patterns import TIMES, NamePattern, suggested_pattern
+from qfaray.screens.files.batches import read_batches
+from qfaray.screens.files.containers import open_plates
+from qfaray.screens.files.locations import list_folder, shown
+from qfaray.screens.files.sheets import Sheet
+from qfaray.screens.labels.descriptions import comparable
+from qfaray.screens.labels.name_patterns import TIMES, NamePattern, suggested_pattern
+from qfaray.screens.labels.origins import describe_origins
+from qfaray.screens.labels.samples import Samples
 from qfaray.screens.options import flag
-from qfaray.screens.origins import describe_origins
 from qfaray.screens.reading import Reading, counted
-from qfaray.screens.samples import Samples
-from qfaray.screens.sheets import Sheet
+from qfaray.screens.tables.columns import LABELS, interpret
+from qfaray.screens.tables.formats import Form, pick_cells
+from qfaray.screens.tables.headers import listed, plain
 from qfaray.vocabulary import Location
 
 Item: TypeAlias = Location | pd.DataFrame

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from qfaray.analysis.fitness import fitness_table, scale_warning
-from qfaray.analysis.hits import hits
+from qfaray.analysis.hits.ranking import hits
 from qfaray.errors import InputError, QfarayError
-from qfaray.models.priors import resolve_priors
+from qfaray.models.paper.priors import resolve_priors
 from tests.analysis.synthetic import HandmadeRun, handmade_run, with_terms
 
 MEASURES = ["K", "r", "P", "MDR", "MDP", "fitness"]

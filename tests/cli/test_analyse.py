@@ -7,17 +7,18 @@ import pandas as pd
 import pytest
 
 import qfaray
-from qfaray.api import outputs, stages
-from qfaray.api.analysis_folder import AnalysisFolder
-from qfaray.api.options import TermOptions
-from qfaray.api.queries import separate_screens
-from qfaray.api.recommendation import recommend
 from qfaray.cli.main import cli
 from qfaray.engine.coordinator import Coordinator
-from qfaray.engine.private_ray import private_ray
+from qfaray.engine.ray.private_ray import private_ray
 from qfaray.screens.observations import to_observations
 from qfaray.store.files import Files
 from qfaray.store.lease import Lease
+from qfaray.workflow.analyses import outputs
+from qfaray.workflow.analyses.folder import AnalysisFolder
+from qfaray.workflow.analyses.queries import separate_screens
+from qfaray.workflow.analyses.recommendation import recommend
+from qfaray.workflow.fits import stages
+from qfaray.workflow.options import TermOptions
 from tests.running import PATIENCE, assert_same_draws
 
 SHORT = {"warmup": 20, "thin": 1, "chains": 2, "draws": 10, "in_process": True}
@@ -32,7 +33,9 @@ def here(*arguments):
 def no_figures():
     """The pages have their own tests, and take longer than these fits."""
     page = mock.Mock(return_value=b"page")
-    with mock.patch.multiple("qfaray.api.outputs", report_page=page, queries_page=page):
+    with mock.patch.multiple(
+        "qfaray.workflow.analyses.outputs", report_page=page, queries_page=page
+    ):
         yield
 
 

@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 from qfaray import InputError, simulate
 from qfaray.cli.simulate import command
-from qfaray.screens.planting import TYPICAL
+from qfaray.simulation.planting import TYPICAL
 
 
 def test_the_truth_is_written_beside_the_screens(tmp_path):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import ray
 
-from benchmarks.namespaces import ADDRESS, NODES, Cluster, enter, listening, wait_for
-from qfaray.engine import addresses, ray_init
-from qfaray.engine.connection import connected
-from qfaray.engine.private_ray import private_ray
+from benchmarks.cluster.namespaces import ADDRESS, NODES, Cluster, enter, listening, wait_for
+from qfaray.engine.ray import addresses, ray_init
+from qfaray.engine.ray.connection import connected
+from qfaray.engine.ray.private_ray import private_ray
 
 MODULE = "tests.cluster.joining"
 # In the head's processes. Each line of the file spoils one of the servers that the proxy forks.

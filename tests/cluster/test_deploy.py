@@ -10,7 +10,7 @@ import jsonschema
 import pytest
 import yaml
 
-from benchmarks.image import instructions
+from benchmarks.cluster.image import instructions
 from tests.requirements import require_programs
 from tests.running import wait_until
 

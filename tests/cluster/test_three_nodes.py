@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.namespaces import private_namespaces
+from benchmarks.cluster.namespaces import private_namespaces
 from tests.requirements import missing, require_programs
 
 pytestmark = pytest.mark.slow
@@ -21,7 +21,7 @@ def in_namespaces(*arguments):
 
 
 def test_a_fit_on_three_nodes_survives_the_loss_of_one():
-    assert "identical draws" in in_namespaces("benchmarks.cluster", "worker_killed")
+    assert "identical draws" in in_namespaces("benchmarks.cluster.three_nodes", "worker_killed")
 
 
 def test_a_cluster_is_joined_after_a_private_ray_though_ray_clients_servers_crash_and_hang():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.stuck import CHAINS, KINDS, drifting, ended_at
+from benchmarks.accuracy.stuck import CHAINS, KINDS, drifting, ended_at
 from qfaray.diagnostics.stuck import settled_apart
 
 DRAWS = 2500

@@ -3,7 +3,7 @@ import socket
 import numpy as np
 import pytest
 
-from qfaray.engine.links import Link, Listener
+from qfaray.engine.workers.links import Link, Listener
 
 
 def test_only_those_with_the_secret_join_and_in_order_of_rank():

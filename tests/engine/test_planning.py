@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qfaray
-from qfaray.api.options import FitOptions
-from qfaray.engine.partition import balanced, choose_partition
-from qfaray.engine.reduction import combine, partial_sums, subtrees, tree_sum
+from qfaray.engine.workers.partition import balanced, choose_partition
+from qfaray.engine.workers.reduction import combine, partial_sums, subtrees, tree_sum
+from qfaray.workflow.options import FitOptions
 
 GENOME, PLATE = np.full(100, 1.5e-4), np.full(8, 1.2e-4)
 

@@ -7,7 +7,7 @@ import pytest
 import qfaray
 from qfaray.diagnostics.convergence import convergence
 from qfaray.engine import committer, control, coordinator
-from qfaray.engine.monitor import Monitor
+from qfaray.engine.monitoring.monitor import Monitor
 from tests.engine.toy import ToyModel, ToyShard
 from tests.running import assert_same_draws, fit_toy, toy_model
 

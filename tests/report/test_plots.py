@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 import qfaray
 from qfaray import plots
 from qfaray.report.plots.predictive import predictive_quantiles
-from qfaray.report.residuals import plate_residuals
-from qfaray.report.results import Results
+from qfaray.report.views.residuals import plate_residuals
+from qfaray.report.views.results import Results
 from qfaray.screens.growth import logistic
 from tests.report.runs import BAD_PLATE, MATHS, SCRIPT, screens
 

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from selenium.webdriver import Keys
 
-from qfaray.analysis.calls import EFFECT
-from qfaray.analysis.criteria import Criteria
-from qfaray.analysis.hit_counts import hit_count
-from qfaray.api.outputs import write_outputs
-from qfaray.report.profiles import profiles
+from qfaray.analysis.hits.calls import EFFECT
+from qfaray.analysis.hits.counts import hit_count
+from qfaray.analysis.hits.criteria import Criteria
+from qfaray.report.views.profiles import profiles
 from qfaray.report.workbook import workbook
+from qfaray.workflow.analyses.outputs import write_outputs
 from tests.report.runs import MATHS, SCRIPT
 
 FORMULA, REASON = "=1+1 [x]", "<b>no rows</b> are left"

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 import qfaray
 from qfaray import plots
-from qfaray.report.genes import describe_genes
 from qfaray.report.plots.predictive import predictive_quantiles
-from qfaray.report.results import Results
+from qfaray.report.views.genes import describe_genes
+from qfaray.report.views.results import Results
 from qfaray.screens.growth import logistic
 from tests.report.runs import QUICK
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import qfaray
-from qfaray.api.verdict import describe
-from qfaray.report.results import Results
+from qfaray.report.status.verdict import describe
+from qfaray.report.views.results import Results
 from tests.report.runs import BAD_PLATE, SCRIPT
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from qfaray import InputError, import_screen
-from qfaray.screens.files import shown
+from qfaray.screens.files.locations import shown
 from qfaray.screens.loading import load_curves, values_of
 from qfaray.screens.options import ReadOptions
 from tests.screens.examples import assert_same, refused, tidy, warnings_in

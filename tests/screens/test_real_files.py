@@ -5,7 +5,7 @@ import pytest
 from qfaray import InputError, import_screen
 from qfaray.screens.loading import holds_fitnesses, load_curves, load_fitnesses
 from qfaray.screens.options import ReadOptions
-from qfaray.screens.table_finding import read_table
+from qfaray.screens.tables.finding import read_table
 from tests.screens.examples import assert_same, refused
 
 

@@ -14,11 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qfaray import InputError, import_screen
-from qfaray.screens import files
-from qfaray.screens.decoding import read_text
-from qfaray.screens.sheets import arrow_reader
-from qfaray.screens.table_finding import read_table
-from qfaray.screens.writing import write_table
+from qfaray.screens.files import locations as files
+from qfaray.screens.files.decoding import read_text
+from qfaray.screens.files.sheets import arrow_reader
+from qfaray.screens.files.writing import write_table
+from qfaray.screens.tables.finding import read_table
 from tests.screens.examples import assert_same, refused, tidy
 
 URL = "memory://saved.txt"

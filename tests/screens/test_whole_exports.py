@@ -12,7 +12,7 @@ import rdata
 
 import qfaray
 from qfaray import import_screen
-from qfaray.screens import workbooks
+from qfaray.screens.files import workbooks
 from tests.screens.examples import CASES, hinted, refused, warnings_in, with_flag
 from tests.screens.test_exports import (
     CLOCKS,

@@ -35,7 +35,7 @@ def intercepted(before_write):
 @pytest.mark.slow
 def test_the_store_fails_at_each_write_in_turn(tmp_path, monkeypatch):
     monkeypatch.setattr("qfaray.store.schema._CHUNK_WIDTH", 100)
-    monkeypatch.setattr("qfaray.engine.monitor._classical", lambda *_: {})
+    monkeypatch.setattr("qfaray.engine.monitoring.monitor._classical", lambda *_: {})
     expected, failed = fit_toy(tmp_path, draws=25, chains=2), set()
     for position in itertools.count():
         out, writes = f"memory://{tmp_path}/{position}", itertools.count()

@@ -9,10 +9,10 @@ import pytest
 from click.testing import CliRunner
 
 import qfaray
-from qfaray.api.outputs import Outputs
 from qfaray.cli.main import cli
-from qfaray.engine.team import Team
+from qfaray.engine.workers.team import Team
 from qfaray.store.files import DamageError
+from qfaray.workflow.analyses.outputs import Outputs
 from tests.fixtures.make_format_1 import RUN
 from tests.running import assert_same_draws, screens
 
@@ -24,11 +24,11 @@ def quick(monkeypatch):
     """Chunks of 20 draws by 8 ORFs, and none of the work that these tests do not look at."""
     monkeypatch.setattr("qfaray.store.schema._MOST_DRAWS_A_CHUNK", 20)
     monkeypatch.setattr("qfaray.store.schema._CHUNK_WIDTH", 8)
-    monkeypatch.setattr("qfaray.engine.monitor._classical", lambda *_: {})
+    monkeypatch.setattr("qfaray.engine.monitoring.monitor._classical", lambda *_: {})
     monkeypatch.setattr("qfaray.store.lease.HEARTBEAT_SECONDS", 0.2)
     monkeypatch.setattr("os.fsync", lambda _: None)
     outputs = mock.Mock(return_value=Outputs("report.html", "profiles.tsv", "results.xlsx", {}))
-    monkeypatch.setattr("qfaray.api.analysis_results.write_outputs", outputs)
+    monkeypatch.setattr("qfaray.workflow.analyses.sampling.write_outputs", outputs)
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import fsspec
 import pytest
 
 import qfaray
-from qfaray.models.priors import resolve_priors
+from qfaray.models.paper.priors import resolve_priors
 from qfaray.store.files import Files
 from tests.running import (
     ENDLESS,

@@ -8,7 +8,7 @@ import pandas as pd
 from qfaray.analysis.conditions.draws import Conditions, Strains
 from qfaray.analysis.conditions.effects import Comparer, average, ratio_columns, with_interval
 from qfaray.analysis.conditions.tables import called, described, directions, evidence_columns
-from qfaray.analysis.criteria import Criteria
+from qfaray.analysis.hits.criteria import Criteria
 from qfaray.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 
 from qfaray.analysis.contents import contents
 from qfaray.errors import InputError
-from qfaray.screens.descriptions import comparable
-from qfaray.screens.headers import listed
+from qfaray.screens.labels.descriptions import comparable
+from qfaray.screens.tables.headers import listed
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qfaray.analysis.conditions.draws import Conditions, Strains
-from qfaray.analysis.gene_names import GeneNames, find_genes
+from qfaray.analysis.genes.names import GeneNames, find_genes
 from qfaray.analysis.summary import INTERVAL
 from qfaray.errors import InputError
 from qfaray.models.mhm.scale import differs, to_level, to_size

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from qfaray.analysis.calls import HIT_PROBABILITY, NO_HIT
 from qfaray.analysis.conditions.draws import Conditions
 from qfaray.analysis.conditions.effects import (
     TYPICAL,
@@ -18,9 +17,10 @@ from qfaray.analysis.conditions.effects import (
     ratio_columns,
     with_interval,
 )
-from qfaray.analysis.criteria import Criteria
-from qfaray.analysis.direction import direction
-from qfaray.analysis.hits import _ranked
+from qfaray.analysis.hits.calls import HIT_PROBABILITY, NO_HIT
+from qfaray.analysis.hits.criteria import Criteria
+from qfaray.analysis.hits.direction import direction
+from qfaray.analysis.hits.ranking import _ranked
 from qfaray.analysis.provenance import quietly, with_provenance
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
 

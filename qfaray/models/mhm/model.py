@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qfaray.errors import InputError
-from qfaray.kernels.compiler import compilation_lock
 from qfaray.models.mhm import sweep
 from qfaray.models.mhm.barrier import BarrierFactory
 from qfaray.models.mhm.shard import STATE_DIMENSIONS, ShardFactory
+from qfaray.numerics.compiler import compilation_lock
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfaray.kernels.numerics.streams import new_streams
-from qfaray.kernels.numerics.structs import span
 from qfaray.models.mhm.scale import differs
 from qfaray.models.mhm.sweep import Blocks, Tally, sweep_chain
+from qfaray.numerics.streams import new_streams
+from qfaray.numerics.structs import span
 
 _CELL_STATE = ("mean", "total", "precision", "hit_weight", "sign", "failed")
 STATE_DIMENSIONS = dict.fromkeys((*_CELL_STATE, "weight"), "orf") | {"streams": "block"}

@@ -16,10 +16,10 @@ numba knows a struct by its name, so these must differ from those of the other m
 import math
 from typing import Annotated
 
-from qfaray.kernels.compiler import inline, kernel, routine
-from qfaray.kernels.numerics.lanes import lane
-from qfaray.kernels.numerics.streams import Stream, normal_pair, one_uniform, uniform
-from qfaray.kernels.numerics.structs import Row, Span, Struct
+from qfaray.numerics.compiler import inline, kernel, routine
+from qfaray.numerics.lanes import lane
+from qfaray.numerics.streams import Stream, normal_pair, one_uniform, uniform
+from qfaray.numerics.structs import Row, Span, Struct
 
 ERROR_DF = 5  # `_update_noise` relies on this value
 STRAIN_DF = 3  # and `_update_strain` on this one

@@ -1,4 +1,4 @@
-// Searching for one gene or for a pasted list. The rules follow qfaray/analysis/gene_names.py.
+// Searching for one gene or for a pasted list. The rules follow qfaray/analysis/genes/names.py.
 
 // What people write around a gene's name: quotes, and the signs of a deletion, as in rad9::kanMX.
 const DECORATION = /^["'‘“Δ∆]+|(?:(?<=\d)D|[-_]?DELTA|::.*)?["'’”Δ∆]*$/g;

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
 
-from qfaray.analysis.calls import ENHANCER, LINKED, MIXED, NO_HIT, SUPPRESSOR
+from qfaray.analysis.hits.calls import ENHANCER, LINKED, MIXED, NO_HIT, SUPPRESSOR
 from qfaray.errors import InputError
 from qfaray.report.saving import file_format, save
 from qfaray.vocabulary import Location

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from qfaray.report.genome import Genome
 from qfaray.report.plots import canvas
+from qfaray.report.views.genome import Genome
 
 SIZE = (11.0, 4.0)
 

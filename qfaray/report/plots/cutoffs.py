@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qfaray.analysis.calls import HIT_PROBABILITY, HIT_Q_VALUE, is_linked
-from qfaray.analysis.enrichment import enrichment
-from qfaray.analysis.gene_sets import GeneSet
+from qfaray.analysis.genes.enrichment import enrichment
+from qfaray.analysis.genes.sets import GeneSet
+from qfaray.analysis.hits.calls import HIT_PROBABILITY, HIT_Q_VALUE, is_linked
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
-from qfaray.report.results import universe
+from qfaray.report.views.results import universe
 
 _FINE, _COARSE = np.linspace(0, 1, 501)[1:-1], np.r_[0.01, np.arange(1, 20) / 20, 0.99]
 

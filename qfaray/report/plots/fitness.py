@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from qfaray.analysis.calls import NO_HIT
-from qfaray.analysis.gene_names import GeneNames, find_genes
-from qfaray.analysis.gene_sets import GeneSet, find_gene_set
+from qfaray.analysis.genes.names import GeneNames, find_genes
+from qfaray.analysis.genes.sets import GeneSet, find_gene_set
+from qfaray.analysis.hits.calls import NO_HIT
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
 from qfaray.report.plots.labels import label_points
-from qfaray.report.points import Points
+from qfaray.report.views.points import Points
 
 SIZE = (6.4, 5.6)
 _RINGS = ((canvas.INK, "o"), (canvas.GREEN, "s"), (canvas.SKY, "D"), (canvas.ORANGE, "p"))

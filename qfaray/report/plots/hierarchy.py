@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from scipy import stats
 
-from qfaray.report.fits import ScreenFit, evenly
 from qfaray.report.plots import canvas
-from qfaray.report.points import AXIS_LABELS
+from qfaray.report.views.fits import ScreenFit, evenly
+from qfaray.report.views.points import AXIS_LABELS
 from qfaray.vocabulary import LOG_K_MAX, LOG_R_MAX
 
 _LEVELS = ("Population", "Any ORF\n(predicted)", "This ORF", "A new culture\n(predicted)")

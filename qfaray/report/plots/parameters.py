@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from qfaray.errors import QfarayError
-from qfaray.models.priors import NORMAL_PRIORS
-from qfaray.report.fits import evenly
+from qfaray.models.paper.priors import NORMAL_PRIORS
 from qfaray.report.plots import canvas
+from qfaray.report.views.fits import evenly
 
 _AXIS_LABELS = {
     "trace": ("Draw", "Value"),

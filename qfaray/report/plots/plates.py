@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from qfaray.report.plots import canvas
-from qfaray.report.residuals import reach
+from qfaray.report.views.residuals import reach
 
 _EMPTY = "#d9d9d9"
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qfaray.analysis.summary import INTERVAL
-from qfaray.report.fits import ScreenFit, evenly
 from qfaray.report.plots import canvas
+from qfaray.report.views.fits import ScreenFit, evenly
 from qfaray.screens.growth import logistic
 
 _QUANTILES = {0.1: "v", 0.5: "o", 0.9: "^"}

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import UNITS, assign_roles, in_header, plain, role_of
-from qfaray.screens.numbers import NUMBERED_WELL, WELL
-from qfaray.screens.sheets import Sheet, aligned_header
+from qfaray.screens.files.sheets import Sheet, aligned_header
+from qfaray.screens.tables.headers import UNITS, assign_roles, in_header, plain, role_of
+from qfaray.screens.tables.numbers import NUMBERED_WELL, WELL
 from qfaray.screens.wide.shapes import (
     FRACTION,
     LABELS,

@@ -8,8 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import UNITS, assign_roles, in_header, plain, role_of, stated_unit
-from qfaray.screens.sheets import Sheet, aligned_header
+from qfaray.screens.files.sheets import Sheet, aligned_header
+from qfaray.screens.tables.headers import (
+    UNITS,
+    assign_roles,
+    in_header,
+    plain,
+    role_of,
+    stated_unit,
+)
 from qfaray.screens.wide.shapes import (
     FRACTION,
     LABELS,

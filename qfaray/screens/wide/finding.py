@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from qfaray.screens.cells import clean
-from qfaray.screens.headers import heads_readings, plain
-from qfaray.screens.sheets import FrameSheet, Sheet, filled
+from qfaray.screens.files.cells import clean
+from qfaray.screens.files.sheets import FrameSheet, Sheet, filled
+from qfaray.screens.tables.headers import heads_readings, plain
 from qfaray.screens.wide import across, down, grids
 from qfaray.screens.wide.shapes import (
     FRACTION,

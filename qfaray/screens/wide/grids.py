@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qfaray.screens.files.sheets import Sheet
 from qfaray.screens.plates import PLATE_FORMATS
-from qfaray.screens.sheets import Sheet
 from qfaray.screens.wide.shapes import (
     Block,
     Found,

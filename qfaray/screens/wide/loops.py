@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qfaray.screens.dates import instant
-from qfaray.screens.durations import clock, duration
-from qfaray.screens.headers import UNITS_PER_DAY, stated_unit
+from qfaray.screens.tables.dates import instant
+from qfaray.screens.tables.durations import clock, duration
+from qfaray.screens.tables.headers import UNITS_PER_DAY, stated_unit
 from qfaray.screens.wide.shapes import Block, is_number
 
 _DAY = datetime.timedelta(days=1)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import listed
 from qfaray.screens.reading import Reading, counted
+from qfaray.screens.tables.headers import listed
 from qfaray.screens.wide.shapes import Block, groups_of, moment
 
 # What instruments' software calls the values that it works out from a read.

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from qfaray.screens.dates import looks_like_date
-from qfaray.screens.durations import duration
-from qfaray.screens.headers import role_of
-from qfaray.screens.numbers import MISSING, WELL
+from qfaray.screens.tables.dates import looks_like_date
+from qfaray.screens.tables.durations import duration
+from qfaray.screens.tables.headers import role_of
+from qfaray.screens.tables.numbers import MISSING, WELL
 
 _NUMBER = re.compile(r"['*]?[-+\u2212]?(?=[.,]?\d)[\d.,'\u2019 \xa0\u202f]+([eE][-+]?\d+)?[*%]?")
 _AUXILIARY = re.compile(r"(kinetic )?(cycles?|temp(erature|eratur)?|read)\b|t[°∞¡º\ufffdÂ?]", re.I)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.headers import listed, stated_unit
-from qfaray.screens.numbers import NUMBERED_WELL
+from qfaray.screens.files.sheets import TEXT, Sheet
 from qfaray.screens.reading import Reading, counted
-from qfaray.screens.sheets import TEXT, Sheet
+from qfaray.screens.tables.headers import listed, stated_unit
+from qfaray.screens.tables.numbers import NUMBERED_WELL
 from qfaray.screens.wide.finding import find_blocks, holds_blocks
 from qfaray.screens.wide.loops import in_sequence
 from qfaray.screens.wide.reads import choose_blocks

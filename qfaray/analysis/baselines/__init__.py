@@ -1,0 +1,1 @@
+"""The frequentist methods that the paper compares against."""

@@ -1,0 +1,1 @@
+"""Hit tables: which strains interact, how strongly and in which direction."""

@@ -1,0 +1,1 @@
+"""What the data say about the experiment: its plates, its curves and its dead strains."""

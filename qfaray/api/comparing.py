@@ -1,0 +1,114 @@
+"""What can be done with any method's hits."""
+
+import logging
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import pandas as pd
+
+from qfaray.analysis.hits.calls import DIRECTIONS, ENHANCER, SUPPRESSOR
+from qfaray.analysis.hits.tables import standardise
+from qfaray.errors import InputError
+from qfaray.screens.files.locations import explained, locate
+from qfaray.screens.tables.finding import read_table
+from qfaray.vocabulary import Location, check_choice
+
+if TYPE_CHECKING:
+    from qfaray.workflow.results.runs import Run
+
+_log = logging.getLogger(__name__)
+
+Result: TypeAlias = "Run | pd.DataFrame | Location"
+
+_TYPES = {"all": DIRECTIONS, SUPPRESSOR: (SUPPRESSOR,), ENHANCER: (ENHANCER,)}
+
+
+def compare(
+    *results: Result,
+    names: Sequence[str] | None = None,
+    by: str = "pairs",
+    paper_type: bool = False,
+) -> pd.DataFrame:
+    """Compare runs, hit tables and GIS reports on the ORFs that all of them hold.
+
+    Returns a table. By "pairs", a row gives two results' hits, their overlap and the rank
+    correlation of their strengths. By "patterns", a row counts the ORFs that are hits in just those
+    results marked 1. Hits agree if they have the same `direction` or, with `paper_type`, `type`.
+    """
+    from qfaray.analysis.hits.comparison import VIEWS
+
+    check_choice("by", by, VIEWS)
+    if len(results) < 2:
+        raise InputError("a comparison needs at least two results")
+    if names is None:
+        names = [result_name(result) for result in results]
+        names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
+    if isinstance(names, str) or not len(set(names)) == len(names) == len(results):
+        raise InputError(f"{len(results)} results need {len(results)} different names")
+    tables = (hit_table(result, paper_type=paper_type) for result in results)
+    return VIEWS[by](dict(zip(names, tables, strict=True)))
+
+
+def enrich(
+    result: Result,
+    annotation: Location | Sequence[Location],
+    *,
+    ontology: Location | None = None,
+    type: str = "all",
+    aspect: str | None = None,
+    paper_type: bool = False,
+) -> pd.DataFrame:
+    """Test each gene set for an excess of the hits of a run, hit table or GIS report.
+
+    Returns a table with a row for each set, the most significant first. `annotation` is one or
+    more files: GAF (with its OBO `ontology`), SGD's slim mapping, GMT or qfa's gene sets. `type` is
+    "all", "suppressor" or "enhancer", judged by the hits' `direction` or, with `paper_type`, by
+    their `type`. `aspect` keeps GO's processes ("P"), functions ("F") or components ("C"). The
+    universe is the screened ORFs.
+    """
+    from qfaray.analysis.genes.enrichment import enrichment
+    from qfaray.analysis.genes.ontology import ASPECTS
+    from qfaray.analysis.genes.sets import load_gene_sets
+
+    check_choice("type", type, _TYPES)
+    if aspect is not None:
+        check_choice("aspect", aspect, ASPECTS.values())
+    table = hit_table(result, paper_type=paper_type)
+    universe = dict(zip(table["orf"], table["gene"], strict=True))
+    gene_sets = load_gene_sets(annotation, universe, ontology=ontology)
+    gene_sets = [found for found in gene_sets if aspect in (None, found.aspect)]
+    if not gene_sets:
+        raise InputError(f"no gene set has the aspect {aspect}: these files may need --ontology")
+    chosen = table.loc[table["direction"].isin(_TYPES[type]), "orf"].tolist()
+    _log.info("Tested %d sets for %d hits in %d ORFs.", len(gene_sets), len(chosen), len(table))
+    return enrichment(gene_sets, chosen, universe)
+
+
+def hit_table(result: Result, *, paper_type: bool = False) -> pd.DataFrame:
+    """The calls and strengths of a run, a DataFrame, or the path or URL of a run or a table.
+
+    With `paper_type`, each hit's direction is replaced by its type.
+    """
+    where = result_name(result)
+    if isinstance(result, str | os.PathLike):
+        result = open_result(where)
+    table = standardise(result if isinstance(result, pd.DataFrame) else result.hits(), where)
+    return table.assign(direction=table["type"]) if paper_type else table
+
+
+def open_result(where: str) -> "Run | pd.DataFrame":
+    with explained(where, "read it"):
+        system, path = locate(where)
+        is_file = where.startswith(("http://", "https://")) or not system.isdir(path)
+    if is_file:
+        return read_table(where)
+    from qfaray.workflow.results.runs import open_run
+
+    return open_run(where)
+
+
+def result_name(result: Result) -> str:
+    if isinstance(result, str | os.PathLike):
+        return os.fspath(result)
+    return result.attrs.get("model", "table") if isinstance(result, pd.DataFrame) else result.model

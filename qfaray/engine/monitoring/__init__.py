@@ -1,0 +1,1 @@
+"""The convergence checks on committed draws."""

@@ -1,0 +1,1 @@
+"""All that uses Ray: starting or joining it, and the actors."""

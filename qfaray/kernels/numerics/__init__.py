@@ -1,1 +1,0 @@
-"""Plain numerics, which know nothing of the models."""

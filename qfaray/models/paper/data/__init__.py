@@ -1,0 +1,1 @@
+"""The data's way into the kernels' arrays, and what is estimated from it before sampling."""

@@ -1,0 +1,135 @@
+"""Rough fits to the data: which cultures are flat, and the globals around which chains start."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from qfaray.models.paper.data.layout import Layout
+from qfaray.models.paper.data.memory import Memory
+from qfaray.models.paper.kernels.records import EFFECT, NOISE, Population
+from qfaray.models.paper.kernels.starting import TINIEST_VARIANCE, fit_cultures, start_blocks
+
+MOST_STARTS = 6
+_SAMPLE_CULTURES = 2500
+_DEAD_GAP = 3.0  # in log K or log fitness, below the ORFs that do best in the query
+_MANY_DEAD = 0.2  # the share from which they could set the shifts
+
+
+class Start(NamedTuple):
+    """An explanation of the whole screen, which warm-up tries."""
+
+    sides: int  # a bit for each condition whose flat cultures have a small r, not a small K
+    shift: np.ndarray
+    optional: bool  # worth trying only if others have led to different modes
+
+
+def _memory(layout: Layout, design: np.ndarray) -> Memory:
+    design = design.copy()
+    design["plates"] = 0
+    return Memory(layout, np.array([0, len(layout.group_sizes)]), design, 1)
+
+
+def _fit(memory: Memory, log_P: float) -> np.ndarray:
+    """Fit the curves, and return each group's noise variance."""
+    memory.messages["population"]["log_P"] = log_P
+    fit_cultures(memory.chains[0])
+    squares = memory.layout.group_sums(memory.by_culture("squares")[0])
+    return squares / memory.layout.group_sums(memory.layout.points) + TINIEST_VARIANCE
+
+
+def _sample(layout: Layout) -> Layout:
+    stride = max(1, len(layout.points) // _SAMPLE_CULTURES)
+    return layout.select(np.arange(0, len(layout.group_sizes), stride))
+
+
+def rough_cultures(
+    layout: Layout, design: np.ndarray, log_P: float, flat: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each culture's traits by least squares, as (trait, culture), and whether it stays below
+    `flat` noise standard deviations."""
+    memory = _memory(layout, design)
+    noise = np.sqrt(_fit(memory, log_P))
+    return memory.by_culture("value")[0].T, layout.peaks < flat * layout.to_cultures(noise)
+
+
+def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Medians and spreads of rough fits to an even sample of the ORFs, as one record."""
+    layout, population = _sample(layout), Population.zeros(1)
+    record, settings = population[0], design[0]
+    members, variances = [layout.values], {}
+    record["logit_p"], record["logit_failure"] = prior["logit_p"][0], prior["logit_failure"][0]
+    if settings["curves"]:
+        memory = _memory(layout, design)
+        record["log_P"] = _best_log_P(memory, *prior["log_P"][:, 0])
+        variances[NOISE] = _fit(memory, record["log_P"][0])
+        members = list(memory.by_culture("value")[0].T)
+    for trait, values in enumerate(members):
+        mean, squares = layout.group_moments(values)
+        scale = 1.0 if settings["curves"] else np.abs(values).mean() + 1e-3
+        centre = mean if settings["curves"] else np.log(np.maximum(mean, 1e-3 * scale))
+        variances[trait] = (squares + (0.05 * scale) ** 2) / layout.group_sizes
+        # From a shift of 0 every delta switches on, and then nothing pins the shift.
+        record["shift"][trait] = np.median(centre[:, -1] - centre[:, 0])
+        record["log_location"][trait] = location = np.median(centre[:, 0])
+        spread = np.median(np.abs(np.exp(centre[:, 0]) - np.exp(location)))
+        record["log_sigma"][trait] = -2 * np.log(spread + 0.05 * np.exp(location))
+        record["log_sigma"][EFFECT + trait] = prior["log_sigma"][0, EFFECT + trait]
+    for trait, variance in variances.items():
+        for condition in range(settings["conditions"]):
+            family = settings["family"][condition, trait]
+            usual = -np.log(np.median(variance[:, condition]))
+            record["family_mean"][family] = max(usual, settings["floor"][family])
+    return population
+
+
+def _best_log_P(memory: Memory, mean: float, precision: float) -> float:
+    """Maximise the profile likelihood times the prior, on ever finer grids."""
+    points = memory.layout.group_sums(memory.layout.points)
+
+    def cost(log_P: float) -> float:
+        return np.sum(points * np.log(_fit(memory, log_P))) + precision * (log_P - mean) ** 2
+
+    best = mean
+    for spacing in (2.0, 0.6, 0.2):
+        best = min(np.minimum(best + spacing * np.arange(-2, 3), -1.0), key=cost)
+    return float(best)
+
+
+def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]:
+    """Flat cultures have a small K or a small r, and the dead or the living set the shifts."""
+    flat = layout.group_sums(layout.flat.astype(int)).sum(axis=0)
+    possible = sum(1 << int(condition) for condition in np.flatnonzero(flat))
+    memory = _memory(_sample(layout), design)
+
+    @functools.cache
+    def gaps(sides: int) -> np.ndarray:
+        if design["curves"]:
+            _fit(memory, rough["log_P"][0, 0])
+        memory.messages["population"], memory.streams["words"] = rough, 1
+        memory.derive(0)
+        start_blocks(memory.chains[0], sides, True)
+        means = memory.by_orf(memory.bundles["members"]["mean"])[
+            0, :, : design["conditions"][0], :2
+        ]
+        if not design["curves"]:
+            means = np.log(np.maximum(means, 1e-3 * np.abs(means).max() + 1e-300))
+        return means[:, -1] - means[:, 0]
+
+    pure = sorted({0, possible})
+    found = [Start(sides, np.median(gaps(sides), axis=0), False) for sides in pure]
+    small_K = gaps(0)
+    dead = small_K[:, 0] < np.quantile(small_K[:, 0], 0.97) - _DEAD_GAP
+    if dead.mean() > _MANY_DEAD:
+        minority = dead == (dead.mean() <= 0.5)
+        found += [Start(sides, np.median(gaps(sides)[minority], axis=0), False) for sides in pure]
+    if possible == 3:
+        found += [Start(sides, np.median(gaps(sides), axis=0), True) for sides in (1, 2)]
+    return found
+
+
+def in_turn(found: list[Start], chain: int) -> list[Start]:
+    """Each chain begins under another explanation."""
+    needed = [start for start in found if not start.optional]
+    first = chain % len(needed)
+    return [*needed[first:], *needed[:first], *found[len(needed) :]]

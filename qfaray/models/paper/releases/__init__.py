@@ -1,0 +1,1 @@
+"""What only the runs of earlier releases need."""

@@ -1,0 +1,75 @@
+"""How much of each move a sweep has, and how many sweeps make a draw. The data alone decide."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qfaray.models.paper.data.layout import Layout
+from qfaray.models.paper.data.plate_design import EDGE
+from qfaray.models.paper.kernels.records import EDGES, GRADIENT, PLATES, SHARED
+
+MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
+_DEAD = 0.07  # of the peak that the best tenth of the cultures reach
+_MOSTLY = 0.4  # of a condition's cultures
+# The default warm-up, and the most of any that trials share: for a small screen, and a large one.
+_WARMUPS = {
+    "plain": ((1600, 4000), (800, 4000)),
+    "plates": ((4000, 2000), (1600, 4000)),
+    "few cultures": ((20_000, 20_000), (8000, 4000)),  # a trial must cross a family's long tail
+    "mostly dead": ((20_000, 20_000), (10_000, 4000)),
+}
+
+
+@dataclass(frozen=True)
+class Pace:
+    weak: bool
+    cycle: tuple[tuple[int, int], ...]  # each sweep's kind, and whether it updates the ORFs first
+    jumps: float
+    repeats: float
+    rival_tries: int
+    rival_interval: int  # in cycles
+    rounds: int  # of the walks in a search for modes
+    copies: int  # of each of those walks
+    loosening: float  # of the families in such a search, so that it keeps modes in their tails
+    flat: float  # a culture gets a table if it stays below this many noise standard deviations
+    funnels: bool  # whether every family is taken to have a neck, even if warm-up saw none
+    warmup: int
+    exploration: int  # the most of it that is shared among the trials of the screen's modes
+    thin: int
+
+    @classmethod
+    def of(cls, layout: Layout, plates: bool) -> Self:
+        """A *weak* screen says little about each ORF's precisions: it has one or two cultures an
+        ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them.
+        A single ORF's mode can move them, so it is worth more care in finding those."""
+        orfs, sizes = len(layout.group_sizes), layout.group_sizes
+        dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
+        flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
+        mostly_dead = flat.max() > _MOSTLY
+        weak = np.median(sizes, axis=0).min() <= 2 or mostly_dead
+        small = orfs < MANY_ORFS
+        cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
+        if plates:
+            spanning = np.repeat(layout.orf_plate < 0, sizes.sum(axis=1))
+            edges = [(EDGES, 0)] if layout.features[spanning, EDGE].any() else []
+            cycle += [(GRADIENT, 1), (PLATES, 0), *edges, (SHARED, 0)]
+        kind = "plates" if plates else "plain"
+        kind = "mostly dead" if mostly_dead else "few cultures" if weak else kind
+        warmup, exploration = _WARMUPS[kind][0 if small else 1]
+        return cls(
+            weak=bool(weak),
+            cycle=tuple(cycle),
+            jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
+            repeats=4.0 if weak else 3.0,
+            rival_tries=int(np.clip(orfs // 12, 2, 32)),
+            rival_interval=int(np.clip(orfs // 6, 2, 400)),
+            rounds=160 if small else 60,
+            copies=4 if weak else 1,
+            loosening=0.5 if weak else 0.0,
+            flat=16.0 if weak else 8.0,
+            funnels=bool(weak and small),
+            warmup=warmup,
+            exploration=exploration,
+            thin=60 if weak else 12,
+        )

@@ -1,0 +1,1 @@
+"""The numbers that plots and pages draw, read from a run."""

@@ -1,0 +1,130 @@
+"""The points of a fitness plot, from a run or from a table of hits."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qfaray.analysis.fitness import with_measures
+from qfaray.analysis.hits.calls import marks
+from qfaray.analysis.hits.tables import as_numbers, standardise
+from qfaray.errors import InputError
+from qfaray.report.views.results import Results
+from qfaray.screens.tables.headers import plain
+from qfaray.vocabulary import CONDITIONS, MEASURES, check_choice
+
+AXIS_LABELS = {
+    "fitness": "fitness (doublings² / day)",
+    "K": "carrying capacity K (scaled density)",
+    "r": "growth rate r (1 / day)",
+    "MDR": "MDR (doublings / day)",
+    "MDP": "MDP (doublings)",
+}
+_PLACES = ("control", "query", "expected")
+_LONGEST_NAME = 28
+
+
+class Points(NamedTuple):
+    """`table` has orf, gene, type, direction, mark, control, query and expected.
+
+    A JHM's type is by K or r. `measured` says that the places are the cultures' medians.
+    """
+
+    measure: str
+    table: pd.DataFrame
+    type_by: str | None = None
+    names: Mapping[str, str] | None = None
+    measured: bool = False
+
+    def label(self, screen: str) -> str:
+        """Of the axis of "control" or "query", with that screen's own name if it has one."""
+        quantity = "median " * self.measured + AXIS_LABELS[self.measure]
+        if not (name := (self.names or {}).get(screen)):
+            return f"{screen.capitalize()} {quantity}"
+        return f"{shortened(name, _LONGEST_NAME)} ({screen}): {quantity}"
+
+    @property
+    def slope(self) -> float:
+        """Of the line of independence: the least-squares line from 0 through the expectations."""
+        control, expected = self.table["control"], self.table["expected"]
+        return float(control @ expected / max(control @ control, np.finfo(float).tiny))
+
+
+def shortened(name: str, most: int) -> str:
+    """`name` in `most` letters. Its middle goes, since screens' names often differ at the end."""
+    return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
+
+
+def measured_points(results: Results, fitted: Points) -> Points:
+    """The same ORFs at the medians of their cultures, including any that probably failed.
+
+    The model pulls an ORF that it does not call towards the line of independence. Medians show
+    where it lies without that pull. The line stays the fitted one.
+    """
+    column = fitted.measure if results.has.curves else "fitness"  # An IHM's measure has this name.
+    medians = results.cultures.groupby(["orf", "condition"])[column].median()
+    control, query = medians.unstack().loc[fitted.table["orf"], list(CONDITIONS)].to_numpy().T
+    table = fitted.table.assign(control=control, query=query, expected=fitted.slope * control)
+    return fitted._replace(table=table, measured=True)
+
+
+def run_points(results: Results, measure: str | None) -> Points:
+    """Each ORF's fitted `measure`, by default the one that the run compares."""
+    measure, hits = measure or results.measure, results.hits
+    check_choice("measure", measure, MEASURES)
+    by_K = measure in ("K", "MDP")
+    type_by = None if not results.has.joint else "K" if by_K else "r"
+    if measure == results.measure:
+        places = {place: hits[f"{place}_fitness"] for place in _PLACES}
+        table = hits[["orf", "gene", "type", "direction"]].assign(mark=marks(hits), **places)
+        return Points(measure, table, type_by, results.screen_names)
+    if not results.has.joint:
+        raise _other_measure(results.run.path, results.measure, measure, "Fit")
+    control, query = (
+        table.set_index("orf").loc[hits["orf"]].reset_index()
+        for _, table in results.orf_fitness.groupby("condition")
+    )
+    expected = with_measures(
+        query.assign(K=query["K"] / hits["strength_K"], r=query["r"] / hits["strength_r"])
+    )
+    table = hits[["orf", "gene"]].assign(
+        type=hits["type_K" if by_K else "type"],
+        direction=hits["direction"],
+        mark=marks(hits),
+        control=control[measure],
+        query=query[measure],
+        expected=expected[measure],
+    )
+    return Points(measure, table, type_by, results.screen_names)
+
+
+def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
+    """The points of a hit table. A file has no record of its `measure`, which only names axes."""
+    own = table.attrs.get("measure")
+    measure = measure or own or "fitness"
+    check_choice("measure", measure, MEASURES)
+    if own not in (None, measure):
+        raise _other_measure(where, own, measure, "Run the baseline")
+    if own is None and "model" in table.attrs and measure != "fitness":
+        raise InputError(f"to plot {measure}, give the run itself and not its table of hits")
+    points = standardise(table, where)[["orf", "gene", "type", "direction"]]
+    headers = {plain(str(header)): header for header in reversed(table.columns)}
+    for place in _PLACES:
+        if plain(column := f"{place}_fitness") not in headers:
+            raise InputError(f"{where}: has no column {column}, which a fitness plot needs")
+        cells = table[headers[plain(column)]].astype(str).str.strip().reset_index(drop=True)
+        points[place] = as_numbers(cells.fillna(""), points["orf"], f"{where}: {column}")
+        if (unknown := ~np.isfinite(points[place].to_numpy(float))).any():
+            raise InputError(f"{where}: {points['orf'][unknown.argmax()]} has no {column}")
+    linked_to = (
+        table[headers[plain("linked_to")]].to_numpy() if plain("linked_to") in headers else ""
+    )
+    points["mark"] = marks(points.assign(linked_to=linked_to))
+    return Points(measure, points)
+
+
+def _other_measure(where: str, own: str, wanted: str, remedy: str) -> InputError:
+    return InputError(
+        f"{where} compares {own}, so it has no plot of {wanted}. {remedy} with measure={wanted!r}"
+    )

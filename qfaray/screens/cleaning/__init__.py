@@ -1,0 +1,1 @@
+"""Checks, corrects and selects the readings of a screen."""

@@ -1,0 +1,180 @@
+"""Joins libraries and layouts, which say what is at each position, to the measurements."""
+
+import pandas as pd
+
+from qfaray.errors import InputError
+from qfaray.screens.files.cells import as_text
+from qfaray.screens.files.sheets import Sheet, filled
+from qfaray.screens.labels.descriptions import (
+    comparable,
+    joined,
+    natural_order,
+    open_description,
+    read_description,
+    warn_of_unused,
+)
+from qfaray.screens.labels.layout_grids import as_list, read_grid
+from qfaray.screens.plates import PLATE_FORMATS, plate_shape, smallest_format
+from qfaray.screens.reading import Reading
+from qfaray.screens.tables.columns import BLANK
+from qfaray.screens.tables.headers import count_recognised, in_header, listed, role_of
+
+_FROM_LIBRARY = (
+    *("orf", "gene", "replicate", "treatment", "medium", "genetic_background", "condition"),
+    *("series", "dose"),
+)
+_NESTING = (96, 384, 1536, 6144)  # Each has four positions for one of the last.
+
+
+def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """`rows` with the ORF at each position, from a library description or a layout."""
+    sheets = [
+        open_description(source, reading, kind)
+        for kind in ("library", "layout")
+        for source in getattr(reading.options, kind)
+    ]
+    if not sheets:
+        if reading.options.expand_layout:
+            raise InputError("--expand-layout needs a --layout or --library")
+        return rows
+    library = _combined([_read_layout(sheet, rows, reading) for sheet in sheets], rows)
+    keys = _shared_keys(rows, library, reading)
+    if reading.options.expand_layout:
+        library = _expanded(library, rows, reading)
+    library, plate_key = _matched_plates(library, rows)
+    values = (*_FROM_LIBRARY, "master_plate") if "plate" in rows else _FROM_LIBRARY
+    unnamed = rows.drop(columns="orf", errors="ignore")
+    rows, found = joined(unnamed, library, plate_key + keys, values, reading)
+    reason = "the position is not in the library or layout"
+    if reading.options.library and "master_plate" not in rows:
+        reason += ", perhaps because --experiment is missing"
+    elif plate_key and not found.any():
+        reason += (
+            f", whose plates are {listed(library[plate_key[0]].unique(), 3)}. Give each file's "
+            "master_plate with --files or --samples"
+        )
+    kept = reading.drop(rows, ~found, reason)
+    _warn_of_losses(rows, library, reading)
+    cultured = library[~library["orf"].isin(["", BLANK])]
+    used = [role for role in _FROM_LIBRARY[3:] if role in library and role not in unnamed]
+    ignored = [role for role in _FROM_LIBRARY[3:] if role in library and role in unnamed]
+    warn_of_unused(cultured, ["orf", *plate_key, *used], reading, ignored)
+    return kept
+
+
+def _warn_of_losses(rows: pd.DataFrame, library: pd.DataFrame, reading: Reading) -> None:
+    lost = rows["orf"].fillna("") == ""
+    shares = lost.groupby(rows.get("plate", pd.Series("", rows.index)).array).mean()
+    if not (shares > 0.5).any():
+        return
+    plates = [plate for plate in shares.index[shares > 0.5] if plate]
+    whose = f"plate {listed(plates, 5)}" if plates else "the plate"
+    denser = "row" in library and "row" in rows and _factor(library, rows) > 1
+    advice = " If each position was pinned as a block of replicates, give --expand-layout."
+    reading.warn(
+        f"the layout names no strain for {shares.max():.0%} of the readings of {whose}, so those "
+        f"are left out.{advice * denser}"
+    )
+
+
+def _factor(library: pd.DataFrame, rows: pd.DataFrame) -> int:
+    """How many of the plate's rows stand for each of the layout's."""
+    small, large = (
+        smallest_format(table["row"].max(), table["column"].max(), _NESTING)[0]
+        for table in (library, rows)
+    )
+    return large // small if plate_shape(rows) != PLATE_FORMATS[768] else 0
+
+
+def _expanded(library: pd.DataFrame, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The layout with each position repeated over a square of adjacent positions."""
+    if "row" not in library or "row" not in rows or (factor := _factor(library, rows)) < 2:
+        raise InputError(
+            f"{reading.file(library)}: --expand-layout needs a layout of 96, 384 or 1536 "
+            "positions, and plates with 4 or 16 times as many"
+        )
+    reading.record(f"each position of the layout stands for {factor} x {factor} adjacent colonies")
+    library = library[library["row"] > 0]
+    return pd.concat(
+        library.assign(row=library["row"] * factor - up, column=library["column"] * factor - left)
+        for up in range(factor)
+        for left in range(factor)
+    )
+
+
+def _shared_keys(rows: pd.DataFrame, library: pd.DataFrame, reading: Reading) -> list[str]:
+    """A culture is looked up by its position or, if it has none, by its number or name."""
+    for keys in (["row", "column"], ["id"]):
+        if all(key in rows and key in library for key in keys):
+            return ["library", *keys] if "library" in rows and "library" in library else keys
+    raise _unplaced(rows, reading)
+
+
+def _unplaced(rows: pd.DataFrame, reading: Reading) -> InputError:
+    if "row" in rows:
+        cause = "has wells such as A1, but the layout numbers or names them. List them as A1 there"
+    elif "id" in rows:
+        cause = (
+            f"calls its curves {listed(list(rows['id'].unique()), 3)}, not by row and column. Give "
+            "a layout that lists those under Well or Sample, beside their ORF"
+        )
+    else:
+        cause = "has no rows and columns to look up in a layout"
+    named = ", or leave the layout out, since the file names its strains" if "orf" in rows else ""
+    return InputError(f"{reading.file(rows)}: {cause}{named}")
+
+
+def _combined(layouts: list[pd.DataFrame], rows: pd.DataFrame) -> pd.DataFrame:
+    """Several layouts that name no plate belong to the plates or master plates, in their order."""
+    whole = pd.concat(layouts)
+    if len(layouts) == 1 or "plate" not in rows or {"plate", "master_plate"} & set(whole):
+        return whole
+    for role in ("master_plate", "plate"):
+        if role in rows and len(plates := rows[role].unique()) == len(layouts):
+            if role == "master_plate":
+                plates = sorted(plates, key=natural_order)
+            return pd.concat(
+                layout.assign(**{role: plate})
+                for layout, plate in zip(layouts, plates, strict=True)
+            )
+    if not whole.duplicated([name for name in ("row", "column", "id") if name in whole]).any():
+        return whole
+    raise InputError(f"give one --layout, or one for each of {listed(plates)} in order")
+
+
+def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A library's plates may be barcodes or master plates. One plate needs no matching."""
+    if "master_plate" in rows and "master_plate" in library:
+        return library, ["master_plate"]
+    if "plate" not in library or "plate" not in rows:
+        return library, []
+    known = set(map(comparable, library["plate"].unique()))
+    matches = {
+        role: as_text(rows[role], comparable).isin(known).sum()
+        for role in ("master_plate", "plate")
+        if role in rows
+    }
+    if "master_plate" in rows and (
+        not matches["plate"] or matches["master_plate"] > matches["plate"]
+    ):
+        return library.rename(columns={"plate": "master_plate"}), ["master_plate"]
+    return library, [] if len(known) == 1 and not matches["plate"] else ["plate"]
+
+
+def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    columns = list(reading.unmatched)
+    first = next((row for row in sheet.head if filled(row) > 1), [])
+    named = (
+        max(count_recognised(row, columns), len(in_header(row, columns))) for row in sheet.head
+    )
+    if max(named, default=0) > 1 or (
+        "well" in map(role_of, first) and not any(cell.strip().isdecimal() for cell in first)
+    ):
+        return read_description(sheet, reading, ("orf", "position"))
+    if "row" not in rows:
+        raise _unplaced(rows, reading)
+    if (listing := as_list(sheet, rows)) is not None:
+        reading.note(f"read {sheet.where} as a list of wells and strains")
+        return reading.register(sheet, listing)
+    grid = read_grid(sheet, rows, reading)
+    return reading.register(sheet, grid.set_axis(grid["row"].to_numpy()))

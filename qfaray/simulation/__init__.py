@@ -1,0 +1,1 @@
+"""Simulated screens, with the truth that made them."""

@@ -1,0 +1,1 @@
+"""What the public calls do: it wires the other packages together."""

@@ -1,0 +1,88 @@
+"""What `analyse` leaves in its folder: one report, the profiles and a workbook for all queries."""
+
+import io
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from qfaray.analysis.hits.counts import headlines, printable
+from qfaray.analysis.hits.criteria import Criteria
+from qfaray.report.pages.page import queries_page, report_page
+from qfaray.report.pages.queries import NO_RESULTS, Snapshot
+from qfaray.report.saving import save
+from qfaray.report.views.profiles import long_table
+from qfaray.screens.files.writing import write_delimited
+from qfaray.store.lease import FAILED
+from qfaray.vocabulary import Location
+from qfaray.workflow.results.runs import Run
+from qfaray.workflow.results.subjects import analysis_subject
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One query's verdict and hits. `level` is the verdict's, or "failed" if it has no hits."""
+
+    level: str
+    headline: str
+    details: list[str]
+    command: str | None = None
+    hits: pd.DataFrame | None = None
+
+    def lines(self, top: int = 5) -> list[str]:
+        """Lines for a terminal: the verdict, and the largest suppressors and enhancers."""
+        lines = [f"{self.headline}.", *(f"- {detail}" for detail in self.details)]
+        if self.command:
+            lines.append(f"To continue it: {self.command}")
+        return [*map(printable, lines), *([] if self.hits is None else headlines(self.hits, top))]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The paths of the three files, and what was found for each query."""
+
+    report: str
+    profiles: str
+    workbook: str
+    findings: dict[str, Finding]
+
+
+def check_context(**criteria: Any) -> None:
+    """Refuse, before any sampling, the options for hits that `write_outputs` would refuse."""
+    Criteria(**criteria)
+
+
+def write_outputs(
+    queries: Mapping[str, Run | str],
+    folder: Location,
+    *,
+    control: str = "control",
+    analysis: str | None = None,
+    **options: Any,
+) -> Outputs:
+    """Write report.html, profiles.tsv and results.xlsx, and return their paths and the findings.
+
+    Text in place of a run says why that query failed. `analysis` is the folder that the user would
+    give `resume`. The `options` are those of `write_report`.
+    """
+    snapshot = Snapshot.whole(analysis_subject(queries, control, analysis, options))
+    write_delimited(long_table(snapshot.tables), profiles := io.StringIO())
+    page = report_page(only, snapshot) if (only := snapshot.only) else queries_page(snapshot)
+    contents = {
+        "report.html": page,
+        "profiles.tsv": profiles.getvalue().encode(),
+        "results.xlsx": snapshot.workbook,
+    }
+    report, table, book = paths = [os.path.join(os.fspath(folder), name) for name in contents]
+    for path, content in zip(paths, contents.values(), strict=True):
+        save(content, path)
+    return Outputs(report, table, book, {name: _finding(snapshot, name) for name in queries})
+
+
+def _finding(snapshot: Snapshot, name: str) -> Finding:
+    verdict = snapshot.verdict(name)
+    if name not in snapshot.tables:
+        return Finding(FAILED, NO_RESULTS, verdict["details"], verdict["command"])
+    return Finding(**verdict, hits=snapshot.tables[name])

@@ -1,0 +1,64 @@
+"""Which model and terms suit a pair of screens, and why."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+import xarray as xr
+
+from qfaray.models.paper.terms import Terms
+from qfaray.screens.options import flag
+from qfaray.workflow.fits.stages import TWO_STAGE, usable_terms
+from qfaray.workflow.options import TermOptions
+
+_ORFS_A_PLATE = 4  # with fewer, a plate's effect cannot be told from its strains'
+_CULTURES_AN_ORF = 3  # with two that differ, either may be the one that failed
+_TITLES = {"jhm": "the JHM", "ihm": "the IHM", TWO_STAGE: "the two-stage analysis"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    model: str
+    terms: Terms
+    reasons: tuple[str, ...]  # a line for the model and one for each term
+
+    @property
+    def command(self) -> str:
+        flags = [flag(name) for name in vars(TermOptions()) if getattr(self.terms, name)]
+        return " ".join(["fit", self.model, *flags])
+
+
+def recommend(
+    observations: xr.Dataset, model: str | None, given: TermOptions, *, learn_p: bool
+) -> Choice:
+    """What the user has not chosen follows from the data."""
+    curves = "time" in observations
+    held = "growth curves" if curves else "one size for each colony"
+    why = "as asked" if model else f"since the screens hold {held}"
+    model = model or ("jhm" if curves else "ihm")
+    reasons, chosen = [f"{_TITLES[model]}, {why}"], {}
+    cultures = pd.DataFrame(
+        {name: observations[f"culture_{name}"].values for name in ("orf", "condition", "plate")}
+        | {"named": observations["plate"].values != ""}
+    )
+    for name, rule in (("plate_effects", _plates), ("failed_spots", _replicates)):
+        asked = getattr(given, name)
+        chosen[name], why = rule(cultures) if asked is None else (bool(asked), "as asked")
+        reasons.append(f"{'with' if chosen[name] else 'without'} {flag(name)}, {why}")
+    terms = usable_terms(Terms(**chosen, learn_p=learn_p), observations)
+    return Choice(model, terms, tuple(reasons))
+
+
+def _plates(cultures: pd.DataFrame) -> tuple[bool, str]:
+    if not cultures.groupby("condition")["named"].any().all():
+        whose = "one screen's" if cultures["named"].any() else "the"
+        return False, f"since {whose} plates have no names"
+    if cultures.groupby("plate")["orf"].nunique().median() < _ORFS_A_PLATE:
+        return False, f"since most plates hold fewer than {_ORFS_A_PLATE} ORFs"
+    return True, "since the plates are named and hold several ORFs each"
+
+
+def _replicates(cultures: pd.DataFrame) -> tuple[bool, str]:
+    counts = cultures.groupby(["condition", "orf"]).size()
+    if counts.groupby("condition").quantile(0.5, interpolation="lower").min() < _CULTURES_AN_ORF:
+        return False, f"since many ORFs have fewer than {_CULTURES_AN_ORF} cultures in a screen"
+    return True, f"since most ORFs have {_CULTURES_AN_ORF} or more cultures in each screen"

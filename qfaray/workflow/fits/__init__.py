@@ -1,0 +1,1 @@
+"""One fit: creating its run, and sampling it here, in the background or on a cluster."""
