@@ -70,7 +70,7 @@ def simulate(
     dead_strains
         The share of ORFs that are dead in the query, whatever their `delta`.
     plate_size
-        96, 384 or 1536 positions, over all of which ORFs are scattered. By default they fill the
+        A format, such as 96 or 1536, over all of which ORFs are scattered. By default they fill the
         inside of 384-spot plates in order, unless a surface or an edge effect is planted.
     """
     if interactions is None:

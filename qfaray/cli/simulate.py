@@ -38,9 +38,7 @@ def _effect(flag: str, metavar: str, typical: float, description: str) -> Any:
 )
 @_effect("--late-spots", "SHARE", 0.03, "Spots that start to grow one to three days late.")
 @_effect("--dead-strains", "SHARE", 0.1, "ORFs that are dead in the query.")
-@click.option(
-    "--plate-size", type=int, help="Scatter ORFs over plates of 96, 384 or 1536 positions."
-)
+@click.option("--plate-size", type=int, help="Scatter ORFs over plates of this format, such as 96.")
 def command(out: str, **design: Any) -> None:
     """Draw a pair of screens from the JHM, with the truth beside them.
 

@@ -10,7 +10,6 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.options import flag
 
-PLATE_SHAPES = {96: (8, 12), 384: (16, 24), 1536: (32, 48)}
 # What an effect that is switched on without a size gets: near plate 15 of Addinall et al. (2011).
 TYPICAL = {
     "plate_effects": 0.1,

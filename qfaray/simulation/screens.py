@@ -10,8 +10,8 @@ from scipy import special
 
 from qfaray.errors import InputError
 from qfaray.screens.growth import logistic
+from qfaray.screens.plates import PLATE_FORMATS
 from qfaray.simulation.planting import (
-    PLATE_SHAPES,
     Planted,
     draw_contaminants,
     draw_plates,
@@ -197,13 +197,13 @@ def _positions(
     """Without a size, ORFs fill the inside of 384-spot plates in order; with one, any position."""
     if plate_size is None:
         master, spot = np.divmod(np.arange(orfs), _INNER_ROWS * _INNER_COLUMNS)
-        shape, (row, column) = PLATE_SHAPES[384], np.add(np.divmod(spot, _INNER_COLUMNS), 2)
-    elif plate_size in PLATE_SHAPES:
-        shape, master = PLATE_SHAPES[plate_size], np.arange(orfs) // plate_size
+        shape, (row, column) = PLATE_FORMATS[384], np.add(np.divmod(spot, _INNER_COLUMNS), 2)
+    elif plate_size in PLATE_FORMATS:
+        shape, master = PLATE_FORMATS[plate_size], np.arange(orfs) // plate_size
         spot = np.concatenate([generator.permutation(plate_size) for _ in range(master[-1] + 1)])
         row, column = np.add(np.divmod(spot[:orfs], shape[1]), 1)
     else:
-        raise InputError(f"--plate-size must be one of {', '.join(map(str, PLATE_SHAPES))}")
+        raise InputError(f"--plate-size must be one of {', '.join(map(str, PLATE_FORMATS))}")
     return shape, pd.DataFrame({"master": master, "row": row, "column": column})
 
 

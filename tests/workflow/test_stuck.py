@@ -71,8 +71,8 @@ def small_or_slow(log_K, log_r):
 @pytest.mark.parametrize(
     ("design", "words"),
     [
-        ({"dead": 16}, "80% of the cultures in the query hardly grew"),
-        ({"dead": 9}, "45% of the cultures in the query hardly grew"),
+        ({"dead": 16}, "80% of the 80 query cultures hardly grew"),
+        ({"dead": 9}, "45% of the 80 query cultures hardly grew"),
         ({"spread": 0.002}, "all but identical"),
         ({"replicates": 1}, "one culture in the control and the query"),
         ({"change": lambda log_K, log_r: log_r.fill(3.49)}, "highest growth rate, 33.1 a day"),

@@ -14,16 +14,20 @@ import xarray as xr
 from scipy.optimize import isotonic_regression
 
 from qfaray.analysis.baselines.curve_fitting import Curves, minimise, parameters_of, squared_errors
-from qfaray.analysis.contents import culture_log_P, failure_probabilities, mean_of
+from qfaray.analysis.contents import contents, culture_log_P, failure_probabilities, mean_of
 from qfaray.screens.reading import counted
+from qfaray.screens.vitality import vitality_of
 from qfaray.store.reader import NoDrawsError, StoredRun
 from qfaray.vocabulary import LOG_R_MAX
 
+DEAD_SCREEN_REMEDY = (
+    "To compare such a screen with a control, use the model that allows for dead cultures: "
+    "`qfaray fit mhm`, or `qfaray analyse` with --model mhm."
+)
 _MOST_READINGS = 20_000  # of the cultures whose shapes are judged, in each screen
 _FEWEST_POINTS = 6  # for a curve with four free parameters
 _GREW = 0.25  # of a healthy culture's rise: a shape can be judged
-_DEAD = 0.08  # of a healthy culture's rise: nothing grew
-_FAINTEST_HEALTHY = 0.05  # rise, in a screen where nothing is healthy
+_LEAST_RISE = 0.05  # of a healthy culture, in density
 _COMMON, _FEW = 0.25, 0.1  # of the cultures or strains
 _BIAS = 1.15  # a ratio of rates that matters
 _CLOSER = 4.0  # times smaller a squared error must be, for a freer curve to be believed
@@ -45,20 +49,22 @@ class _Screen(NamedTuple):
 
 def misfits(run: StoredRun) -> list[str]:
     """One sentence or two for each misfit. A run without draws has only what its data show."""
-    stages = {name: stage for name, stage in run.stages.items() if name != "ihm"} or {"": run}
+    if contents(run).conditions:  # That model fits no logistic curve, and allows for dead screens.
+        return []
+    stages = run.stages or {"": run}
     data = {name: stage.observations() for name, stage in stages.items()}
-    tables = {name: _cultures(observations, name) for name, observations in data.items()}
-    everything = pd.concat(tables.values())
-    healthy = _healthy_rise(everything, curves="density" in next(iter(data.values())))
+    # The last stage of a two-stage run holds both screens again, and each is named once.
+    dead = {k: v for name in reversed(data) for k, v in dead_screens(data[name], name).items()}
     found = [
-        f"{dead}. A dead culture says nothing about r, and strains are judged against the typical "
-        "one, so the results cannot grade the strains. Read the survivors' curves directly, or "
-        "repeat the screen under a milder condition."
-        for dead in _dead(everything, healthy)
+        f"{clause}. A dead culture says nothing about r, and strains are judged against the "
+        f"typical one, so the results cannot grade the strains. {DEAD_SCREEN_REMEDY}"
+        for clause in dead.values()
     ]
-    for name, stage in stages.items():
-        if "density" not in data[name]:
-            continue
+    tables = {name: _cultures(each, name) for name, each in data.items() if "density" in each}
+    rises = (table.groupby("screen")["rise"].quantile(0.9).max() for table in tables.values())
+    healthy = max([_LEAST_RISE, *rises])
+    for name in tables:
+        stage = stages[name]
         try:
             cultures = tables[name].assign(**_estimates(stage.moments(), data[name]))
         except NoDrawsError:
@@ -66,7 +72,7 @@ def misfits(run: StoredRun) -> list[str]:
         r_max = stage.settings.get("priors", {}).get("r_max", math.exp(LOG_R_MAX))
         grew = (cultures["rise"] > _GREW * healthy) & (cultures["failed"] < 0.5)
         for screen in cultures["screen"].unique():
-            label = "" if screen == "screen" else f" {screen}"
+            label = _label(screen)
             chosen = (grew & (cultures["screen"] == screen)).to_numpy()
             if chosen.sum() > _FEW * (cultures["screen"] == screen).sum():
                 capped = list(_capped(label, cultures[chosen], r_max))
@@ -74,28 +80,31 @@ def misfits(run: StoredRun) -> list[str]:
     return found
 
 
-def dead_screens(observations: xr.Dataset, stage: str = "") -> list[str]:
-    """A clause for each screen whose curves are mostly flat. It needs no draws."""
-    if "density" not in observations:
-        return []
-    cultures = _cultures(observations, stage)
-    return list(_dead(cultures, _healthy_rise(cultures, curves=True)))
+def dead_screens(observations: xr.Dataset, stage: str = "") -> dict[str, str]:
+    """Return a clause about each mostly dead screen, by the screen's name. It needs no draws.
+
+    The only screen of a stage is called after the stage.
+    """
+    found, names = vitality_of(observations), observations["condition"].values
+    names = [stage] if stage and len(names) == 1 else names
+    counts = np.bincount(observations["culture_condition"].values)
+    return {
+        names[at]: f"{found.dead_share[at]:.0%} of the {counts[at]:,}{_label(names[at])} cultures "
+        "hardly grew"
+        for at in np.flatnonzero(found.mostly_dead)
+    }
 
 
-def _healthy_rise(cultures: pd.DataFrame, curves: bool) -> float:
-    rise = cultures.groupby("screen")["rise"].quantile(0.9).max()
-    return max(rise, _FAINTEST_HEALTHY) if curves else rise
+def _label(screen: str) -> str:
+    return "" if screen == "screen" else f" {screen}"
 
 
 def _cultures(observations: xr.Dataset, stage: str) -> pd.DataFrame:
-    """`rise` is the mean of the two highest readings less the first, or else the fitness."""
-    if "density" in observations:
-        curves = Curves.of(observations)
-        pairs = (curves.density + np.roll(curves.density, 1)) / 2
-        pairs[curves.starts] = -np.inf
-        rise = curves.reduce(pairs, np.maximum) - curves.density[curves.starts]
-    else:
-        rise = observations["fitness"].values
+    """`rise` is the highest mean of two readings in a row, less the first reading."""
+    curves = Curves.of(observations)
+    pairs = (curves.density + np.roll(curves.density, 1)) / 2
+    pairs[curves.starts] = -np.inf
+    rise = curves.reduce(pairs, np.maximum) - curves.density[curves.starts]
     screens = observations["condition"].values[observations["culture_condition"].values]
     return pd.DataFrame(
         {
@@ -115,13 +124,6 @@ def _estimates(moments: xr.Dataset, observations: xr.Dataset) -> dict[str, np.nd
         "P": np.exp(culture_log_P(moments, observations)),
         "failed": 0.0 if failed is None else failed,
     }
-
-
-def _dead(cultures: pd.DataFrame, healthy: float) -> Iterator[str]:
-    for screen, rise in cultures.groupby("screen")["rise"]:
-        if (share := (rise <= _DEAD * healthy).mean()) > 0.5:
-            label = "" if screen == "screen" else f" {screen}"
-            yield f"Most{label} cultures never grew ({share:.0%} of {len(rise):,})"
 
 
 def _capped(label: str, cultures: pd.DataFrame, r_max: float) -> Iterator[str]:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qfaray.analysis.quality.misfit import dead_screens
+from qfaray.screens.vitality import culture_sizes, vitality_of
 from qfaray.store.documents import Document
 from qfaray.vocabulary import some_of
 
-_DEAD = 0.1  # of a healthy culture's size, which is the 90th percentile of all sizes
-_MANY_DEAD = 1 / 3  # of a screen. The two readings of it are most alike in weight at a half
 _MOST = 0.5
 _IDENTICAL = 0.01  # a coefficient of variation that pinning or pipetting does not achieve
 _NEAR_CAP, _MANY_AT_CAP = 0.05, 0.01  # a distance on the log scale; a share of the cultures
@@ -28,8 +28,8 @@ class Cause(NamedTuple):
 def likely_causes(observations: xr.Dataset, moments: xr.Dataset, settings: Document) -> list[Cause]:
     """`moments` has each chain's means."""
     cultures = _cultures(observations)
-    alive = cultures["size"] > _DEAD * cultures["size"].quantile(0.9)
-    causes = [*_dead(cultures, alive), *_identical(cultures[alive]), *_single(cultures)]
+    alive = cultures[~vitality_of(observations).dead]
+    causes = [*_dead(observations), *_identical(alive), *_single(cultures)]
     if "log_K_mean" in moments and "log_r_mean" in moments:
         log_K, log_r = moments["log_K_mean"].values, moments["log_r_mean"].values
         causes += _capped(log_K, log_r, settings["priors"].get("r_max", _FORMER_R_MAX))
@@ -38,28 +38,21 @@ def likely_causes(observations: xr.Dataset, moments: xr.Dataset, settings: Docum
 
 
 def _cultures(observations: xr.Dataset) -> pd.DataFrame:
-    """A culture's size is its greatest density, or its fitness."""
-    if "density" in observations:
-        counts = observations["time_points"].values
-        size = np.maximum.reduceat(observations["density"].values, counts.cumsum() - counts)
-    else:
-        size = observations["fitness"].values
+    size = culture_sizes(observations)
     orf = observations["culture_orf"].values
     screen = observations["condition"].values[observations["culture_condition"].values]
     genes = observations["gene"].values[orf]
     return pd.DataFrame({"screen": screen, "orf": orf, "gene": genes, "size": size})
 
 
-def _dead(cultures: pd.DataFrame, alive: pd.Series) -> Iterator[Cause]:
-    for screen, share in (~alive).groupby(cultures["screen"]).mean().items():
-        if share > _MANY_DEAD:
-            yield Cause(
-                f"{share:.0%} of the cultures in the {screen} hardly grew. The model takes the "
-                "typical strain as its reference, and cannot tell whether that is a dead one or "
-                "one that grew.",
-                "use a milder condition, in which most strains grow. To list the survivors of "
-                "this one, rank the strains by fitness with `qfaray baseline`.",
-            )
+def _dead(observations: xr.Dataset) -> Iterator[Cause]:
+    for clause in dead_screens(observations).values():
+        yield Cause(
+            f"{clause}. The model takes the typical strain as its reference, and cannot tell "
+            "whether that is a dead one or one that grew.",
+            "use the model that allows for dead cultures: `qfaray fit mhm`, or `qfaray analyse` "
+            "with --model mhm.",
+        )
 
 
 def _identical(alive: pd.DataFrame) -> Iterator[Cause]:

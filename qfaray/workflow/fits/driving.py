@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass
 
 import xarray as xr
 
-from qfaray.analysis.quality.misfit import dead_screens
+from qfaray.analysis.contents import contents
+from qfaray.analysis.quality.misfit import DEAD_SCREEN_REMEDY, dead_screens
 from qfaray.engine.control import Control
 from qfaray.engine.coordinator import Coordinator, Session
 from qfaray.engine.launch import runtime_for
@@ -101,7 +102,8 @@ def _sample(
     for stage, place in stages.remaining_stages(files):
         run, writer = StoredRun(place), Writer(place, lease)
         observations = run.observations()
-        _warn_if_dead(observations, stage)
+        if not contents(run).conditions:
+            _warn_if_dead(observations, stage)
         model = stages.model_of(run.model, observations, run.settings)
         del observations
         progress = Progress(lease, stage, resources.display, resources.name)
@@ -113,11 +115,11 @@ def _sample(
 
 
 def _warn_if_dead(observations: xr.Dataset, stage: str | None) -> None:
-    for dead in dead_screens(observations, stage or ""):
+    for dead in dead_screens(observations, stage or "").values():
         _log.warning(
-            "%s. Such a fit is slow, and in a large screen may not converge in hours. "
-            "`qfaray baseline` ranks the survivors without sampling.",
+            "%s. Such a fit is slow, and in a large screen may not converge in hours. %s",
             dead,
+            DEAD_SCREEN_REMEDY,
         )
 
 

@@ -55,9 +55,11 @@ def test_other_shapes(tmp_path, change, noise, words):
 @pytest.mark.parametrize("fit", [qfaray.fit_jhm, qfaray.fit_two_stage])
 def test_a_query_that_is_mostly_dead(tmp_path, fit, caplog):
     screens = (CASES / "mostly-dead-query" / f"{name}.tsv" for name in ("control", "query"))
-    assert_only(fit(*screens, out=tmp_path, **SHORT), "Most query cultures never grew (80% of 80)")
-    said = [message for message in caplog.messages if "never grew" in message or "draws" in message]
-    assert said[0].startswith("Most query cultures never grew (80% of 80). Such a fit is slow")
+    assert_only(fit(*screens, out=tmp_path, **SHORT), "80% of the 80 query cultures hardly grew")
+    said = [
+        message for message in caplog.messages if "hardly grew" in message or "draws" in message
+    ]
+    assert said[0].startswith("80% of the 80 query cultures hardly grew. Such a fit is slow")
 
 
 @pytest.mark.parametrize(

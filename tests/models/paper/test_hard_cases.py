@@ -31,4 +31,4 @@ def test_a_mostly_dead_query_converges_and_the_user_is_told(tmp_path):
     screens = (CASES / "mostly-dead-query" / f"{name}.tsv" for name in ("control", "query"))
     run = qfaray.fit_jhm(*screens, out=tmp_path, in_process=True)
     assert run.status()["thresholds_met"]
-    assert any("never grew" in sentence for sentence in misfits(run))
+    assert any("hardly grew" in sentence for sentence in misfits(run))
