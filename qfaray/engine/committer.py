@@ -9,8 +9,9 @@ from qfaray.engine.monitoring.monitor import Request
 from qfaray.engine.protocol import Arrays
 from qfaray.engine.runtime import Runtime
 from qfaray.engine.settings import Goal
+from qfaray.engine.workers.team import Team
 from qfaray.store.reader import HISTORY_COLUMNS
-from qfaray.store.writer import Snapshot, Writer
+from qfaray.store.writer import Writer
 
 # Seconds between checkpoints: as few as keep their cost to a fortieth of the time.
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 2.0, 20.0
@@ -46,16 +47,19 @@ class Committer:
         """Forget the draws that are not committed."""
         self._waiting, self._bytes = [], 0
 
-    def commit(self, sweeps: int, draws: int, snapshot: Snapshot, cost: float, check: bool) -> None:
-        """Start to commit, and then to `check`. `cost` is the seconds that the snapshot took."""
+    def commit(self, team: Team, sweeps: int, draws: int, *, check: bool) -> None:
+        """Copy the team's state now. In the background, commit it and then `check` the run."""
+        asked = time.monotonic()
+        snapshot, acceptance = team.snapshot(), team.acceptance()
         batches = self._waiting
         self.discard()
         self._last = time.monotonic()
+        cost = self._last - asked
 
         def job() -> None:
             began = time.monotonic()
             new = {name: np.concatenate([each[name] for each in batches], 1) for name in batches[0]}
-            self._writer.add(sweeps, draws, new, snapshot)
+            self._writer.add(sweeps, draws, new, snapshot, acceptance)
             seconds = cost + time.monotonic() - began
             self._interval = max(SHORTEST_INTERVAL, _INTERVAL_OVER_COST * seconds)
             if check:

@@ -136,11 +136,7 @@ class Coordinator:
                 if self._converged() or self._stuck():
                     return
             if committing:
-                began = time.monotonic()
-                snapshot = team.snapshot()
-                cost = time.monotonic() - began
-                committer.commit(sweeps, draws, snapshot, cost, check=draws == checked)
-                del snapshot
+                committer.commit(team, sweeps, draws, check=draws == checked)
             if ending:
                 return
 

@@ -13,6 +13,11 @@ gives the same draws, provided that the sum over blocks is always taken in the s
 Every array here has the chains of its owner on axis 0. A shard's arrays have on axis 1 its own
 part of a dimension that `Model.boundaries` cuts into blocks. A checkpoint is the states of the
 barrier and of all shards, taken after `barrier.update`.
+
+With each checkpoint the engine calls `acceptance()` of the barrier and of all shards, adds up the
+counts of moves that have one name, and stores the sums. `Run.status()["acceptance"]` is their
+ratio. The counts are totals since the end of warm-up, so a model keeps them in its `state()`, or
+else they start again on resuming. A model that counts nothing returns an empty mapping.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,6 +26,7 @@ from typing import Protocol
 import numpy as np
 
 Arrays = Mapping[str, np.ndarray]
+Acceptance = Mapping[str, tuple[float, float]]  # by move: proposals accepted, and proposals tried
 
 
 class Shard(Protocol):
@@ -34,6 +40,9 @@ class Shard(Protocol):
 
     def state(self) -> Arrays:
         """Copies of all that is needed to continue exactly: `Model.state_dimensions` lists it."""
+
+    def acceptance(self) -> Acceptance:
+        """Each move's counts since warm-up, summed over its chains and blocks. Changes no state."""
 
 
 class Barrier(Protocol):
@@ -51,6 +60,9 @@ class Barrier(Protocol):
 
     def state(self) -> Arrays:
         """Copies of all that is needed to continue exactly."""
+
+    def acceptance(self) -> Acceptance:
+        """Each move's counts since warm-up, summed over its chains. Changes no state."""
 
 
 class ShardFactory(Protocol):

@@ -26,7 +26,8 @@ class Commit:
 
     name: str = ""
     seconds: float = 0.0
-    checkpoints: list[Document] = field(default_factory=list)  # name, sweeps, draws; newest first
+    # Newest first. Each has a name, sweeps, draws and, after release 1.1.0, acceptance.
+    checkpoints: list[Document] = field(default_factory=list)
     segments: list[Document] = field(default_factory=list)  # name, start, stop
     published: int = 0  # draws that lie in whole chunks under posterior/
     ends: list[int] = field(default_factory=list)  # draws at which a part chunk was written there
@@ -48,6 +49,12 @@ class Commit:
     @property
     def sweeps(self) -> int:
         return self.checkpoints[0]["sweeps"] if self.checkpoints else 0
+
+    @property
+    def acceptance(self) -> dict[str, float]:
+        """The share of proposals accepted since warm-up, for each move that has been tried."""
+        counts = self.checkpoints[0].get("acceptance", {}) if self.checkpoints else {}
+        return {move: accepted / tried for move, (accepted, tried) in counts.items() if tried}
 
     def files(self) -> set[str]:
         """This record and the files that it refers to, apart from those under posterior/."""

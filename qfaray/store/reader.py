@@ -110,6 +110,7 @@ class StoredRun:
             "seconds_left": progress.get("seconds_left"),
             "goal": writer.get("goal", self.settings["goal"]),
             "check": commit.check,
+            "acceptance": commit.acceptance,
         }
 
     def observations(self) -> "xr.Dataset":

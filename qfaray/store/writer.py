@@ -5,7 +5,7 @@ import itertools
 import logging
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -94,8 +94,18 @@ class Writer:
             self._go_back(self.commit.checkpoints[1:])
         return snapshot
 
-    def add(self, sweeps: int, draws: int, new_draws: Arrays, snapshot: Snapshot) -> None:
-        """Commit the checkpoint after `sweeps` sweeps, with the draws since the one before."""
+    def add(
+        self,
+        sweeps: int,
+        draws: int,
+        new_draws: Arrays,
+        snapshot: Snapshot,
+        acceptance: Mapping[str, tuple[float, float]],
+    ) -> None:
+        """Commit the checkpoint after `sweeps` sweeps, with the draws since the one before.
+
+        `acceptance` holds, for each move, the proposals accepted and tried since warm-up.
+        """
         self._lease.verify()
         entry = {"name": self._next_name()}
         segments = self.commit.segments
@@ -105,8 +115,8 @@ class Writer:
             segments = [*segments, entry | {"start": self.commit.draws, "stop": draws}]
         for folder, arrays in (("checkpoints", snapshot.state), ("moments", snapshot.moments)):
             write_bundle(self.files, bundle_name(folder, entry), arrays, compressor=chunks.QUICK)
-        checkpoints = [entry | {"sweeps": sweeps, "draws": draws}, *self.commit.checkpoints[:1]]
-        self._record(checkpoints=checkpoints, segments=segments)
+        checkpoint = entry | {"sweeps": sweeps, "draws": draws, "acceptance": plain(acceptance)}
+        self._record(checkpoints=[checkpoint, *self.commit.checkpoints[:1]], segments=segments)
         self._publish_whole_chunks()
 
     def add_check(self, check: Document, summary: Document) -> None:

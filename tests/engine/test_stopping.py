@@ -85,10 +85,13 @@ def test_the_cap_on_time_checks_and_keeps_what_was_sampled(tmp_path, monkeypatch
 
 
 def test_a_model_migrates_the_checkpoint_of_an_earlier_sampler(toy, tmp_path, monkeypatch):
+    def former_state(shard):
+        return {"former": shard.value.copy(), "walkers": shard.walkers.copy()}
+
     expected = fit_toy(tmp_path / "whole", draws=40)
     with monkeypatch.context() as earlier:
-        earlier.setattr(ToyModel, "state_dimensions", {"former": "orf"})
-        earlier.setattr(ToyShard, "state", lambda shard: {"former": shard.value.copy()})
+        earlier.setattr(ToyModel, "state_dimensions", {"former": "orf", "walkers": "orf"})
+        earlier.setattr(ToyShard, "state", former_state)
         run = fit_toy(tmp_path / "old", draws=20)
     with pytest.raises(qfaray.QfarayError, match=r"another sampler, and lacks shard\.value"):
         qfaray.resume(run, draws=40, in_process=True)

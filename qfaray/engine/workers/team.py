@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qfaray.engine.protocol import Arrays, Model
+from qfaray.engine.protocol import Acceptance, Arrays, Model
 from qfaray.engine.runtime import Runtime
 from qfaray.engine.settings import Schedule
 from qfaray.engine.workers.partition import Partition
@@ -53,6 +53,15 @@ class Team:
     def snapshot(self) -> Snapshot:
         state, moments = zip(*self._call("snapshot"), strict=True)
         return Snapshot(self._join(state, axis=1), self._join(moments, axis=1))
+
+    def acceptance(self) -> Acceptance:
+        """Each move's accepted and tried proposals, summed over all shards and barriers."""
+        totals: dict[str, tuple[float, float]] = {}
+        for counts in itertools.chain.from_iterable(self._call("acceptance")):
+            for move, (accepted, tried) in counts.items():
+                before = totals.get(move, (0.0, 0.0))
+                totals[move] = before[0] + float(accepted), before[1] + float(tried)
+        return totals
 
     def _call(self, method: str, *arguments: object) -> list:
         return self._runtime.call(method, [arguments] * len(self._partition.tiles))

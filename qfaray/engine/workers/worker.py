@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qfaray.engine.protocol import Arrays, BarrierFactory, ShardFactory
+from qfaray.engine.protocol import Acceptance, Arrays, BarrierFactory, ShardFactory
 from qfaray.engine.settings import Schedule
 from qfaray.engine.workers.links import Endpoint, Link, Listener
 from qfaray.engine.workers.recorder import Recorder
@@ -131,6 +131,11 @@ class Worker:
             for part in zip(*(recorder.snapshot() for recorder in self._recorders), strict=True)
         )
         return Snapshot(state, moments)
+
+    def acceptance(self) -> list[Acceptance]:
+        """The counts of the shard's moves and, in a leader, of the barrier's."""
+        sources = [self._shard] if self._rank else [self._shard, self._barrier]
+        return [source.acceptance() for source in sources]
 
     def close(self) -> None:
         self._unlink()

@@ -75,6 +75,9 @@ class Barrier:
             "p_shared": queries[..., 8].copy(),
         }
 
+    def acceptance(self) -> dict[str, tuple[float, float]]:
+        return {}
+
     def state(self) -> dict[str, np.ndarray]:
         return {"globals": self._globals.copy()}
 

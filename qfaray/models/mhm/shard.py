@@ -82,6 +82,9 @@ class Shard:
             "mu": self.strains["mu"].copy(),
         }
 
+    def acceptance(self) -> dict[str, tuple[float, float]]:
+        return {}
+
     def state(self) -> dict[str, np.ndarray]:
         return {name: field.copy() for name, field in self._state().items()}
 

@@ -46,6 +46,9 @@ class Barrier:
         plates = [chain.plates.draw(chain.values) for chain in self.chains if chain.plates]
         return with_plain_rates(values | _stacked(plates), self._design)
 
+    def acceptance(self) -> dict[str, tuple[float, float]]:
+        return {}
+
     def state(self) -> dict[str, np.ndarray]:
         return _stacked([chain.state() for chain in self.chains])
 

@@ -150,6 +150,9 @@ class Shard:
         values = with_plain_rates(values, memory.records["design"][0])
         return {name: values[name].copy() for name in structure.local_variables()}
 
+    def acceptance(self) -> dict[str, tuple[float, float]]:
+        return {}
+
     def state(self) -> dict[str, np.ndarray]:
         state = {name: array.copy() for name, array in self._arrays().items()}
         np.minimum(
