@@ -57,6 +57,9 @@ class Reading:
     headers: dict[str, str] = field(default_factory=dict)  # of the labels, by role
     described: set[str] = field(default_factory=set)  # the roles that --files or --samples gives
     condition_from: list[str] = field(default_factory=list)  # the roles that went into its names
+    layout_plates: list[str] = field(default_factory=list)  # by a sample sheet, for each layout
+    # When each file or sheet with one plate's curves was begun, and what it calls the plate.
+    starts: dict[int, tuple[str, str]] = field(default_factory=dict)
     long_headers: set[tuple[str, ...]] = field(default_factory=set)  # of the long tables so far
 
     def __post_init__(self) -> None:

@@ -28,9 +28,11 @@ from qfaray.vocabulary import Location
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _R_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 _R_OBJECT = (b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")
-# Sheets with such names hold other reads or other screens, not further plates.
+_OF_A_PLATE = re.compile(r"(layout\W*)?(plate\W*\w{1,3}|p?\d+)(\W*layout)?", re.IGNORECASE)
+# Sheets with such names hold other reads, screens or times, not further plates.
 _NO_PLATE = re.compile(
     r"(?<![a-z])(od ?\d*|abs|[gyrc]fp|control|ctrl|query|dmso|\d\d ?°?c|raw)(?![a-z])"
+    r"|(?<![a-z\d])(\d+ ?(h|hrs?|hours|min|days?)|(day|t) ?\d+)(?![a-z])"
     r"|absorb|fluor|lumin|cherry|treated|blank|correct|normali|mean|average|summary|result",
     re.IGNORECASE,
 )
@@ -42,6 +44,14 @@ def open_sheet(source: Location | pd.DataFrame, options: ReadOptions, kind: str 
     if len(sheets) > 1:
         raise _choice_needed(source, list(sheets), kind)
     return next(iter(sheets.values()))
+
+
+def open_layouts(source: Location | pd.DataFrame, options: ReadOptions, kind: str) -> list[Sheet]:
+    """Like `open_sheet`, but a workbook may have a sheet for each plate, such as "Plate 2"."""
+    sheets = _candidates(source, options, kind)
+    if len(sheets) > 1 and not all(_OF_A_PLATE.fullmatch(name) for name in sheets):
+        raise _choice_needed(source, list(sheets), kind)
+    return list(sheets.values())
 
 
 def open_plates(source: Location | pd.DataFrame, options: ReadOptions, named: bool) -> list[Sheet]:
@@ -59,7 +69,8 @@ def open_plates(source: Location | pd.DataFrame, options: ReadOptions, named: bo
 
 
 def _choice_needed(source: Any, names: list[str], kind: str) -> InputError:
-    advice = f"Put {kind!r} in the name of one." if kind else "Choose one with --sheet."
+    advice = "Choose one with --sheet, or give --samples a table with a line for each sheet."
+    advice = f"Put {kind!r} in the name of one." if kind else advice
     return InputError(f"{shown(source)}: holds {listed(names)}. {advice}")
 
 
@@ -101,7 +112,9 @@ def _chosen(
     else:
         names = _likeliest(sheets, options.columns)
         for name in names:
-            sheets[name].has_siblings = len(names) > 1 and _is_plate(sheets[name], options.columns)
+            sheets[name].has_siblings = len(names) > 1 and (
+                _is_plate(sheets[name], options.columns) or _has_grid(sheets[name])
+            )
     if options.sheet is not None:
         names = [name for name in sheets if name.casefold() == options.sheet.casefold()]
     if not names:
@@ -121,8 +134,14 @@ def _is_plate(sheet: Sheet, columns: Sequence[str]) -> bool:
     return holds_blocks(sheet, columns)
 
 
+def _has_grid(sheet: Sheet) -> bool:
+    """Whether a workbook's sheet draws a plate with a number at each position, and is no layout."""
+    drawn = not isinstance(sheet, FrameSheet) and "layout" not in sheet.name.lower()
+    return drawn and holds_blocks(sheet, untimed=True)
+
+
 def _likeliest(sheets: dict[str, Sheet], columns: Sequence[str]) -> list[str]:
-    """The sheets that hold measurements, failing those any with a header, failing those all."""
+    """The sheets that hold measurements, or else those with a grid, those with a header, or all."""
 
     def measured(sheet: Sheet) -> bool:
         headed = any(heads_a_long_table(row, columns) for row in sheet.head)
@@ -131,7 +150,7 @@ def _likeliest(sheets: dict[str, Sheet], columns: Sequence[str]) -> list[str]:
     def headed(sheet: Sheet) -> bool:
         return any(count_recognised(row, columns) > 1 for row in sheet.head)
 
-    for test in (measured, headed) if len(sheets) > 1 else ():
+    for test in (measured, _has_grid, headed) if len(sheets) > 1 else ():
         if found := [name for name, sheet in sheets.items() if test(sheet)]:
             return found
     return list(sheets)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files.cells import as_text, clean
-from qfaray.screens.files.containers import open_sheet
+from qfaray.screens.files.containers import open_layouts, open_sheet
 from qfaray.screens.files.sheets import Sheet, filled
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.reading import Reading
@@ -32,7 +32,7 @@ _OPTIONAL = (
     "series",
     "dose",
 )
-_REMARK = re.compile(r"note|comment|remark|descr", re.IGNORECASE)
+_REMARK = re.compile(r"note|comment|remark|descr|image|photo|date", re.IGNORECASE)
 _MANY = 0.25  # of the strains or conditions
 _SGD_ID = re.compile(r"S\d{9}")  # The first column of SGD's features table.
 _SYSTEMATIC = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?")
@@ -58,6 +58,13 @@ def open_description(source: Any, reading: Reading, kind: str) -> Sheet:
     role = {"gene": "gene_names", "drop": "drop_file", "sample": "samples"}.get(kind, kind)
     reading.sources.append((role, source, sheet.checksum))
     return sheet
+
+
+def open_libraries(source: Any, reading: Reading, kind: str) -> list[Sheet]:
+    """The sheets of a "library" or "layout", of which a workbook may have one for each plate."""
+    sheets = open_layouts(source, ReadOptions(encoding=reading.options.encoding), kind)
+    reading.sources.append((kind, source, sheets[0].checksum))
+    return sheets
 
 
 def join_experiment(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Layouts without named columns: grids with a cell for each position, and bare lists."""
 
+import itertools
 import shlex
 
 import pandas as pd
@@ -10,6 +11,8 @@ from qfaray.screens.plates import PLATE_FORMATS, plate_shape
 from qfaray.screens.reading import Reading
 from qfaray.screens.tables.columns import orf_name
 from qfaray.screens.tables.numbers import WELL, position
+
+_MOST_ROWS = max(rows for rows, _ in PLATE_FORMATS.values())
 
 
 def _cells(sheet: Sheet) -> pd.DataFrame:
@@ -75,9 +78,43 @@ def read_grid(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFram
     if spots is None:
         grid = grid.iloc[1:] if isinstance(sheet, FrameSheet) else grid
         spots = _bare(grid, rows, sheet.where, reading.options.expand_layout)
-    layout = spots.rename_axis("row").reset_index().melt("row", var_name="column", value_name="orf")
+    return spots_of(spots)
+
+
+def spots_of(grid: pd.DataFrame) -> pd.DataFrame:
+    """The `row`, `column` and `orf` of each cell of a grid whose axes count from 1."""
+    layout = grid.rename_axis("row").reset_index().melt("row", var_name="column", value_name="orf")
     layout["orf"] = layout["orf"].map(orf_name).astype(TEXT)
-    return layout.astype({"row": int, "column": int})
+    return layout.astype({"row": int, "column": int}).set_axis(layout["row"].to_numpy())
+
+
+def labelled_grids(sheet: Sheet) -> list[tuple[str, pd.DataFrame]]:
+    """The titles and cells of the grids in a sheet, one below another or side by side.
+
+    Each has at least six numbered columns, and labelled rows. Its title is in its corner or above.
+    """
+    if not any("123456" in "".join(map(str.strip, row)) for row in sheet.head):
+        return []  # A long list need not be searched.
+    cells, corners = _cells(sheet), []
+    lines = cells.to_numpy().tolist()
+    for top, line in enumerate(lines):
+        for left, corner in enumerate(line):
+            # Strains may be numbered too, but then the cell before them labels a row.
+            if line[left + 1 : left + 7] == [*"123456"] and not 0 < position(corner) <= _MOST_ROWS:
+                corners.append((top, left))
+    grids = []
+    for top, left in corners:
+        bottom = min((t for t, _ in corners if t > top), default=len(lines))
+        counted = enumerate(lines[top][left + 1 :], 1)
+        right = left + 1 + sum(1 for _ in itertools.takewhile(lambda n: n[1] == str(n[0]), counted))
+        above = [cell for cell in lines[top - 1][left:right] if cell] if top else []
+        title = lines[top][left].strip("<>") or (" ".join(above) if len(above) < 3 else "")
+        body = cells.iloc[top + 1 : bottom, left:right]
+        labels = body[left].map(position)
+        body = body.set_axis(labels).loc[labels.between(1, _MOST_ROWS).to_numpy(), left + 1 :]
+        if len(body := body[~body.index.duplicated()]):
+            grids.append((title, body.set_axis(range(1, right - left), axis=1)))
+    return grids
 
 
 def _labelled(grid: pd.DataFrame) -> pd.DataFrame | None:

@@ -1,19 +1,23 @@
 """Joins libraries and layouts, which say what is at each position, to the measurements."""
 
+import re
+from collections.abc import Sequence
+
 import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files.cells import as_text
-from qfaray.screens.files.sheets import Sheet, filled
+from qfaray.screens.files.locations import stem
+from qfaray.screens.files.sheets import FrameSheet, Sheet, filled
 from qfaray.screens.labels.descriptions import (
     comparable,
     joined,
     natural_order,
-    open_description,
+    open_libraries,
     read_description,
     warn_of_unused,
 )
-from qfaray.screens.labels.layout_grids import as_list, read_grid
+from qfaray.screens.labels.layout_grids import as_list, labelled_grids, read_grid, spots_of
 from qfaray.screens.plates import PLATE_FORMATS, plate_shape, smallest_format
 from qfaray.screens.reading import Reading
 from qfaray.screens.tables.columns import BLANK
@@ -29,15 +33,17 @@ _NESTING = (96, 384, 1536, 6144)  # Each has four positions for one of the last.
 def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """`rows` with the ORF at each position, from a library description or a layout."""
     sheets = [
-        open_description(source, reading, kind)
+        sheet
         for kind in ("library", "layout")
         for source in getattr(reading.options, kind)
+        for sheet in open_libraries(source, reading, kind)
     ]
     if not sheets:
         if reading.options.expand_layout:
             raise InputError("--expand-layout needs a --layout or --library")
         return rows
-    library = _combined([_read_layout(sheet, rows, reading) for sheet in sheets], rows)
+    layouts = [named for sheet in sheets for named in _read_layouts(sheet, rows, reading)]
+    library = _combined(layouts, rows, reading)
     keys = _shared_keys(rows, library, reading)
     if reading.options.expand_layout:
         library = _expanded(library, rows, reading)
@@ -124,22 +130,46 @@ def _unplaced(rows: pd.DataFrame, reading: Reading) -> InputError:
     return InputError(f"{reading.file(rows)}: {cause}{named}")
 
 
-def _combined(layouts: list[pd.DataFrame], rows: pd.DataFrame) -> pd.DataFrame:
-    """Several layouts that name no plate belong to the plates or master plates, in their order."""
+def _plate_key(name: str) -> str:
+    """A plate's name without the words that a layout's title adds: "Plate 02" gives "2"."""
+    return comparable(re.sub(r"(?i)layout|plate|^p(?=\d)", " ", name).strip(" _-#:"))
+
+
+def _combined(
+    named: list[tuple[str, pd.DataFrame]], rows: pd.DataFrame, reading: Reading
+) -> pd.DataFrame:
+    """One table of all layouts, which are given with their titles.
+
+    Layouts with no column of plates belong to the plates or master plates that their titles name
+    or, failing that, to those in order.
+    """
+    titles, layouts = zip(*named, strict=True)
     whole = pd.concat(layouts)
-    if len(layouts) == 1 or "plate" not in rows or {"plate", "master_plate"} & set(whole):
+
+    def assigned(role: str, plates: list[str], own: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(one.assign(**{role: p}) for one, p in zip(own, plates, strict=True))
+
+    if len(reading.layout_plates) == len(layouts) and not {"plate", "master_plate"} & set(whole):
+        return assigned("master_plate", reading.layout_plates, layouts)
+    if len(layouts) == 1 or {"plate", "master_plate"} & set(whole):
         return whole
-    for role in ("master_plate", "plate"):
-        if role in rows and len(plates := rows[role].unique()) == len(layouts):
-            if role == "master_plate":
-                plates = sorted(plates, key=natural_order)
-            return pd.concat(
-                layout.assign(**{role: plate})
-                for layout, plate in zip(layouts, plates, strict=True)
-            )
+    roles = {role: [*rows[role].unique()] for role in ("master_plate", "plate") if role in rows}
+    by_title = dict(zip(map(_plate_key, titles), layouts, strict=True))
+    for role, plates in roles.items():
+        if len(by_title) == len(layouts) and by_title.keys() >= set(map(_plate_key, plates)):
+            return assigned(role, plates, [by_title[_plate_key(plate)] for plate in plates])
+    for role, plates in roles.items():
+        if len(plates) == len(layouts):
+            plates = sorted(plates, key=natural_order) if role == "master_plate" else plates
+            reading.note(f"gave the layouts {listed(titles, 5)} to the plates {listed(plates, 5)}")
+            return assigned(role, plates, layouts)
     if not whole.duplicated([name for name in ("row", "column", "id") if name in whole]).any():
         return whole
-    raise InputError(f"give one --layout, or one for each of {listed(plates)} in order")
+    raise InputError(
+        f"the layouts {listed(titles, 5)} do not match the plates "
+        f"({listed(next(iter(roles.values()), ['one with no name']), 5)}). Give one --layout, or "
+        "one for each plate in order, or give each file its master_plate with --files or --samples."
+    )
 
 
 def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -161,6 +191,39 @@ def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataF
     return library, [] if len(known) == 1 and not matches["plate"] else ["plate"]
 
 
+def _read_layouts(
+    sheet: Sheet, rows: pd.DataFrame, reading: Reading
+) -> list[tuple[str, pd.DataFrame]]:
+    """Each layout in a sheet, after its title.
+
+    Several grids are those of several plates if their titles say so. Otherwise each says one thing
+    of the same wells, such as the strain or the dose, and its title serves as a column's header.
+    """
+    name = sheet.name if ", sheet " in sheet.where else stem(sheet.where)
+    grids = labelled_grids(sheet) if "row" in rows else []
+    if len(grids) < 2:
+        return [(name, _read_layout(sheet, rows, reading))]
+    titles = [title for title, _ in grids]
+    if len({*titles} - {""}) < len(grids):
+        raise InputError(
+            f"{sheet.where}: has {len(grids)} grids. Give each its own title, above it or in its "
+            "corner: the name of its plate, or what it holds, such as Strain or Dose."
+        )
+    plates = {
+        _plate_key(p)
+        for role in ("plate", "master_plate")
+        if role in rows
+        for p in rows[role].unique()
+    }
+    if all(
+        _plate_key(title) in plates or _plate_key(title) != comparable(title) for title in titles
+    ):
+        return [(title, reading.register(sheet, spots_of(grid))) for title, grid in grids]
+    wells = pd.concat({title: grid.stack() for title, grid in grids}, axis=1).fillna("")
+    listing = FrameSheet(f"{sheet.where}, as a list of wells", wells.rename_axis(["row", "column"]))
+    return [(name, read_description(listing, reading, ("orf", "position")))]
+
+
 def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     columns = list(reading.unmatched)
     first = next((row for row in sheet.head if filled(row) > 1), [])
@@ -176,5 +239,4 @@ def _read_layout(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataF
     if (listing := as_list(sheet, rows)) is not None:
         reading.note(f"read {sheet.where} as a list of wells and strains")
         return reading.register(sheet, listing)
-    grid = read_grid(sheet, rows, reading)
-    return reading.register(sheet, grid.set_axis(grid["row"].to_numpy()))
+    return reading.register(sheet, read_grid(sheet, rows, reading))

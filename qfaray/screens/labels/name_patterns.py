@@ -20,7 +20,8 @@ _UNIT = f"(?:{'|'.join(sorted(UNITS, key=len, reverse=True))})"
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _CLOCK = r"(?:[-_ T]{0,3}(\d\d)[-_.:h]?(\d\d)m?(?:[-_.:]?(\d\d)s?)?)?"
 _DATE = re.compile(
-    rf"(?:((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)|(\d\d[-.]\d\d[-.]\d\d(?:\d\d)?)){_CLOCK}"
+    r"(?:((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
+    rf"|(\d\d[-.]\d\d[-.]\d\d(?:\d\d)?|\d\d[01]\d\d\d(?=[-_ T][0-2]\d[0-5]\d))){_CLOCK}"
 )
 _ELAPSED = rf"t?(?:{_NUMBER} ?{_UNIT})+|(?:days?|hours?)[-_ ]?{_NUMBER}"
 _ANY_TIME = rf"{_DATE.pattern}|{_ELAPSED}|[tdh]?{_NUMBER}|\d\d[-_.:]\d\d(?:[-_.:]\d\d)?"
@@ -80,6 +81,7 @@ def _spelled_out(time: str) -> str:
     """A time as a table would have it: "20240301-0930", "day3" and "t12" fit only into names."""
     if date := _DATE.fullmatch(time):
         day = date[4] or "-".join(date.groups()[:3])
+        day = "-".join(re.findall("..", day)) if day.isdecimal() else day
         return day + (" " + ":".join(date.groups("00")[4:]) if date[5] else "")
     if found := re.fullmatch(rf"({_UNIT})[-_ ]?({_NUMBER})", time, re.IGNORECASE):
         return f"{found[2]} {found[1]}"
@@ -128,7 +130,10 @@ def advice_on_names(paths: Sequence[str]) -> str:
     if len(paths) < 2:
         return ""
     if pattern := suggested_pattern(paths):
-        return f" Take plates and times from the files' names with --files {shlex.quote(pattern)}."
+        return (
+            f" Take plates and times from the files' names with --files {shlex.quote(pattern)}. "
+            "If part of a name is a condition, write {condition} for it there."
+        )
     first, second = relative_names(paths)[:2]
     return (
         " If each file is one photograph, say what its name means, as in --files "

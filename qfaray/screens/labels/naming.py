@@ -10,7 +10,7 @@ from qfaray.screens.files.cells import as_text
 from qfaray.screens.labels.descriptions import read_gene_names
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.tables.columns import BLANK, orf_name
-from qfaray.screens.tables.formats import GROWTH_COLUMNS, WIDE
+from qfaray.screens.tables.formats import GRID, GROWTH_COLUMNS, WIDE
 from qfaray.screens.tables.headers import listed
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
@@ -57,7 +57,7 @@ def _orf_advice(rows: pd.DataFrame, reading: Reading) -> str:
     if "Colonyzer" in " ".join(reading.formats):
         flags = "--library" if reading.options.experiment else "--experiment and --library"
         return f"Say what is at each position with {flags}, or with --layout."
-    if WIDE in reading.formats:
+    if reading.formats & {WIDE, GRID}:
         return "Say what is in each well with --layout."
     placed = "row" in rows or "id" in rows
     return "Name it with --columns orf=HEADER" + (", or give a --layout." if placed else ".")

@@ -15,7 +15,7 @@ from qfaray.screens.labels.name_patterns import (
     plates_in_names,
     relative_names,
 )
-from qfaray.screens.labels.plate_identity import file_plates, separate_namesakes
+from qfaray.screens.labels.plate_identity import file_plates, join_continued, separate_namesakes
 from qfaray.screens.labels.samples import Samples
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.tables.dates import to_instants
@@ -37,8 +37,10 @@ def describe_origins(rows: pd.DataFrame, reading: Reading, samples: Samples | No
     if samples and samples.key not in BY_ORIGIN:
         samples = None
     numbers = reading.file_numbers(rows)
-    if not (samples or reading.options.files) and numbers.min() == numbers.max():
-        return rows
+    if not (samples or reading.options.files):
+        if numbers.min() == numbers.max():
+            return rows
+        rows = join_continued(rows, reading)
     own = rows.get("plate", rows.get("master_plate", pd.Series("", rows.index, TEXT)))
     codes, names = pd.factorize(own)
     part, keys = pd.factorize(numbers * len(names) + codes)

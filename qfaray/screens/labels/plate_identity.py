@@ -1,5 +1,6 @@
 """Decides whether tables hold one plate or several, so that no two plates are merged."""
 
+import itertools
 import shlex
 
 import numpy as np
@@ -13,11 +14,13 @@ from qfaray.screens.labels.name_patterns import (
     suggested_pattern,
 )
 from qfaray.screens.reading import Reading
+from qfaray.screens.tables.dates import instant
 from qfaray.screens.tables.formats import GROWTH_COLUMNS
 from qfaray.screens.tables.headers import listed
 
 _NAMING = (("culture",), ("row", "column"), ("id",), ("orf", "gene"))
 _QUALIFYING = ("replicate", "screen", "treatment", "medium", "genetic_background", "condition")
+_CLOCK_SLACK, _LONGEST_PAUSE = 0.005, 0.25  # days, between two runs of a reader on one plate
 _OVERLAP = 0.5  # of the shorter period, which two tables of one plate's curves never share
 
 
@@ -91,6 +94,55 @@ def _carry_on(rows: pd.DataFrame, number: np.ndarray, reading: Reading) -> bool:
     in_turn = (end[0, :-1] <= start[0, 1:]).all()
     grown = (2 * start[1, 1:] >= start[1, :-1] + end[1, :-1]).all()
     return bool(in_turn and (grown or "timestamp" not in rows))
+
+
+def join_continued(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Join the sheets or files of a plate reader that was stopped and started again on one plate.
+
+    One goes on from another if it was begun soon after that ended, has the same wells, and its
+    first readings are nearer to that one's last than to the plate's first.
+    """
+    starts = _start_days(reading)
+    if len(starts) < 2 or "time" not in rows or "row" not in rows:
+        return rows
+    number = reading.file_numbers(rows)
+    curves = rows.assign(file=number).dropna(subset=["time", "density"]).sort_values("time")
+    wells = curves.groupby(["file", "row", "column"])["density"].agg(["first", "last"])
+    lengths = curves.groupby("file")["time"].max()
+    files = sorted(starts.keys() & set(lengths.index), key=starts.__getitem__)
+    head = {file: file for file in files}  # the first file of each one's plate
+    grown: set[int] = set()  # the first files of plates whose growth leaves no doubt
+    for earlier, later in itertools.pairwise(files):
+        first, before, now = (wells.loc[file] for file in (head[earlier], earlier, later))
+        pause = starts[later] - starts[earlier] - lengths[earlier]
+        same = reading.starts[earlier][1] == reading.starts[later][1]
+        if same and now.index.equals(before.index) and -_CLOCK_SLACK < pause < _LONGEST_PAUSE:
+            to_end, to_start = (
+                (now["first"] - x).abs().sum() for x in (before["last"], first["first"])
+            )
+            head[later] = head[earlier] if to_end < to_start else later
+            grown |= {head[later]} if 2 * to_end < to_start else set()
+    if not (moved := [file for file in files if head[file] in grown - {file}]):
+        return rows
+    reading.warn(
+        f"the curves of {reading.files[head[moved[0]]].where} go on in "
+        f"{reading.file(rows[np.isin(number, moved)])}, so they were joined by their start times. "
+        "If these are different plates, say so with --samples."
+    )
+    plate, time = rows["plate"].copy(), rows["time"].copy()
+    for file in moved:
+        plate[number == file] = rows["plate"][number == head[file]].iloc[0]
+        time[number == file] += starts[file] - starts[head[file]]
+    return rows.assign(plate=plate, time=time)
+
+
+def _start_days(reading: Reading) -> dict[int, float]:
+    """When each file was begun, in days. 01/02/2024 is read so that the files lie closest."""
+    days = []
+    for day_first in (True, False):
+        starts = {file: instant(text, day_first) for file, (text, _) in reading.starts.items()}
+        days.append({file: pd.Timestamp(at).to_julian_date() for file, at in starts.items() if at})
+    return min(days, key=lambda own: (-len(own), np.ptp([*own.values()] or [0])))
 
 
 def separate_namesakes(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -1,8 +1,9 @@
 """Sample sheets, which give the condition, time and so on of each file, sheet or plate."""
 
+import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -17,9 +18,11 @@ from qfaray.screens.tables.finding import find_table
 from qfaray.screens.tables.headers import assign_roles, in_header, listed, plain
 from qfaray.screens.tables.long_tables import UNUSED
 
+# The headers of the columns that only a sample sheet has, the preferred first.
 _PLACES = {
-    "file": ("file", "filename", "files", "path", "filepath", "image", "imagename", "photo"),
-    "sheet": ("sheet", "sheetname", "worksheet", "tab"),
+    "layout": (r"(plate)?(layout|map)(file|path|filename)?",),
+    "file": (r"(data|raw|results?)?(files?|path)(name|path)?", r"(image|photo)(file|path)?(name)?"),
+    "sheet": (r"(work)?sheet(name)?|tab",),
 }
 _ROLES = (*LABELS, *TIMES, "inoculated")
 _KEYS = ("file", "sheet", "plate", "master_plate", "condition", "treatment", "screen")
@@ -104,7 +107,9 @@ def read_samples(reading: Reading) -> Samples | None:
         raise InputError("--samples takes one sheet for each screen")
     sheet = open_description(reading.options.samples[0], reading, "sample")
     given = reading.options.columns
-    table = find_table(sheet, [*given, "file=file", "file=path", "sheet=sheet"])
+    table = find_table(
+        sheet, [*given, "file=file", "file=path", "file=datapath", "file=datafile", "sheet=sheet"]
+    )
     own = [pair for pair in in_header(table.header, given) if _role(pair) in (*_ROLES, *_PLACES)]
     reading.matched |= set(own)
     roles = _places(table.header, own)
@@ -124,7 +129,14 @@ def read_samples(reading: Reading) -> Samples | None:
     cells = cells.loc[:, (cells != "").any()].drop_duplicates()
     if not set(cells) & set(_KEYS):
         raise InputError(f"{sheet.where}: names no file, sheet or plate")
-    return Samples(sheet.where, cells, {role: table.header[at] for role, at in roles.items()})
+    samples = Samples(sheet.where, cells, {role: table.header[at] for role, at in roles.items()})
+    if "layout" in cells:
+        names_files = (cells["layout"].map(stem) != cells["layout"]).any()
+        if names_files and not (reading.options.layout or reading.options.library):
+            _adopt_layouts(samples, reading)
+        else:
+            cells[UNUSED + samples.headers["layout"]] = cells.pop("layout")
+    return samples
 
 
 def _role(pair: str) -> str:
@@ -132,10 +144,29 @@ def _role(pair: str) -> str:
 
 
 def _places(header: Sequence[str], columns: Sequence[str]) -> dict[str, int]:
-    """The positions of the columns of files and sheets, which only a sample sheet has."""
+    """The positions of the columns of layouts, files and sheets."""
     keys, roles = [*map(plain, header)], {}
     for role, usual in _PLACES.items():
         given = [plain(pair.partition("=")[2]) for pair in columns if _role(pair) == role]
-        if found := [name for name in given or usual if name and name in keys]:
-            roles[role] = keys.index(found[0])
+        patterns = filter(None, [*map(re.escape, given)] or usual)
+        if found := [at for p in patterns for at, key in enumerate(keys) if re.fullmatch(p, key)]:
+            roles[role] = found[0]
     return roles
+
+
+def _adopt_layouts(samples: Samples, reading: Reading) -> None:
+    """Use the layouts that a sheet names, beside itself. Each is that of a master plate."""
+    cells, source = samples.cells, reading.options.samples[0]
+    names = cells["layout"].str.replace("\\", "/").rename(samples.headers["layout"])
+    reading.refuse(names, names == "", "names no layout")
+    if "master_plate" not in cells:
+        stems = names.map(stem)
+        cells["master_plate"] = stems if stems.nunique() == names.nunique() else names
+        samples.headers["master_plate"] = samples.headers["layout"]
+    first = names.groupby(cells["master_plate"]).transform("first")
+    reading.refuse(names, names != first, "is a second layout for one master plate")
+    folder = os.path.dirname(source) if isinstance(source, str) else ""
+    paths = [name if os.path.isabs(name) else f"{folder or '.'}/{name}" for name in names]
+    layouts = dict(zip(cells["master_plate"], paths, strict=True))
+    reading.layout_plates = list(layouts)
+    reading.options = replace(reading.options, layout=tuple(layouts.values()))

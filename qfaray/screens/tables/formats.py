@@ -7,6 +7,7 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files.sheets import HEAD_ROWS, Sheet, filled
+from qfaray.screens.labels.name_patterns import suggested_pattern
 from qfaray.screens.reading import Reading
 from qfaray.screens.tables.finding import Table, find_table
 from qfaray.screens.tables.headers import assign_roles, count_recognised, in_header, listed, plain
@@ -23,7 +24,7 @@ from qfaray.vocabulary import MEASURES
 
 IMAGE = re.compile(r"(?:.*[\\/])?(.+?)[-_](\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:\.\w+)?")
 GROWTH_COLUMNS = ("fitness", "K", "r", "P", "MDR", "MDP")
-WIDE = "wide time course"
+WIDE, GRID = "wide time course", "grid with one size for each colony"
 _SUMS_OVER_A_TILE = ("trimmed", "trimmedgreyscale", "intensity", "growth")
 _TOP_ROWS = 20  # in which the header of an earlier file is looked for
 SUMMARY = ("mean", "variance", "repeats")
@@ -52,13 +53,14 @@ def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
     if not (dat or like_the_last) and (wide := _wide(sheet, reading)):
         return wide
     mark = decimal_mark(sheet.head[-30:])
-    table = dat or find_table(sheet, reading.options.columns)
+    table = dat or _bare_sizes(sheet, reading) or find_table(sheet, reading.options.columns)
     if len(sheet.head) < HEAD_ROWS and not any(map(filled, sheet.head[table.start :])):
         raise InputError(f"{sheet.where}: the file is empty: it has a header but no rows of data")
     table, columns = one_read(table, own_columns(sheet, table.header, reading), reading)
     roles = assign_roles(sheet.where, table.header, columns)
     curves = _holds_curves(table, roles, reading)
-    reading.long_headers.add(tuple(sheet.head[table.start - 1]))
+    if table.start and count_recognised(above := sheet.head[table.start - 1], columns):
+        reading.long_headers.add(tuple(above))
     others = other_labels(table, roles) if not curves or "image" not in roles else {}
     unused = _unused(table, roles, curves)
     roles = {role: place for role, place in roles.items() if role not in unused}
@@ -68,17 +70,32 @@ def pick_cells(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame]:
 
 
 def _wide(sheet: Sheet, reading: Reading) -> tuple[Form, pd.DataFrame] | None:
-    """What `pick_cells` gives for blocks of curves, or for a grid whose time is given elsewhere."""
-    wide = stack_wide(sheet, reading)
-    if not wide and reading.times_given and (wide := stack_wide(sheet, reading, untimed=True)):
-        del wide[0]["time"]
+    """What `pick_cells` gives for blocks of curves, or for grids of a plate that have no time.
+
+    Such a grid is a photograph if --files or --samples gives its time, and otherwise has one size
+    for each colony. It is not read if only the user can tell which.
+    """
+    wide, curves = stack_wide(sheet, reading), True
+    if not wide and (reading.times_given or _may_hold_sizes(sheet, reading)):
+        wide, curves = stack_wide(sheet, reading, untimed=True), reading.times_given
+        if wide:
+            del wide[0]["time"]
     if not wide:
         return None
     cells, time = wide
     own_columns(sheet, [cell for row in sheet.head for cell in row[:20]], reading)
     numbers = cells.filter(["time", "density"]).iloc[-300:].to_numpy().reshape(-1, 1)
+    cells = cells if curves else cells.rename(columns={"density": "fitness"})
     headers = tuple((str(role), time if role == "time" else str(role)) for role in cells)
-    return Form(WIDE, headers, decimal_mark(numbers.tolist()), True), reading.register(sheet, cells)
+    form = Form(WIDE if curves else GRID, headers, decimal_mark(numbers.tolist()), curves)
+    return form, reading.register(sheet, cells)
+
+
+def _may_hold_sizes(sheet: Sheet, reading: Reading) -> bool:
+    """Whether a sheet names no columns, and the files' names do not suggest photographs."""
+    if any(count_recognised(row, reading.options.columns) > 1 for row in sheet.head):
+        return False
+    return bool(reading.options.files) or not suggested_pattern(reading.paths)
 
 
 def _holds_curves(table: Table, roles: dict[str, int], reading: Reading) -> bool:
@@ -126,6 +143,21 @@ def _format_name(roles: dict[str, int], curves: bool) -> str:
             "qfa fitness report" if "mean" in roles and "fitness" not in roles else "fitness table"
         )
     return "Colonyzer table" if "image" in roles else "long table"
+
+
+def _bare_sizes(sheet: Sheet, reading: Reading) -> Table | None:
+    """A table with no header that lists a plate's positions in order, each followed by a size."""
+    if any(count_recognised(row, reading.options.columns) > 1 for row in sheet.head):
+        return None
+    rows = {at: [cell.strip() for cell in row] for at, row in enumerate(sheet.head) if filled(row)}
+    start = next((at for at, row in rows.items() if row[:2] == ["1", "1"]), None)
+    if start is None or len(rows.get(start - 1, [])) >= len(rows[start]) or len(rows[start]) < 3:
+        return None
+    places = [tuple(row[:2]) for at, row in rows.items() if at >= start]
+    if len(set(places)) < max(len(places), 4) or not all(map(str.isdecimal, sum(places, ()))):
+        return None
+    reading.warn("a table has no header, so its first columns were taken for row, column and size")
+    return Table(sheet, ["row", "column", "size", *[""] * (len(rows[start]) - 3)], start)
 
 
 def _dat(sheet: Sheet) -> Table | None:

@@ -1,7 +1,8 @@
 """The columns and rows of a long table that have no plain role: other reads, labels, footers."""
 
+import itertools
+import re
 import shlex
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from qfaray.screens.reading import Reading
 from qfaray.screens.tables.finding import Table
 from qfaray.screens.tables.headers import assign_roles, in_header, role_of
 from qfaray.screens.wide.reads import choose_read
-from qfaray.screens.wide.shapes import is_number, is_time
+from qfaray.screens.wide.shapes import is_number, is_time, moment
 
 UNUSED = "unused "  # Before the header of a column with no role, which is kept to be checked.
 
@@ -84,35 +85,44 @@ def other_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
     }
 
 
+def _could_be_times(cells: list[str]) -> bool:
+    """Whether a column's first cells recur or mostly rise, as times do and circularities do not."""
+    if 2 * sum(map(is_time, cells)) <= len(cells):
+        return False
+    falls = sum(moment(b) < moment(a) for a, b in itertools.pairwise(cells))
+    return 2 * len(set(cells)) <= len(cells) or 6 * falls <= len(cells)
+
+
 def advice_on_columns(table: Table, roles: dict[str, int], timed: bool, paths: list[str]) -> str:
     """The flags that could help with the columns that this table has."""
     rows = [row for row in table.sheet.head[table.start :] if len(row) == len(table.header)][:20]
 
-    def spare(kind: Callable[[str], bool]) -> list[str]:
-        return [
-            name
-            for place, name in enumerate(table.header)
-            if name and place not in roles.values()
-            if 2 * sum(kind(row[place].strip()) for row in rows) > len(rows)
-        ]
+    spare = {
+        name: [row[place].strip() for row in rows]
+        for place, name in enumerate(table.header)
+        if name and place not in roles.values()
+    }
 
     def pair(role: str, names: list[str]) -> str:
         return "--columns " + shlex.quote(f"{role}={names[0] if len(names) == 1 else 'HEADER'}")
 
-    numbers, times = spare(is_number), spare(is_time)
-    sizes = [table.header[roles["density"]]] if "density" in roles else numbers
-    densities = f" Name the densities with {pair('density', numbers)}." if numbers else ""
+    numbers = [name for name, cells in spare.items() if 2 * sum(map(is_number, cells)) > len(cells)]
+    times = [name for name, cells in spare.items() if _could_be_times(cells)]
+    sizes = [name for name in numbers if re.search("size|area", name, re.IGNORECASE)] or numbers
+    sizes = [table.header[roles["density"]]] if "density" in roles else sizes
+    densities = f" Name the densities with {pair('density', sizes)}." if numbers else ""
+    numbered = len(numbers) > 1 and all(map(is_number, numbers))
     if timed:
         return densities
     if suggested_pattern(paths):
-        return advice_on_names(paths) + densities * ("density" not in roles)
-    if len(numbers) > 1 and all(map(is_number, numbers)):
+        return advice_on_names(paths) + densities * ("density" not in roles and not numbered)
+    if numbered:
         return " If the numbers in the header are times, give --time-unit."
     advice = (
         f" If it has one size for each culture, give {pair('fitness', sizes)}." if sizes else ""
     )
     if "density" in roles and times:
         advice += f" If it holds curves, name the times with {pair('time', times)}."
-    elif len(times) > 1:
+    elif times and len(numbers) > 1:
         advice += " If it holds curves, give --columns time=HEADER --columns density=HEADER."
     return advice + advice_on_names(paths)

@@ -2,12 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from qfaray.screens.files.sheets import Sheet
 from qfaray.screens.plates import PLATE_FORMATS
+from qfaray.screens.tables.durations import duration
 from qfaray.screens.wide.shapes import (
     Block,
     Found,
@@ -30,8 +31,40 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
 
 
 def find_untimed(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Found | None:
-    """A grid with no time above it, in a file whose name or sample sheet gives the time."""
-    return _lettered(rows, at, "time", "")
+    """A grid with no time above it: one photograph of a plate, or its colonies' final sizes."""
+    return _lettered(rows, at, "time", "") or _unlabelled(rows, at)
+
+
+def _unlabelled(rows: list[Row], top: int) -> Found | None:
+    """Nothing but readings, in exactly the rows and columns of a standard plate."""
+
+    def only_readings(row: Row) -> bool:
+        return all(map(is_reading, row.filled()))
+
+    if top and only_readings(rows[top - 1]):
+        return None
+    data = list(itertools.takewhile(only_readings, itertools.islice(rows, top, None)))
+    width = len(data[0].cells) if data else 0
+    if (len(data), width) not in PLATE_FORMATS.values():
+        return None
+    return Found(
+        [_grid(data, range(1, len(data) + 1), dict(enumerate(range(1, width + 1))))],
+        top + len(data),
+    )
+
+
+def _grid(
+    data: list[Row],
+    labels: Iterable[object],
+    columns: dict[int, int],
+    time_header: str = "time",
+    time: str = "",
+) -> Block:
+    """The block of one grid. `labels` name its rows, and `columns` numbers the cells' places."""
+    wells = [f"{label}-{number}" for label in labels for number in columns.values()]
+    values = table_of(data, list(columns)).reshape(1, -1)
+    lines = np.repeat([row.line for row in data], len(columns))[None]
+    return Block(time_header, {"time": [time]}, {"well": wells}, values, lines)
 
 
 def _under_a_time(rows: list[Row], at: int) -> Found | None:
@@ -43,21 +76,20 @@ def _under_a_time(rows: list[Row], at: int) -> Found | None:
 
 
 def _lettered(rows: list[Row], top: int, time_header: str, time: str) -> Found | None:
-    """The grid under the column numbers in `rows[top]`, with a letter beside each row."""
+    """The grid under the column numbers in `rows[top]`, with a letter or number beside each row."""
     places = [place for place, cell in enumerate(rows[top].cells) if cell.isdecimal()]
     numbers = [int(rows[top].cells[place]) for place in places]
     if len(places) < 2 or not places[0] or set(np.diff(numbers)) != {1}:
         return None
-    end = top + 1
-    while end < len(rows) and re.fullmatch("[A-Z]{1,2}", rows[end].at(places[0] - 1)):
+    end, side = top + 1, places[0] - 1
+    numbered = not time and end < len(rows) and rows[end].at(side) == "1"
+    while end < len(rows) and re.fullmatch(
+        str(end - top) if numbered else "[A-Z]{1,2}", rows[end].at(side)
+    ):
         end += 1
-    data = rows[top + 1 : end]
-    values = table_of(data, places).reshape(1, -1)
-    if not any(map(is_number, values[0])):
-        return None
-    wells = [f"{row.at(places[0] - 1)}{number}" for row in data for number in numbers]
-    lines = np.repeat([row.line for row in data], len(places))[None]
-    return Found([Block(time_header, {"time": [time]}, {"well": wells}, values, lines)], end)
+    data, columns = rows[top + 1 : end], dict(zip(places, numbers, strict=True))
+    block = _grid(data, [row.at(side) for row in data], columns, time_header, time)
+    return Found([block], end) if any(map(is_number, block.values[0])) else None
 
 
 def _beside_times(rows: list[Row], at: int) -> Found | None:
@@ -131,9 +163,11 @@ def _row_numbers(header: Row, grids: list[list[Row]], width: int) -> list[list[i
 
 
 def _time(cells: list[str]) -> tuple[str, str] | None:
-    """The header and the time in "Time [s], 900" or "Cycle 2 (0 h 15 min)"."""
+    """The header and the time in "Time [s], 900", "12 h" or "Cycle 2 (0 h 15 min)"."""
     if len(cells) == 2 and names_time(cells[0]) and is_time(cells[1]):
         return cells[0], cells[1]
+    if len(cells) == 1 and ":" not in cells[0] and duration(cells[0]) is not None:
+        return "time", cells[0]
     if len(cells) == 1 and (found := _CAPTION.fullmatch(cells[0])):
         time = found[1] or found[2]
         return ("time", time) if is_stated_time(time) else None

@@ -23,7 +23,7 @@ def choose_read(where: str, titles: Sequence[str], reading: Reading) -> str:
     chosen = _matching(where, titles, reading)
     if len(chosen) > 1:
         raise _several(where, chosen, reading)
-    _note_choice(where, chosen, titles, reading)
+    _note_choice(chosen, titles, reading)
     return chosen[0]
 
 
@@ -48,7 +48,7 @@ def choose_blocks(where: str, blocks: list[Block], reading: Reading) -> list[Blo
         if not (fit_together(chosen) and (reading.options.read or apart or len(set(bare)) == 1)):
             joined = [name for name in bare if len(with_loops(name)) > 1]
             raise _several(where, chosen, reading, joined)
-    _note_choice(where, chosen, list(reads), reading)
+    _note_choice(chosen, list(reads), reading)
     taken = [block for title in chosen for block in reads[title]]
     if lost := len({str(b.plate) for b in blocks} - {str(b.plate) for b in taken}):
         reading.warn(f"left out {counted(lost, 'plate')} of {where} with no read {listed(chosen)}")
@@ -89,12 +89,10 @@ def _several(
     )
 
 
-def _note_choice(where: str, chosen: list[str], titles: Sequence[str], reading: Reading) -> None:
+def _note_choice(chosen: list[str], titles: Sequence[str], reading: Reading) -> None:
     if others := [title for title in titles if title not in chosen]:
         hint = "" if reading.options.read else ", which --read can choose"
-        reading.record(
-            f"took the read {listed(chosen)} of {where}, and left out {listed(others)}{hint}"
-        )
+        reading.record(f"took the read {listed(chosen)}, and left out {listed(others)}{hint}")
 
 
 def _by_label(block: Block) -> list[Block]:

@@ -33,6 +33,12 @@ def stack_wide(
     blocks, others, strays = find_blocks(sheet, columns, untimed=untimed)
     if not (blocks[0].sure or "well" in blocks[0].by_curve or reading.options.time_unit):
         return None  # The numbers beside a column of strains may as well count replicates.
+    if untimed and not reading.options.read and len({str(b.plate) for b in blocks}) < len(blocks):
+        raise InputError(
+            f"{sheet.where}: has {len(blocks)} grids, and nothing says how they differ. Write the "
+            "time above each, as in 'Time: 2 h', or the plate, as in 'Plate 2'. If they are reads "
+            f"of one plate, choose among {listed([b.title for b in blocks], 5)} with --read."
+        )
     blocks = choose_blocks(sheet.where, in_sequence(blocks, reading.options.time_unit), reading)
     if any(block.delayed for block in blocks):
         reading.record(f"the clock of {sheet.where} starts again, so start times were added to it")
@@ -40,6 +46,8 @@ def stack_wide(
         headers = sorted({block.time_header for block in blocks})
         raise InputError(f"{sheet.where}: its blocks have different times: {listed(headers)}")
     plates = _plates(sheet, blocks, reading)
+    if len(set(plates)) == 1 and blocks[0].start:  # The sheet is the next to be registered.
+        reading.starts[len(reading.files)] = (blocks[0].start, str(blocks[0].plate))
     cells = pd.concat(map(_stacked, blocks, plates)).fillna("")
     if cells.empty:
         raise InputError(f"{sheet.where}: the table is empty: no well has any readings")
