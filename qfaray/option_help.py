@@ -7,7 +7,7 @@ OPTION_HELP = {
     "priors": "A TOML file that changes the paper's priors.",
     "p": "Prior probability that an ORF interacts (default 0.05), or 'learn' to sample it.",
     "measure": "What is compared: fitness (MDR x MDP, the default), K, r, MDR or MDP; or, for "
-    "an IHM or a baseline of curves, the area under them.",
+    "an IHM, an MHM or a baseline of curves, the area under them, which is the MHM's default.",
     "plate_effects": "Model each plate's effect on growth, its inoculum and the positions on it.",
     "failed_spots": "Allow for cultures that were not pinned or were contaminated.",
     "chains": "Chains, started apart (default 4).",
@@ -30,11 +30,14 @@ OPTION_HELP = {
     "by": "Split one set of files into screens by this column, such as treatment.",
     "control": "With by: the control's value in that column. Several values are pooled.",
     "query": "With by: a value to fit as a query. By default, each of the others is one.",
-    "model": "jhm, ihm or two-stage, in place of the model that suits the data.",
+    "model": "jhm, ihm, two-stage or mhm, in place of the model that suits the data.",
     "settings": "Repeat the analysis that wrote this file. Further options override it.",
     "fdr": "Call hits up to this expected false discovery rate, not above a probability of 0.5.",
-    "min_effect": "Rank and call by the probability that K or r (in an IHM, the measure) "
+    "min_effect": "Rank and call by the probability that K or r (in an IHM or MHM, the measure) "
     "changes more than this many times, up or down.",
+    "reference": "Measure effects against this strain, such as the wild type, and not against "
+    "the typical strain.",
+    "contrast": "Compare condition A with condition B, as in 5-FC:SD. It needs the MHM.",
     "linked_to": "Call no hits near this gene, such as the query mutation or a marker. It needs "
     "SGD's features table among the gene names.",
     "linked_kb": "How many kilobases to either side count as near (default 50).",

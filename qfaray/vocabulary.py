@@ -2,13 +2,14 @@
 
 import datetime
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Literal
 
 from qfaray.errors import InputError
 
 Location = str | os.PathLike[str]
 Probability = float | Literal["learn"] | None  # p, the prior probability of an interaction
+Contrasts = str | Sequence[str | tuple[str, str]] | None  # each "A:B" or (A, B): A against B
 
 CONDITIONS = ("control", "query")
 PLATES = "physical_plate"  # the dimension of plate effects

@@ -18,6 +18,7 @@ from qfaray.analysis.contents import (
 )
 from qfaray.analysis.provenance import with_provenance
 from qfaray.errors import InputError, QfarayError
+from qfaray.models.paper.priors import DEFAULT_PRIORS
 from qfaray.screens.growth import fitness, mdp, mdr
 from qfaray.vocabulary import CONDITIONS, check_choice
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 _LEVELS = ("culture", "orf")
 _SUITABLE_PRIOR_SDS = 2.5
+# These hyperparameters are the logs of a fitness and of two precisions of fitnesses.
+_POWERS_OF_SCALE = {"Z_mu": 1, "eta_Z": -2, "nu_mu": -2}
 
 
 def fitness_table(
@@ -39,7 +42,9 @@ def fitness_table(
     """
     check_choice("level", level, _LEVELS)
     if not (has := contents(run)).curves:
-        raise InputError("an IHM run has no growth curves; `qfaray hits` gives its ORFs' fitnesses")
+        raise InputError(
+            f"an {run.model.upper()} run has no growth curves; `qfaray hits` gives its fitnesses"
+        )
     check_condition(run, condition)
     if has.staged:
         return _from_stages(run, level, [condition] if condition else list(CONDITIONS))
@@ -69,26 +74,36 @@ def with_measures(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def scale_warning(fitnesses: np.ndarray, priors: Mapping[str, float]) -> str | None:
-    """Why the IHM's `priors` do not suit these fitnesses and which would, or None if they do.
-
-    They do not when a typical fitness is far out in the prior of the population's, Z_p.
-    """
-    alive = np.asarray(fitnesses)[np.asarray(fitnesses) > 0]
-    if not alive.size:
+    """Return why the IHM's `priors` do not suit these fitnesses, or None if they do."""
+    if not (np.asarray(fitnesses) > 0).any():
         return "No fitness is above 0, but the IHM describes positive fitnesses."
-    # The upper quartile is that of healthy control cultures, however sick the query is.
-    typical = float(np.quantile(alive, 0.75))
-    shift = math.log(typical) - priors["Z_mu"]
-    reach = _SUITABLE_PRIOR_SDS / math.sqrt(priors["eta_Z_p"])
-    if abs(shift) <= reach:
+    if not (shift := _shift_of_scale(fitnesses, priors)):
         return None
-    low, high = np.exp([priors["Z_mu"] - reach, priors["Z_mu"] + reach])
     return (
-        f"The IHM's priors suit fitnesses of {low:.3g} to {high:.3g}, but a healthy culture here "
-        f"has about {typical:.3g}. To move the priors to this scale, give --priors a file with, "
-        f"under [ihm], the lines Z_mu = {priors['Z_mu'] + shift:.2f}, "
-        f"eta_Z = {priors['eta_Z'] - 2 * shift:.2f} and nu_mu = {priors['nu_mu'] - 2 * shift:.2f}."
+        f"The IHM's priors suit fitnesses of about {math.exp(priors['Z_mu']):.3g}, but a healthy "
+        f"culture here has about {math.exp(priors['Z_mu'] + shift):.3g}. A new fit adapts them, "
+        "unless --priors sets Z_mu, eta_Z or nu_mu."
     )
+
+
+def rescaled_priors(fitnesses: np.ndarray, priors: Mapping[str, float]) -> dict[str, float]:
+    """Return the IHM's priors, moved to the scale of these fitnesses if they are far from it.
+
+    Priors whose scale the user has set are left alone.
+    """
+    if any(priors[name] != DEFAULT_PRIORS["ihm"][name] for name in _POWERS_OF_SCALE):
+        return dict(priors)
+    shift = _shift_of_scale(fitnesses, priors)
+    return {**priors, **{n: priors[n] + power * shift for n, power in _POWERS_OF_SCALE.items()}}
+
+
+def _shift_of_scale(fitnesses: np.ndarray, priors: Mapping[str, float]) -> float:
+    """Return the log of a healthy fitness over the prior's, or 0 if the prior allows for it."""
+    if not (alive := np.asarray(fitnesses)[np.asarray(fitnesses) > 0]).size:
+        return 0.0
+    # The upper quartile is that of healthy control cultures, however sick the query is.
+    shift = math.log(np.quantile(alive, 0.75)) - priors["Z_mu"]
+    return shift if abs(shift) > _SUITABLE_PRIOR_SDS / math.sqrt(priors["eta_Z_p"]) else 0.0
 
 
 def _cultures(moments: xr.Dataset, observations: xr.Dataset) -> pd.DataFrame:

@@ -60,6 +60,8 @@ def with_provenance(
         _log.warning(
             "%s. The run (%s) has not converged, so these values may change.", used, status["state"]
         )
+    if "against" in table.attrs:
+        _log.info("Effects are measured against %s.", table.attrs["against"])
     if "chains_disagree" in table and (flagged := int(table["chains_disagree"].sum())):
         _log.warning(
             "The chains disagree on %d of %d ORFs: see chains_disagree.", flagged, len(table)

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
+from qfaray.analysis.conditions.tables import check_comparisons
 from qfaray.api.keywords import AnalyseKeywords, documented
 from qfaray.errors import InputError
 from qfaray.report.views.results import gene_sets_for
 from qfaray.screens.sources import Source
-from qfaray.store.files import DamageError
+from qfaray.store.files import DamageError, Files
 from qfaray.store.lease import count_writers
-from qfaray.store.manifest import runs_in
+from qfaray.store.manifest import follow_pointer, holds_run, runs_in
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice
+from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice, some_of
 from qfaray.workflow.analyses.batch import unfinished
 from qfaray.workflow.analyses.folder import AnalysisFolder, Settings, read_settings
-from qfaray.workflow.analyses.outputs import check_context
 from qfaray.workflow.analyses.plan import (
     MODEL_OPTIONS,
     PlannedRun,
@@ -26,17 +26,29 @@ from qfaray.workflow.analyses.plan import (
     require_same_analysis,
     require_same_control,
     require_same_run,
+    shared_place,
 )
-from qfaray.workflow.analyses.queries import Screens, separate_screens, split_screens
+from qfaray.workflow.analyses.queries import Screens, named_screens
 from qfaray.workflow.analyses.sampling import Analysis, finish, leave_to_cluster
 from qfaray.workflow.analyses.states import warn_of_absences
 from qfaray.workflow.fits import stages
 from qfaray.workflow.fits.clusters import require_cluster
+from qfaray.workflow.fits.conditions import MHM
 from qfaray.workflow.fits.launching import early_runtime, require_resumable
 from qfaray.workflow.options import AUTOMATIC, FitOptions, require_known
+from qfaray.workflow.results.saved_options import criteria_of
 
 _log = logging.getLogger(__name__)
-_REPORT_OPTIONS = ("fdr", "min_effect", "linked_to", "linked_kb", "annotation", "ontology")
+_REPORT_OPTIONS: tuple[str, ...] = (
+    "fdr",
+    "min_effect",
+    "linked_to",
+    "linked_kb",
+    "annotation",
+    "ontology",
+)
+_REPORT_OPTIONS += ("reference", "contrast")
+_LONG_FIT = 3000  # cultures with curves, in all queries
 _THIS_TIME_ONLY = ("max_minutes", "shards", "address", "in_process", "progress", "detach")
 
 
@@ -76,13 +88,16 @@ def analyse(
     if earlier:
         require_known(earlier.options, AnalyseKeywords.__annotations__, os.fspath(settings or out))
         given = _overridden(earlier.options, given)
+    if model := _earlier_model(folder, saved):
+        given.setdefault("model", model)
     chosen, context, fit = _sorted(given)
     require_cluster(fit.execution)
-    with early_runtime(fit) as runtime:
+    with early_runtime(fit, chosen.get("model", "jhm")) as runtime:
         if earlier:
             wanted = earlier.screens if settings else replace(earlier.screens, queries={})
         else:
-            wanted = _screens(list(screens), by, control, query, fit, saved)
+            known = saved.screens.queries if saved and not saved.screens.by else {}
+            wanted = named_screens(screens, by, control, query, fit.reading, known)
         kept = {name: value for name, value in given.items() if name not in _THIS_TIME_ONLY}
         now = folder.portable(Settings(wanted, kept))
         whole = _with_earlier_queries(folder, saved, now)
@@ -90,12 +105,16 @@ def analyse(
             # The settings will name the new file for the earlier queries too, so check them all.
             wanted = replace(wanted, queries=whole.screens.queries)
         queries = _present(folder, whole.screens, wanted)
-        planned = _checked_plan(folder, wanted, list(queries.queries), fit, chosen)
-        for run in planned.values():
-            gene_sets_for(run.observations, context.get("annotation"), context.get("ontology"))
-        waiting = unfinished(folder.runs(queries), fit.execution.goal)
-        with folder.writing(last_writer, waiting) as lease:
-            _create(folder, planned)
+        if wanted.queries and chosen.get("model") == MHM:  # one run fits the earlier queries too
+            wanted = replace(wanted, queries=queries.queries | wanted.queries)
+        planned = _checked_plan(folder, wanted, list(queries.queries), fit, chosen, context)
+        fits = folder.fits(queries.queries)
+        if shared := any(run.choice.model == MHM for run in planned.values()):
+            fits = {MHM: shared_place(folder, planned)}
+            whole = replace(whole, options=whole.options | {"model": MHM})
+        with folder.writing(last_writer, unfinished(fits, fit.execution.goal).values()) as lease:
+            _announce(planned)
+            _create(folder, planned, fits[MHM] if shared else None)
             lease.verify()
             folder.save(whole)
             if not fit.execution.launch.detach:
@@ -123,32 +142,18 @@ def _sorted(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], F
         for names in (MODEL_OPTIONS, _REPORT_OPTIONS)
     )
     fit = FitOptions.of({name: given[name] for name in given if name not in chosen | context})
-    check_choice("model", chosen.get("model", "jhm"), ("jhm", "ihm", stages.TWO_STAGE))
+    check_choice("model", chosen.get("model", "jhm"), ("jhm", "ihm", stages.TWO_STAGE, MHM))
     check_choice("measure", chosen.get("measure", "fitness"), MEASURES)
     both = (*(fit.reading.for_screen(screen).gene_names for screen in ("control", "query")),)
     names = [name for own in both for name in own if isinstance(name, str)]
     context["gene_names"] = list(dict.fromkeys(names)) or None
-    check_context(**{name: context[name] for name in context.keys() - {"annotation", "ontology"}})
+    criteria_of(context)  # which checks them
     return chosen, context, fit
 
 
-def _screens(
-    screens: list[Any],
-    by: str | None,
-    control: Any,
-    query: Any,
-    fit: FitOptions,
-    saved: Settings | None,
-) -> Screens:
-    if by:
-        if not screens:
-            raise InputError("--by needs the file or folder that holds the screens")
-        source = screens[0] if len(screens) == 1 else screens
-        return split_screens(source, by, control, query, fit.reading)
-    if control is None and screens:
-        control, *screens = screens
-    known = saved.screens.queries if saved and not saved.screens.by else {}
-    return separate_screens(control, screens if query is None else [*screens, query], known)
+def _earlier_model(folder: AnalysisFolder, saved: Settings | None) -> str | None:
+    """Return the model that the folder must keep, if it is not chosen anew for each query."""
+    return MHM if folder.has_shared_run() else saved.options.get("model") if saved else None
 
 
 def _with_earlier_queries(
@@ -161,7 +166,7 @@ def _with_earlier_queries(
     """
     if saved is None:
         strangers = folder.unlisted_runs(now.screens.queries)
-        if any(map(count_writers, strangers)):
+        if any(count_writers(follow_pointer(place)[0]) for place in strangers):
             raise _settings_missing(folder)
         return now
     earlier = {n: own for n, own in saved.screens.queries.items() if not folder.was_removed(n)}
@@ -198,32 +203,65 @@ def _checked_plan(
     queries: list[str],
     fit: FitOptions,
     chosen: Mapping[str, Any],
+    context: Mapping[str, Any],
 ) -> dict[str, PlannedRun]:
     """Plan the `wanted` runs, and check that they and the rest of `queries` can go on together."""
     unnamed = [name for name in queries if name not in wanted.queries]
-    for name in queries:
-        if name in unnamed or folder.has_run(name):
-            try:
-                require_resumable(StoredRun(folder.run(name)), fit.execution.goal)
-            except DamageError as error:
-                advice = f"To go on without {name}, move {folder.run(name).label} elsewhere"
-                raise DamageError(f"{error}. {advice}") from None
-    if not wanted.queries:
-        return {}
-    with control_described_once():
-        planned = plan_runs(wanted, fit, chosen)
-        if unnamed:
-            require_same_control(folder, unnamed, wanted, fit, chosen)
+    begun = [name for name in queries if name in unnamed or folder.has_run(name)]
+    for name, place in folder.fits(begun).items():
+        try:
+            require_resumable(StoredRun(place), fit.execution.goal)
+        except DamageError as error:
+            advice = f"To go on without {name}, move {place.label} elsewhere"
+            if folder.has_shared_run():
+                advice = "To fit the screens again, choose another --out"
+            raise DamageError(f"{error}. {advice}") from None
+    planned = {}
+    if wanted.queries:
+        with control_described_once():
+            asked = {**chosen, "contrast": context.get("contrast")}
+            planned = plan_runs(wanted, fit, asked, not runs_in(folder.files))
+            if unnamed:
+                require_same_control(folder, unnamed, wanted, fit, chosen)
     for name, run in planned.items():
         require_same_run(folder, name, run)
+    for run in {id(run): run for run in planned.values()}.values():
+        _check_context(run, context)
     return planned
 
 
-def _create(folder: AnalysisFolder, planned: Mapping[str, PlannedRun]) -> None:
-    """Say which model each query gets, and create the runs that are new."""
+def _check_context(run: PlannedRun, context: Mapping[str, Any]) -> None:
+    """Refuse, before any sampling, the options of the report that this run cannot serve."""
+    gene_sets_for(run.observations, context.get("annotation"), context.get("ontology"))
+    criteria = criteria_of(context)
+    if criteria.contrasts and run.choice.model != MHM:
+        raise InputError("--contrast needs the MHM. Give --model mhm and, if need be, a new --out")
+    check_comparisons(run.observations, criteria)
+
+
+def _announce(planned: Mapping[str, PlannedRun]) -> None:
+    """Say which model each query gets, and that there is a quicker one if the fit will be long."""
     for choice in dict.fromkeys(run.choice for run in planned.values()):
-        names = ", ".join(name for name, run in planned.items() if run.choice == choice)
-        _log.info("The model for %s is %s", names, "\n  ".join(choice.reasons))
-    for name, run in planned.items():
-        if not folder.has_run(name):
-            stages.create(folder.run(name), run.choice.model, run.observations, run.settings)
+        names = [name for name, run in planned.items() if run.choice == choice]
+        _log.info("The model for %s is %s", some_of(names, 20), "\n  ".join(choice.reasons))
+    with_curves = [run.observations for run in planned.values() if "time" in run.observations]
+    if sum(observations.sizes["culture"] for observations in with_curves) > _LONG_FIT:
+        _log.info("This fit may take minutes. With another --out, --model mhm answers in seconds.")
+
+
+def _create(
+    folder: AnalysisFolder, planned: Mapping[str, PlannedRun], shared: Files | None
+) -> None:
+    """Create the runs that are new: one for each query, or the `shared` one for all."""
+    if shared is None:
+        for name, run in planned.items():
+            if not folder.has_run(name):
+                stages.create(folder.run(name), run.choice.model, run.observations, run.settings)
+    elif not holds_run(shared):
+        earlier = folder.fits(filter(folder.has_run, planned)).values()
+        run = next(iter(planned.values()))
+        stages.create(shared, MHM, run.observations, run.settings)
+        for name in planned:
+            folder.point(name, shared, name)
+        for place in earlier:
+            _log.info("All queries are fitted again. The earlier fit stays in %s.", place.label)

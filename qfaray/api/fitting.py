@@ -5,15 +5,17 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, ParamSpec, Protocol, Unpack, cast, overload
 
+import xarray as xr
+
 from qfaray.api.keywords import FitKeywords, RunKeywords, documented
-from qfaray.errors import InputError
 from qfaray.models.paper.priors import PriorsSource
 from qfaray.screens.loading import load_curves, load_fitnesses
+from qfaray.screens.options import ReadOptions
 from qfaray.screens.sources import Source
 from qfaray.vocabulary import FITTED_MEASURES, Location, Probability, check_choice
-from qfaray.workflow.analyses.queries import Screens, _texts, separate_screens
+from qfaray.workflow.analyses.queries import named_screens
 from qfaray.workflow.fits.background import BackgroundFit
-from qfaray.workflow.fits.conditions import load_conditions
+from qfaray.workflow.fits.conditions import load_conditions, refuse_for_mhm
 from qfaray.workflow.fits.launching import start_again, start_new
 from qfaray.workflow.fits.stages import TWO_STAGE
 from qfaray.workflow.results.runs import Run, open_run
@@ -135,6 +137,7 @@ def fit_mhm(
     control: Any = None,
     query: Any = None,
     measure: str | None = None,
+    p: Probability = None,
     surfaces: bool | None = None,
     background: bool | None = False,
     **options: Unpack[FitKeywords],
@@ -150,20 +153,15 @@ def fit_mhm(
     by default those with 200 strains do. Returns the run. Other options are those of `fit_jhm`.
     """
     keywords = {**options, "background": background}
-    for term in ("plate_effects", "failed_spots"):
-        if keywords.pop(term, None) is False:
-            raise InputError(f"the MHM always has {term}, so they cannot be switched off")
-    if by is None and control is None and query is None:
-        chosen = separate_screens(screens[0] if screens else None, screens[1:], {})
-    elif not screens:
-        raise InputError("the MHM needs the files that hold the conditions")
-    else:
-        files = [file for each in screens for file in (each if isinstance(each, list) else [each])]
-        queries = {value: value for value in _texts(query)}
-        chosen = Screens(_texts(control), queries, by or "condition", files)
+    refuse_for_mhm({term: keywords.pop(term, None) for term in ("plate_effects", "failed_spots")})
+    by = by or ("condition" if control is not None and screens else None)
+
+    def load(reading: ReadOptions) -> xr.Dataset:
+        chosen = named_screens(screens, by, control, query, reading, {})
+        return load_conditions(chosen, reading, measure)
+
     priors = {} if surfaces is None else {"strains_for_a_surface": 0 if surfaces else sys.maxsize}
-    load = functools.partial(load_conditions, chosen, measure=measure)
-    return start_new("mhm", load, out, keywords, priors)
+    return start_new("mhm", load, out, keywords, priors, p)
 
 
 @_fitting

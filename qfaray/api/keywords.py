@@ -12,7 +12,7 @@ from qfaray.models.paper.priors import PriorsSource
 from qfaray.option_help import OPTION_HELP
 from qfaray.screens.flags import READING_FLAGS
 from qfaray.screens.options import ReadKeywords
-from qfaray.vocabulary import Location, Probability
+from qfaray.vocabulary import Contrasts, Location, Probability
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,12 +50,14 @@ class FitKeywords(ModelKeywords, RunKeywords, ReadKeywords, total=False):
 
 
 class AnalyseKeywords(FitKeywords, total=False):
-    model: Literal["jhm", "ihm", "two-stage"] | None
+    model: Literal["jhm", "ihm", "two-stage", "mhm"] | None
     priors: PriorsSource
     p: Probability
     measure: str | None
     fdr: float | None
     min_effect: float | None
+    reference: str | None
+    contrast: Contrasts
     linked_to: str | Sequence[str] | None
     linked_kb: float | None
     annotation: Location | Sequence[Location] | None

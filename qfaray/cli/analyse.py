@@ -10,7 +10,7 @@ import qfaray
 from qfaray.cli import fit_options as flags
 from qfaray.cli.endings import end_analysis
 from qfaray.cli.gene_options import linkage_options
-from qfaray.cli.hits import cutoff_options
+from qfaray.cli.hits import contrast_option, cutoff_options, reference_option
 from qfaray.cli.read_options import read_options
 from qfaray.cli.report import annotation_options
 
@@ -23,12 +23,14 @@ from qfaray.cli.report import annotation_options
     flags.option("--control", metavar="VALUE", multiple=True),
     flags.option("--query", metavar="VALUE", multiple=True),
     flags.option("--settings", metavar="FILE"),
-    flags.option("--model", type=click.Choice(["jhm", "ihm", "two-stage"]), metavar="NAME"),
+    flags.option("--model", type=click.Choice(["jhm", "ihm", "two-stage", "mhm"]), metavar="NAME"),
     flags.term_options,
     flags.priors_option,
     flags.p_option,
     flags.measure_option,
     cutoff_options,
+    reference_option,
+    contrast_option,
     linkage_options,
     annotation_options,
     flags.sampling_options,

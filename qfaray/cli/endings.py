@@ -11,15 +11,20 @@ if TYPE_CHECKING:
 
 def end_fit(run: "Run") -> int:
     """A finished run gets its hit count and the next command. Others have said how to go on."""
-    from qfaray.analysis.conditions.tables import hit_summary
     from qfaray.analysis.contents import contents
-    from qfaray.analysis.hits.counts import hit_count
+    from qfaray.analysis.hits.counts import summary_lines
+    from qfaray.analysis.hits.reference import wild_type_warning
+    from qfaray.analysis.provenance import quietly, warn
     from qfaray.report.status.wording import run_command
 
     if not (status := _exit_status(run)) and not _detached():
-        if (has := contents(run)).interactions:
-            count = hit_summary(run) if has.conditions else hit_count(run)
-            click.echo(f"{count}.\nTo list them: {run_command('hits', run.path)}", err=True)
+        if contents(run).interactions:
+            with quietly():
+                table = run.hits()
+            click.echo("\n".join(summary_lines(table)), err=True)
+            if warning := wild_type_warning(table):
+                warn(warning)
+            click.echo(f"To list the hits: {run_command('hits', run.path)}", err=True)
         else:
             click.echo(f"To list the fitnesses: {run_command('fitness', run.path)}", err=True)
         click.echo(f"For a report: {run_command('report', run.path)}", err=True)

@@ -70,6 +70,7 @@ def jhm(read_options: dict[str, Any], **options: Any) -> int:
         metavar="NAME",
         help="What is compared: area (the default for curves), fitness, K, r, MDR or MDP.",
     ),
+    p_option,
     click.option(
         "--surfaces/--no-surfaces",
         default=None,

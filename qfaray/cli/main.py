@@ -23,6 +23,7 @@ _COMMANDS = {
     "verify": "verify",
     "summary": "summary",
     "hits": "hits",
+    "doses": "doses",
     "fitness": "fitness",
     "plates": "plates",
     "plot": "plot",

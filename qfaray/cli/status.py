@@ -79,9 +79,11 @@ def _analysis_viewer(location: str) -> Callable[[], _View]:
         # A removed query is no damage, unless it leaves the analysis with nothing.
         lost = [each for each in states if each.state == DAMAGED]
         lost = lost if any(each.run for each in states) else list(states)
+        # Queries that share a run are shown once.
+        runs = {s.run._files.name: (s.run, s.status) for s in states if s.run and s.status}
         return _View(
-            [(each.run, each.status) for each in states if each.run and each.status],
-            [str(each.cause) for each in lost],
+            list(runs.values()),
+            list(dict.fromkeys(str(each.cause) for each in lost)),
             running or any(each.state in LIVE for each in states),
         )
 
@@ -104,7 +106,7 @@ def _texts(analysis: str | None, view: _View) -> str:
 def _text(run: "Run", status: dict[str, Any], analysis: str | None) -> str:
     from qfaray.report.status.wording import status_rows
 
-    rows = status_rows(run.path, status, analysis)
+    rows = status_rows(run._files.label, status, analysis)
     width = max(map(len, rows))
     lines = [f"{name:<{width}}  {text}" for name, text in rows.items()]
     if status["check"] and status["check"].get("stuck"):

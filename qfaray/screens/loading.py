@@ -88,12 +88,15 @@ def _load(
     measure: str | None,
     *,
     keep_conditions: bool = False,
+    by: str | None = None,
 ) -> tuple[pd.DataFrame, Record]:
     reading = Reading(name, options.for_screen(name))
     rows = _described_rows(source, reading)
     _check_kind(rows, reading, measure)
     rows = select(rows, reading)
-    refuse_mixtures(rows, reading, keep_conditions=keep_conditions)
+    refuse_mixtures(rows, reading, keep_conditions=keep_conditions, by=by)
+    if by:
+        rows = rows.assign(condition=rows[by])
     rows = drop_edges(subtract_blank_wells(rows, reading), reading)
     rows = name_cultures(drop_listed(name_strains(rows, reading), reading), reading)
     if "density" in rows:

@@ -31,6 +31,7 @@ def record_of(rows: pd.DataFrame, reading: Reading) -> Record:
         "dropped_plates": reading.dropped_plates,
         "notes": reading.changes,
         "warnings": reading.warnings,
+        **({"doses": sorted(set(rows["dose"].dropna().unique()) - {""})} if "dose" in rows else {}),
     }
 
 

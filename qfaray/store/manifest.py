@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 FORMAT = 1
 MANIFEST = "run.json"
 OBSERVATIONS = "observations.zarr.zip"
+# The queries of an analysis may share one run, runs/_mhm1. Each query's folder then points to it.
+POINTER, SHARED = "condition.json", "_mhm"
+_SHARED_NAME = re.compile(SHARED + r"\d+")
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 # What a fit leaves if it is killed before its manifest is in place. A retry may start over it.
 _UNFINISHED = re.compile(r"writers|observations\.zarr\.zip.*|run\.json\.\w+\.partial")
@@ -79,7 +82,7 @@ def stage_files(files: Files, stage: str) -> Files:
 def holds_run(files: Files, folder: str = "") -> bool:
     """Whether a folder has a run's manifest or, should that be lost, anything that it committed."""
     names = set(files.names(folder))
-    if names & {MANIFEST, "posterior", *FOLDERS}:
+    if names & {MANIFEST, POINTER, "posterior", *FOLDERS}:
         return True
     return "stages" in names and not _only_empty_stages(files.child(folder))
 
@@ -96,14 +99,28 @@ def is_analysis(files: Files) -> bool:
 
 
 def runs_in(files: Files) -> list[Files]:
-    """The runs under runs/, whole or damaged. Stray files and folders are left out."""
-    folders = (f"runs/{name}" for name in files.names("runs"))
+    """Return the queries' folders under runs/, whole or damaged, without stray files or folders."""
+    folders = (f"runs/{name}" for name in files.names("runs") if not _SHARED_NAME.fullmatch(name))
     return [files.child(folder) for folder in folders if holds_run(files, folder)]
 
 
 def runs_of_analysis(files: Files) -> list[Files]:
-    """The runs of the analysis in this folder, and none if it is not an analysis."""
-    return runs_in(files) if is_analysis(files) else []
+    """Return each run of the analysis in this folder once, and none if it is not an analysis."""
+    runs = (follow_pointer(place)[0] for place in (runs_in(files) if is_analysis(files) else ()))
+    return list({run.name: run for run in runs}.values())
+
+
+def follow_pointer(files: Files) -> tuple[Files, str | None]:
+    """Return the shared run and the condition that a query's folder points to, or (files, None)."""
+    if POINTER not in files.names():
+        return files, None
+    pointer = read_document(files, POINTER)
+    if not _SHARED_NAME.fullmatch(str(pointer.get("run"))) or "condition" not in pointer:
+        raise DamageError(f"{files.label}/{POINTER} is damaged: it names no run. {PUT_BACK}")
+    run = files.parent().child(pointer["run"])
+    if (label := files.label.rstrip("/")).endswith(files.name):
+        run.label = label.removesuffix(files.name) + run.name
+    return run, pointer["condition"]
 
 
 def read_manifest(files: Files) -> Document:

@@ -12,7 +12,13 @@ from qfaray.store.commits import PUT_BACK, Commit, bundle_name, find_commit, fol
 from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
 from qfaray.store.files import DamageError, Files, MissingError
-from qfaray.store.manifest import read_manifest, read_observations, runs_of_analysis, stage_files
+from qfaray.store.manifest import (
+    follow_pointer,
+    read_manifest,
+    read_observations,
+    runs_of_analysis,
+    stage_files,
+)
 from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
 from qfaray.store.turns import is_waiting
@@ -42,18 +48,26 @@ class StoredRun:
 
     def __init__(self, location: Location | Files) -> None:
         self._files = location if isinstance(location, Files) else Files(location)
+        self._place, self._condition = self._files, None
         try:
             self._manifest = read_manifest(self._files)
         except InputError:
-            runs = runs_of_analysis(self._files)  # one with a single run stands for that run
-            if len(runs) != 1:
+            if len(runs := runs_of_analysis(self._files)) == 1:  # the analysis stands for that run
+                self._place = runs[0]
+            self._files, self._condition = follow_pointer(self._place)
+            if not (self._condition or len(runs) == 1):
                 raise
-            self._files, self._manifest = runs[0], read_manifest(runs[0])
+            self._manifest = read_manifest(self._files)
 
     @property
     def path(self) -> str:
         """Where the run is, as it was given, without any credentials."""
-        return self._files.label
+        return self._place.label
+
+    @property
+    def condition(self) -> str | None:
+        """The one condition of a shared run that this stands for, as a query of an analysis."""
+        return self._condition
 
     @property
     def model(self) -> str:

@@ -1,9 +1,8 @@
-import re
 
 import numpy as np
 import pytest
 
-from qfaray.analysis.fitness import fitness_table, scale_warning
+from qfaray.analysis.fitness import fitness_table, rescaled_priors, scale_warning
 from qfaray.analysis.hits.ranking import hits
 from qfaray.errors import InputError, QfarayError
 from qfaray.models.paper.priors import resolve_priors
@@ -59,12 +58,13 @@ def test_an_ihm_run_is_refused():
 
 
 @pytest.mark.parametrize("typical", [0.13, 1, 5000])
-def test_the_priors_that_a_scale_warning_proposes_silence_it(typical):
+def test_the_ihms_priors_move_to_the_scale_unless_the_user_has_set_it(typical):
     fitnesses = typical * np.array([0, 0, 0.2, 0.9, 1, 1.1])
-    warning = scale_warning(fitnesses, resolve_priors("ihm"))
-    proposed = {name: float(value) for name, value in re.findall(r"(\w+) = (-?\d+\.\d+)", warning)}
-    assert len(proposed) == 3
-    assert scale_warning(fitnesses, resolve_priors("ihm", proposed)) is None
+    assert scale_warning(fitnesses, resolve_priors("ihm"))
+    moved = rescaled_priors(fitnesses, resolve_priors("ihm"))
+    assert scale_warning(fitnesses, moved) is None and np.exp(moved["Z_mu"]) > 0.9 * typical
+    own = resolve_priors("ihm", {"Z_mu": 3})
+    assert rescaled_priors(fitnesses, own) == own
 
 
 def test_the_papers_scale_suits_the_papers_priors():

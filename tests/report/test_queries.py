@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver import Keys
 
 from qfaray.analysis.hits.calls import EFFECT
-from qfaray.analysis.hits.counts import hit_count
+from qfaray.analysis.hits.counts import counted
 from qfaray.analysis.hits.criteria import Criteria
 from qfaray.report.views.profiles import profiles
 from qfaray.report.workbook import workbook
@@ -37,7 +37,7 @@ def hit_genes(outputs, query):
 def test_the_findings_and_the_profiles(outputs, run):
     assert [one.level for one in outputs.findings.values()] == ["untrusted", "failed", "untrusted"]
     lines, hits = outputs.findings[SCRIPT].lines(top=2), run.hits()
-    assert f"{hit_count(run)}." in lines and any(line.startswith("Largest") for line in lines)
+    assert f"{counted(run.hits())}." in lines and any(line.startswith("Largest") for line in lines)
     table = pd.read_csv(outputs.profiles, sep="\t")
     assert table["query"].tolist() == [SCRIPT] * 20 + [f"'{FORMULA}"] * 20
     pd.testing.assert_frame_equal(table[:20].drop(columns="query"), hits, check_dtype=False)

@@ -9,7 +9,6 @@ from qfaray.analysis.conditions.draws import Conditions, Strains
 from qfaray.analysis.conditions.effects import Comparer, average, ratio_columns, with_interval
 from qfaray.analysis.conditions.tables import called, described, directions, evidence_columns
 from qfaray.analysis.hits.criteria import Criteria
-from qfaray.errors import InputError
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
@@ -46,10 +45,8 @@ def series_of(known: Conditions) -> dict[str, Series]:
     return found
 
 
-def dose_results(
-    run: "StoredRun", criteria: Criteria | None = None, *, reference: str | None = None
-) -> dict[str, DoseResults]:
-    """Return the `DoseResults` of each series.
+def dose_results(run: "StoredRun", criteria: Criteria | None = None) -> dict[str, DoseResults]:
+    """Return the `DoseResults` of each series, and so none if the conditions have no doses.
 
     A profile has each dose's `probability` and `effect`, as in its hit table, and `growth`: the
     strain's measure over its own without the drug. A verdict has the `probability` of a hit at any
@@ -58,8 +55,8 @@ def dose_results(
     """
     known, criteria = Conditions(run), criteria or Criteria()
     if not (every := series_of(known)):
-        raise InputError(f"{run.path} has no doses. The sample sheet needs a series and a dose")
-    compare = Comparer(known, reference, criteria.genes)
+        return {}
+    compare = Comparer(known, criteria)
     # All strains share the error of a condition's unit, which the fit held fixed.
     shape = len(known.names), 1, known.posterior.sizes["chain"], known.posterior.sizes["draw"]
     errors = known.observations["unit_error"].values.reshape(-1, 1, 1, 1)
@@ -78,7 +75,7 @@ def dose_results(
         verdicts = called(pd.concat([p.verdicts for p in own], ignore_index=True), known, criteria)
         for table in (profiles, verdicts):
             table.attrs = {"series": name, "control": known.names[every[name].untreated]}
-            described(table, known, compare.against, first=not results and table is profiles)
+            described(table, known, criteria, first=not results and table is profiles)
         results[name] = DoseResults(profiles, verdicts)
     return results
 

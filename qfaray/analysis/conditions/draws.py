@@ -1,6 +1,6 @@
 """A run's conditions and strains, and its draws for a few strains at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -44,27 +44,9 @@ class Conditions:
             for each in (cell, cell[data["culture_pinning"].values])
         )
 
-    def index(self, name: str) -> int:
-        """Return the position of a condition. "27" finds "27.0", and letter case does not count."""
-        known = [comparable(each) for each in self.names]
-        if comparable(str(name)) not in known:
-            raise InputError(f"this run has no condition {name!r}. It has {listed(self.names, 20)}")
-        return known.index(comparable(str(name)))
-
-    def pair(self, contrast: str | tuple[str, str]) -> tuple[int, int]:
-        """Return the positions of A and B in "A:B" or (A, B). A name may itself hold a colon."""
-        if isinstance(contrast, str):
-            known = set(map(comparable, self.names))
-            cuts = [
-                (contrast[:at], contrast[at + 1 :]) for at, c in enumerate(contrast) if c == ":"
-            ]
-            if not cuts:
-                raise InputError(f"a contrast is written A:B, for A against B, not {contrast!r}")
-            contrast = max(cuts, key=lambda cut: sum(comparable(name) in known for name in cut))
-        first, second = map(self.index, contrast)
-        if first == second:
-            raise InputError(f"a contrast needs two conditions, but has {contrast[0]!r} twice")
-        return first, second
+    def pair(self, contrast: str | Sequence[str]) -> tuple[int, int]:
+        """Return the positions of a contrast's two conditions."""
+        return contrasted(self.names, contrast)
 
     def measure(self, size: np.ndarray, condition: int) -> np.ndarray:
         """Return sizes in a condition as values of the measure, on a plate of the usual quality."""
@@ -88,3 +70,24 @@ class Conditions:
         while width > 1 and width * each > _VALUES_AT_ONCE:
             width //= 2
         return (self.read(slice(at, at + width)) for at in range(0, len(self.orfs), width))
+
+
+def contrasted(names: Sequence[str], contrast: str | Sequence[str]) -> tuple[int, int]:
+    """Return the positions among `names` of A and B in "A:B" or (A, B).
+
+    A name may itself hold a colon. "27" finds "27.0", and letter case does not count.
+    """
+    known = [comparable(name) for name in names]
+    cuts = [[str(name) for name in contrast]]
+    if isinstance(contrast, str):
+        cuts = [[contrast[:at], contrast[at + 1 :]] for at, c in enumerate(contrast) if c == ":"]
+    if not cuts or len(cuts[0]) != 2:
+        raise InputError(f"a contrast is written A:B, for A against B, not {contrast!r}")
+    pair = max(cuts, key=lambda cut: sum(comparable(name) in known for name in cut))
+    for name in pair:
+        if comparable(name) not in known:
+            raise InputError(f"there is no condition {name!r}. There are {listed(names, 20)}")
+    first, second = (known.index(comparable(name)) for name in pair)
+    if first == second:
+        raise InputError(f"{pair[0]!r} cannot be compared with itself. Name another condition")
+    return first, second

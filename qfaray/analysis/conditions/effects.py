@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qfaray.analysis.conditions.draws import Conditions, Strains
-from qfaray.analysis.genes.names import GeneNames, find_genes
+from qfaray.analysis.hits.criteria import Criteria
+from qfaray.analysis.hits.reference import reference_position
 from qfaray.analysis.summary import INTERVAL
 from qfaray.errors import InputError
 from qfaray.models.mhm.scale import differs, to_level, to_size
 
-TYPICAL = "the typical strain"
 _FAINTEST = 0.02  # a size that is added to both sides of a ratio, since a dead strain's is 0
 
 
@@ -28,18 +28,12 @@ class Effects(NamedTuple):
 
 
 class Comparer:
-    """`against` names what effects are measured against: the `reference` or the typical strain."""
+    """Compares two conditions, against the criteria's reference or else the typical strain."""
 
-    def __init__(self, conditions: Conditions, reference: str | None, known: GeneNames) -> None:
-        self._conditions, self._reference, self.against = conditions, None, TYPICAL
-        if reference is not None:
-            orf, *others = find_genes(conditions.orfs, conditions.genes, reference)
-            if others:
-                raise InputError(f"the reference {reference!r} names several strains. Give its ORF")
-            self._reference, self.against = (
-                conditions.read(slice(orf, orf + 1)),
-                conditions.genes[orf],
-            )
+    def __init__(self, conditions: Conditions, criteria: Criteria) -> None:
+        self._conditions, self._against = conditions, criteria.against
+        orf = reference_position(conditions.observations, criteria)
+        self._reference = None if orf is None else conditions.read(slice(orf, orf + 1))
 
     def __call__(self, strains: Strains, condition: int, other: int) -> Effects:
         """Return the strains' effects in `condition`, with `other` as its control."""
@@ -49,7 +43,7 @@ class Comparer:
         for each in (condition, other):
             if not self._conditions.pinnings[each, self._reference.orfs].all():
                 name = self._conditions.names[each]
-                raise InputError(f"the reference {self.against} has no cultures in {name}")
+                raise InputError(f"{self._against} has no cultures in {name}")
         reference, its_chance = self._against_typical(self._reference, condition, other)
         expected = (own.expected + _FAINTEST) * np.exp(reference.log_ratio) - _FAINTEST
         difference = to_level(own.size) - to_level(expected)

@@ -1,58 +1,52 @@
 """The hit table of each condition, or of any contrast between two."""
 
-import logging
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from qfaray.analysis.conditions.draws import Conditions
+from qfaray.analysis.conditions.draws import Conditions, contrasted
 from qfaray.analysis.conditions.effects import (
-    TYPICAL,
     Comparer,
     Effects,
     average,
     ratio_columns,
     with_interval,
 )
-from qfaray.analysis.hits.calls import HIT_PROBABILITY, NO_HIT
+from qfaray.analysis.hits.calls import EFFECT, NO_HIT
 from qfaray.analysis.hits.criteria import Criteria
 from qfaray.analysis.hits.direction import direction
-from qfaray.analysis.hits.ranking import _ranked
+from qfaray.analysis.hits.ranking import ranked
+from qfaray.analysis.hits.reference import reference_position
 from qfaray.analysis.provenance import quietly, with_provenance
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
+from qfaray.errors import InputError
+from qfaray.vocabulary import some_of
 
 if TYPE_CHECKING:
     from qfaray.store.reader import StoredRun
-
-Contrast = str | tuple[str, str]
-
-_log = logging.getLogger(__name__)
-_WILD_TYPE = re.compile(r"wt|wild[ _-]?type|by474[123]|w303|s288c", re.IGNORECASE)
-_EFFECT = ("", "_low", "_high")
 
 
 def hit_tables(
     run: "StoredRun",
     criteria: Criteria | None = None,
-    *,
     conditions: Sequence[str] | None = None,
-    contrasts: Sequence[Contrast] = (),
-    reference: str | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return a ranked table for each condition against the control, and for each contrast "A:B".
 
-    By default `conditions` are all but the control. The draws are read once, so ask for all tables
-    together. A table has the strains that both of its conditions have. Its `attrs` name the
-    `condition`, its `control`, and what the effects are measured `against`.
+    By default `conditions` are all but the control. The contrasts are those of `criteria`. The
+    draws are read once, so ask for all tables together. A table has the strains that both of its
+    conditions have. Its `attrs` name the `condition`, its `control`, and what the effects are
+    measured `against`.
     """
     known, criteria = Conditions(run), criteria or Criteria()
-    compare, control = Comparer(known, reference, criteria.genes), known.names[0]
+    compare, control = Comparer(known, criteria), known.names[0]
     wanted = known.names[1:] if conditions is None else conditions
     pairs = {known.names[a]: (a, b) for a, b in (known.pair((name, control)) for name in wanted)}
-    pairs |= {f"{known.names[a]}:{known.names[b]}": (a, b) for a, b in map(known.pair, contrasts)}
+    for a, b in map(known.pair, criteria.contrasts):
+        pairs[f"{known.names[a]}:{known.names[b]}"] = a, b
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in pairs}
     for strains in known.parts():
         for name, pair in pairs.items():
@@ -62,17 +56,19 @@ def hit_tables(
     for name, (condition, other) in pairs.items():
         table = called(pd.concat(parts.pop(name), ignore_index=True), known, criteria)
         table.attrs = {"condition": known.names[condition], "control": known.names[other]}
-        tables[name] = described(table, known, compare.against, first=not tables)
-    _warn_of_wild_types(tables, compare.against)
+        tables[name] = described(table, known, criteria, first=not tables)
     return tables
 
 
-def hit_summary(run: "StoredRun") -> str:
-    """Return a line for each condition with its number of hits. It reads no draws."""
-    delta = run.moments()["delta_mean"]
-    hits = (delta.mean("chain") > HIT_PROBABILITY).sum("orf").to_series()
-    heading = f"Hits among {delta.sizes['orf']:,} strains, measured against {TYPICAL}:"
-    return heading + "".join(f"\n  {name}: {count:,}" for name, count in hits.items())
+def check_comparisons(observations: xr.Dataset, criteria: Criteria) -> None:
+    """Refuse a contrast or a reference that these screens lack. It needs no draws."""
+    names = list(observations["condition"].values)
+    for contrast in criteria.contrasts:
+        contrasted(names, contrast)
+    if (reference := reference_position(observations, criteria)) is not None:
+        own = observations["culture_orf"].values == reference
+        if lacking := np.delete(names, observations["culture_condition"].values[own]).tolist():
+            raise InputError(f"{criteria.against} has no cultures in {some_of(lacking)}")
 
 
 def evidence_columns(sign: np.ndarray, log_ratio: np.ndarray) -> dict[str, np.ndarray]:
@@ -98,13 +94,10 @@ def called(table: pd.DataFrame, known: Conditions, criteria: Criteria) -> pd.Dat
     """Return the strains that are `present`, ranked and called as in the IHM's table."""
     table.insert(0, "orf", known.orfs)
     table.insert(1, "gene", criteria.genes.names(known.orfs, known.genes))
-    for end in _EFFECT:
-        table[f"effect{end}"] = table[f"strength{end}"]
+    for column in EFFECT:
+        table[column] = table[column.replace("effect", "strength")]
     table = table[table.pop("present")].reset_index(drop=True)
-    table = table.join(criteria.genes.context(table["orf"]))
-    if criteria.loci:
-        table["linked_to"] = criteria.linked(table)
-    table = _ranked(table, criteria).reset_index(drop=True)
+    table = ranked(table, criteria).reset_index(drop=True)
     is_hit = table["type"] != NO_HIT
     table["direction"] = table["direction"].where(is_hit, NO_HIT)
     if "one_culture" in table:
@@ -112,12 +105,13 @@ def called(table: pd.DataFrame, known: Conditions, criteria: Criteria) -> pd.Dat
     return table
 
 
-def described(table: pd.DataFrame, known: Conditions, against: str, *, first: bool) -> pd.DataFrame:
+def described(
+    table: pd.DataFrame, known: Conditions, criteria: Criteria, *, first: bool
+) -> pd.DataFrame:
     """Return the table with its provenance in `attrs`. Only the `first` of several logs it."""
-    table.attrs["against"] = against
+    table.attrs["against"] = criteria.against
     chains, draws = known.posterior.sizes["chain"], known.posterior.sizes["draw"]
     if first:
-        _log.info("Effects are measured against %s.", against)
         return with_provenance(table, known.run, chains=chains, draws=draws)
     with quietly():
         return with_provenance(table, known.run, chains=chains, draws=draws)
@@ -149,16 +143,3 @@ def _estimates(
         large = np.abs(log_ratio) > np.log(criteria.min_effect)
         columns[criteria.evidence] = average(large & (effects.sign != 0))
     return pd.DataFrame(columns)
-
-
-def _warn_of_wild_types(tables: dict[str, pd.DataFrame], against: str) -> None:
-    found: dict[str, list[str]] = {}
-    for name, table in tables.items():
-        for gene in filter(_WILD_TYPE.fullmatch, table["gene"][table["type"] != NO_HIT]):
-            found.setdefault(gene, []).append(name)
-    for gene, names in found.items() if against == TYPICAL else ():
-        _log.warning(
-            "%s looks like a wild type, but is a hit in %s: most strains differ from it there. "
-            "To measure effects against it, give --reference %s",
-            *(gene, ", ".join(names), gene),
-        )

@@ -1,5 +1,7 @@
 """What the hit tables of all methods share: their calls, q-values and counts of cultures."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,6 +14,7 @@ MIXED = "mixed"  # A direction, never a type.
 DIRECTIONS = (SUPPRESSOR, ENHANCER, MIXED)
 LINKED = "linked"  # In plots, for an ORF that is set aside. Its direction in tables is NO_HIT.
 EFFECT = ("effect", "effect_low", "effect_high")
+TYPICAL = "the typical strain"  # what effects are measured against, unless a reference is named
 HIT_PROBABILITY = 0.5
 HIT_Q_VALUE = 0.05
 
@@ -29,6 +32,25 @@ def is_linked(table: pd.DataFrame) -> pd.Series:
 def marks(table: pd.DataFrame) -> pd.Series:
     """What plots draw each ORF of a hit table as: its direction, or LINKED."""
     return table["direction"].mask(is_linked(table), LINKED)
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """Return the tables one below the other, with their names in a first `column`."""
+    table = pd.concat(tables, names=[column, None]).reset_index(column).reset_index(drop=True)
+    first, *others = (each.attrs for each in tables.values())
+    table.attrs = {k: v for k, v in first.items() if all(other[k] == v for other in others)}
+    return table
+
+
+def by_condition(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the hit table of each condition in a table of several, or else {"": table}.
+
+    Its first column names them: `condition` from `hits`, `query` in profiles.tsv, or `series`.
+    """
+    if table.empty or table.columns[0] not in ("condition", "query", "series"):
+        return {"": table}
+    groups = table.groupby(table.columns[0], sort=False, dropna=False)
+    return {str(name): rows.iloc[:, 1:].reset_index(drop=True) for name, rows in groups}
 
 
 def check_fdr(fdr: float) -> None:

@@ -1,15 +1,17 @@
 """A hit table in brief: how many hits there are of each direction, and which are the largest."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from qfaray.analysis.hits.calls import DIRECTIONS, EFFECT, ENHANCER, MIXED, SUPPRESSOR
-from qfaray.analysis.hits.ranking import by_effect, hits
-from qfaray.analysis.provenance import quietly
-
-if TYPE_CHECKING:
-    from qfaray.store.reader import StoredRun
+from qfaray.analysis.hits.calls import (
+    DIRECTIONS,
+    EFFECT,
+    ENHANCER,
+    MIXED,
+    SUPPRESSOR,
+    TYPICAL,
+    by_condition,
+)
+from qfaray.analysis.hits.ranking import by_effect
 
 
 def direction_counts(table: pd.DataFrame) -> dict[str, int]:
@@ -25,15 +27,17 @@ def counted(table: pd.DataFrame) -> str:
     return f"{total} among {_several(len(table), 'ORF')}{': ' * bool(kinds)}{kinds}"
 
 
-def hit_count(run: "StoredRun") -> str:
-    """The words of `counted`, for a run's hits by the default rule."""
-    with quietly():
-        return counted(hits(run))
+def summary_lines(table: pd.DataFrame) -> list[str]:
+    """Return the counts of a hit table, or of each of its conditions, and what they are against."""
+    parts = by_condition(table)
+    lines = [f"{name}{': ' * bool(name)}{counted(part)}." for name, part in parts.items()]
+    lines.append(f"Effects are measured against {table.attrs.get('against', TYPICAL)}.")
+    return [printable(line) for line in lines]
 
 
 def headlines(table: pd.DataFrame, top: int = 5) -> list[str]:
     """Lines for a terminal: the count, then the `top` largest suppressors and enhancers."""
-    lines, ordered = [f"{counted(table)}."], by_effect(table)
+    lines, ordered = summary_lines(table), by_effect(table)
     lists = {d: ordered[ordered["direction"] == d].head(top) for d in (SUPPRESSOR, ENHANCER)}
     width = max((len(gene) for rows in lists.values() for gene in rows["gene"]), default=0)
     for direction, rows in lists.items():

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.genes.names import GeneFiles, GeneNames, split_names
-from qfaray.analysis.hits.calls import HIT_PROBABILITY, check_fdr
+from qfaray.analysis.hits.calls import HIT_PROBABILITY, TYPICAL, check_fdr
 from qfaray.errors import InputError
-from qfaray.vocabulary import LINKED_KB
+from qfaray.vocabulary import LINKED_KB, Contrasts
 
 
 class Criteria:
@@ -23,6 +23,8 @@ class Criteria:
         gene_names: GeneFiles = None,
         linked_to: str | Sequence[str] | None = (),
         linked_kb: float = LINKED_KB,
+        reference: str | None = None,
+        contrast: Contrasts = (),
     ) -> None:
         if fdr is not None:
             check_fdr(fdr)
@@ -34,6 +36,8 @@ class Criteria:
         if not _is_between(linked_kb, 0, math.inf):
             raise InputError(f"linked_kb must be a distance in kilobases, not {linked_kb!r}")
         self.fdr, self.min_effect, self.linked_kb = fdr, min_effect, linked_kb
+        self.reference = None if reference is None else str(reference)
+        self.contrasts = [contrast] if isinstance(contrast, str) else list(contrast or ())
         self.genes = GeneNames(gene_names)
         self.loci = {
             name: self.genes.locus(name) for name in split_names(linked_to or (), self.genes.known)
@@ -43,6 +47,11 @@ class Criteria:
     def evidence(self) -> str:
         """The column by which ORFs are ranked and called."""
         return "probability" if self.min_effect is None else "probability_effect"
+
+    @property
+    def against(self) -> str:
+        """The strain that effects are measured against, in words."""
+        return TYPICAL if self.reference is None else f"the reference strain {self.reference}"
 
     def linked(self, table: pd.DataFrame) -> np.ndarray:
         """For each ORF, the gene of `linked_to` that it lies near, or else ""."""
@@ -66,7 +75,7 @@ class Criteria:
         if self.loci:
             genes = " or ".join(self.loci)
             rule += f" ORFs within {self.linked_kb:g} kb of {genes} are set aside as linked."
-        return rule
+        return f"{rule} Effects are measured against {self.against}."
 
 
 def _is_between(value: object, low: float, high: float) -> bool:

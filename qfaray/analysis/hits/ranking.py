@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.analysis.contents import contents
+from qfaray.analysis.contents import QUERY_TERMS, contents
 from qfaray.analysis.genes.names import GeneNames, find_genes, split_names
 from qfaray.analysis.hits.calls import (
     EFFECT,
@@ -20,6 +20,7 @@ from qfaray.analysis.hits.calls import (
 )
 from qfaray.analysis.hits.criteria import Criteria
 from qfaray.analysis.hits.one_culture import rests_on_one_culture
+from qfaray.analysis.hits.reference import against_reference, reference_position
 from qfaray.analysis.hits.strengths import Strengths
 from qfaray.analysis.provenance import refit_advice, warn, with_provenance
 from qfaray.diagnostics.indicator import chains_disagree, probability_mcse
@@ -42,25 +43,31 @@ def hits(run: "StoredRun", criteria: Criteria | None = None) -> pd.DataFrame:
             "an SHM run describes one screen and so has no interactions: "
             "export its fitnesses with `qfaray fitness`, or fit the JHM to a pair of screens"
         )
-    posterior, observations = run.posterior(), run.observations()
+    if criteria.contrasts:
+        raise InputError(
+            f"{run.path} compares two screens. A --contrast needs the MHM: see `qfaray fit mhm`"
+        )
+    posterior, observations, moments = run.posterior(), run.observations(), run.moments()
+    if (reference := reference_position(observations, criteria)) is not None:
+        posterior = against_reference(posterior, reference)
+        shifts = [shift for shift, _ in QUERY_TERMS.values() if shift in posterior]
+        moments = moments.assign({f"{name}_mean": posterior[name].mean("draw") for name in shifts})
     strengths = Strengths(posterior, observations)
     table = _estimates(strengths, observations, joint=has.joint)
     table["gene"] = criteria.genes.names(observations["orf"].values, observations["gene"].values)
     if criteria.min_effect is not None:
         table[criteria.evidence] = strengths.probability_beyond(criteria.min_effect)
-    table = table.join(criteria.genes.context(table["orf"]))
-    if criteria.loci:
-        table["linked_to"] = criteria.linked(table)
-    table = _ranked(table, criteria)
+    table = ranked(table, criteria)
     is_hit, place = table["type"] != NO_HIT, list(table).index("query_cultures") + 1
     directions = [strengths.direction(orf) if hit else NO_HIT for orf, hit in is_hit.items()]
     table.insert(place, "direction", directions)
-    alone = rests_on_one_culture(run.moments(), observations)[table.index]
+    alone = rests_on_one_culture(moments, observations)[table.index]
     table.insert(place + 1, "one_culture", is_hit & alone)
     overall = "strength_area" if has.joint else "strength"
     for column in EFFECT:
         table[column] = table[column.replace("effect", overall)]
     table = table.reset_index(drop=True)
+    table.attrs["against"] = criteria.against
     if advice := refit_advice(run):
         warn(advice)
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
@@ -110,8 +117,14 @@ def _estimates(strengths: Strengths, observations: xr.Dataset, *, joint: bool) -
     return pd.DataFrame(columns | (strengths.areas() if joint else {}))
 
 
-def _ranked(table: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
-    """Linked ORFs go last. They are never hits, and have no part in the false discovery rate."""
+def ranked(table: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
+    """Return the rows in order of evidence, with `type`, `expected_fdr` and the genes' places.
+
+    Linked ORFs go last. They are never hits, and have no part in the false discovery rate.
+    """
+    table = table.join(criteria.genes.context(table["orf"]))
+    if criteria.loci:
+        table["linked_to"] = criteria.linked(table)
     linked = is_linked(table)
     strength = np.abs(np.log(table["strength"]))
     order = np.lexsort([-strength, -table["probability"], -table[criteria.evidence], linked])

@@ -9,6 +9,7 @@ import pandas as pd
 from qfaray.analysis.cultures import traits
 from qfaray.analysis.genes.linkage import clusters
 from qfaray.analysis.hits.calls import NO_HIT
+from qfaray.analysis.hits.reference import wild_type_warning
 from qfaray.analysis.quality.plate_layouts import UNLIKE
 from qfaray.analysis.quality.plate_shifts import outlying, plate_shares
 from qfaray.vocabulary import some_of
@@ -42,6 +43,7 @@ def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
 
 def hit_concerns(hits: pd.DataFrame) -> list[str]:
     concerns = [cluster.in_words() for cluster in clusters(hits)[:_MOST_SENTENCES]]
+    concerns += filter(None, [wild_type_warning(hits)])
     count = (hits["type"] != NO_HIT).sum()
     if count > max(_MANY_HITS, _SHARE_OF_HITS * len(hits)) and "probability_effect" not in hits:
         concerns.append(

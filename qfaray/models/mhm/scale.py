@@ -8,7 +8,7 @@ OFFSET = 1.0
 ALIVE = 0.5  # the loading above which a condition shows how fit the strains are in general
 # With fewer conditions, "the control differs" cannot be told from "all the others do".
 CONDITIONS_FOR_CONTROL_HITS = 4
-_SAME_EFFECT = 2.5  # standard deviations of chance, within which two hits count as the same
+SAME_EFFECT = 2.5  # standard deviations of chance, within which two hits count as the same
 
 
 def to_level(size: np.ndarray) -> np.ndarray:
@@ -30,4 +30,4 @@ def differs(
     same direction differ only by clearly more than `chance`, the standard deviation of the measured
     difference between two cells that are alike.
     """
-    return (sign != other_sign) | ((sign != 0) & (np.abs(difference) > _SAME_EFFECT * chance))
+    return (sign != other_sign) | ((sign != 0) & (np.abs(difference) > SAME_EFFECT * chance))

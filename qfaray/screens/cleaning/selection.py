@@ -39,16 +39,21 @@ def select(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows
 
 
-def refuse_mixtures(rows: pd.DataFrame, reading: Reading, *, keep_conditions: bool) -> None:
+def refuse_mixtures(
+    rows: pd.DataFrame, reading: Reading, *, keep_conditions: bool, by: str | None = None
+) -> None:
     """Refuse experiments that would be pooled unasked.
 
     With `keep_conditions` the result has a `condition` column, so its values are not pooled.
+    `by` is a column whose values the caller keeps apart instead.
     """
     present = [option for option in EXPERIMENTS if option in rows]
     apart = [option for option in present if getattr(reading.options, option)]
     if "screen" in rows and not labels_of(rows, "screen").keys().isdisjoint(CONDITIONS):
         present += ["screen"] * (not reading.options.screen)
-    if keep_conditions and "condition" in rows and not reading.options.condition:
+    if by:
+        apart.append(by)
+    elif keep_conditions and "condition" in rows and not reading.options.condition:
         apart.append("condition")
         if len(values := labels_of(rows, "condition").values()) > 1:
             say = reading.note if reading.described else reading.warn

@@ -24,8 +24,8 @@ from qfaray.workflow.options import Execution
 _log = logging.getLogger(__name__)
 
 
-def unfinished(runs: Mapping[str, Files], goal: Goal) -> list[str]:
-    """The names of the runs that have yet to reach this goal, or to be created."""
+def unfinished(runs: Mapping[str, Files], goal: Goal) -> dict[str, Files]:
+    """Return the runs that have yet to reach this goal, or to be created."""
 
     def finished(files: Files) -> bool:
         status = StoredRun(files).status()
@@ -33,7 +33,7 @@ def unfinished(runs: Mapping[str, Files], goal: Goal) -> list[str]:
             return False
         return status["draws"] == goal.draws if goal.draws else status["thresholds_met"]
 
-    return [name for name, files in runs.items() if not (holds_run(files) and finished(files))]
+    return {name: run for name, run in runs.items() if not (holds_run(run) and finished(run))}
 
 
 class Batch:

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import importlib.metadata
 import io
+import itertools
 import os
 import re
 import tomllib
@@ -20,11 +21,12 @@ from qfaray.screens.files.decoding import read_text, to_utf8
 from qfaray.screens.files.locations import shown
 from qfaray.screens.files.writing import write_delimited
 from qfaray.store import retries
+from qfaray.store.documents import write_document
 from qfaray.store.files import Files, OutageError, StoreError, redact
 from qfaray.store.lease import STOPPED, Lease, require_free
-from qfaray.store.manifest import MANIFEST, holds_run, runs_in
+from qfaray.store.manifest import MANIFEST, POINTER, SHARED, follow_pointer, holds_run, runs_in
 from qfaray.store.turns import waiting_list
-from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS, Location
+from qfaray.vocabulary import ANALYSIS_SETTINGS, CONDITIONS, Location, some_of
 from qfaray.workflow.analyses.queries import Screens
 
 _FILE_OPTIONS = {"priors", "experiment", "library", "gene_names", "layout", "drop_file"}
@@ -88,13 +90,13 @@ class AnalysisFolder:
         return require_free(self.files)
 
     @contextlib.contextmanager
-    def writing(self, last_writer: int, waiting: Iterable[str] = ()) -> Iterator[Lease]:
-        """Be the analysis's only writer, and show the queries in `waiting` as waiting their turn.
+    def writing(self, last_writer: int, waiting: Iterable[Files] = ()) -> Iterator[Lease]:
+        """Be the analysis's only writer, and show the runs in `waiting` as waiting their turn.
 
         This is refused if there has been a writer since `last_writer`, which may have changed what
         the caller has read and checked.
         """
-        lease = Lease(self.files, waiting=waiting_list(map(self.run, waiting)))
+        lease = Lease(self.files, waiting=waiting_list(waiting))
         try:
             if lease.number != last_writer + 1:
                 raise InputError(
@@ -121,14 +123,38 @@ class AnalysisFolder:
         return list(settings.screens.queries)
 
     def run(self, query: str) -> Files:
-        """A query's run. Its folder has the query's name, unless a file system may not take it."""
+        """Return a query's folder, which holds its run or points to a shared one.
+
+        It has the query's name, unless a file system may not take that.
+        """
         safe = re.sub(r"[^A-Za-z0-9._+-]+", "_", query).strip("._-")[:_LONGEST_NAME]
         mark = hashlib.sha256(query.encode(errors="replace")).hexdigest()[:8]
         return self.files.child(f"runs/{safe if safe == query else f'{safe}_{mark}'}")
 
     def runs(self, screens: Screens) -> dict[str, Files]:
-        """Each query's run, by the query's name."""
+        """Return each query's folder, by the query's name."""
         return {name: self.run(name) for name in screens.queries}
+
+    def fits(self, queries: Iterable[str]) -> dict[str, Files]:
+        """Return each of these queries' runs once, by the names of the queries that it fits."""
+        found: dict[str, tuple[Files, list[str]]] = {}
+        for query in queries:
+            run = follow_pointer(self.run(query))[0]
+            found.setdefault(run.name, (run, []))[1].append(query)
+        return {some_of(names, 3): run for run, names in found.values()}
+
+    def has_shared_run(self) -> bool:
+        """Return whether the queries here are conditions of one run."""
+        return any(POINTER in place.names() for place in runs_in(self.files))
+
+    def new_shared_run(self) -> Files:
+        """Return the place for a further shared run. Earlier ones are never overwritten."""
+        places = (self.files.child(f"runs/{SHARED}{number}") for number in itertools.count(1))
+        return next(place for place in places if not holds_run(place))
+
+    def point(self, query: str, run: Files, condition: str) -> None:
+        """Make a query stand for one condition of a shared run."""
+        write_document(self.run(query), POINTER, {"run": run.name, "condition": condition})
 
     def has_run(self, query: str) -> bool:
         """Whether the query's run has been created. It may since have been damaged."""
@@ -218,7 +244,7 @@ def _check_types(where: str, entries: Mapping[str, Any]) -> None:
     for name, value in entries.items():
         if name in ("fdr", "min_effect", "linked_kb") and not isinstance(value, int | float):
             raise InputError(f"{where}: {name} must be a number, not {value!r}")
-        if name in ("by", "priors", "ontology", "linked_to", "annotation"):
+        if name in ("by", "priors", "ontology", "linked_to", "annotation", "reference", "model"):
             several = isinstance(value, list) and name in ("linked_to", "annotation")
             texts = all(isinstance(item, str) for item in (value if several else [value]))
             if not (texts or _is_priors_table(name, value)):

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from qfaray.analysis.hits.counts import headlines, printable
-from qfaray.analysis.hits.criteria import Criteria
 from qfaray.report.pages.page import queries_page, report_page
 from qfaray.report.pages.queries import NO_RESULTS, Snapshot
 from qfaray.report.saving import save
@@ -47,11 +46,6 @@ class Outputs:
     profiles: str
     workbook: str
     findings: dict[str, Finding]
-
-
-def check_context(**criteria: Any) -> None:
-    """Refuse, before any sampling, the options for hits that `write_outputs` would refuse."""
-    Criteria(**criteria)
 
 
 def write_outputs(

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -12,16 +12,19 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
+from qfaray.models.paper.terms import Terms
 from qfaray.screens.cleaning.selection import refuse_unknown_plates
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.store.documents import Document
+from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest, read_observations, require_empty, stage_files
 from qfaray.store.reader import StoredRun
 from qfaray.vocabulary import LEARN
 from qfaray.workflow.analyses.folder import AnalysisFolder, Settings
 from qfaray.workflow.analyses.queries import Screens
-from qfaray.workflow.analyses.recommendation import Choice, recommend
+from qfaray.workflow.analyses.recommendation import Choice, need_for_mhm, recommend
 from qfaray.workflow.fits import stages
+from qfaray.workflow.fits.conditions import MHM, load_conditions, refuse_for_mhm, unsuited_to_mhm
 from qfaray.workflow.options import FitOptions
 
 _log = logging.getLogger(__name__)
@@ -39,12 +42,19 @@ class PlannedRun:
 
 
 def plan_runs(
-    screens: Screens, options: FitOptions, chosen: Mapping[str, Any]
+    screens: Screens, options: FitOptions, chosen: Mapping[str, Any], is_new: bool
 ) -> dict[str, PlannedRun]:
-    """The model, observations and settings of each query's run. One error names all bad queries.
+    """Return each query's run, which with the MHM is the same. One error names all bad queries.
 
-    `chosen` has those of `MODEL_OPTIONS` that were given.
+    `chosen` has those of `MODEL_OPTIONS` that were given, and any `contrast`. Only an analysis that
+    `is_new` turns to the MHM unasked, and not if it was given an option of the paper's models.
     """
+    may_turn = is_new and "model" not in chosen
+    if chosen.get("model") == MHM:
+        return _plan_shared(screens, options, chosen, "as asked" if is_new else "as before")
+    if chosen.get("contrast") and may_turn:
+        return _plan_shared(screens, options, chosen, "since only it compares two queries")
+    may_turn &= not unsuited_to_mhm({**chosen, **asdict(options.terms)})
     planned: dict[str, PlannedRun] = {}
     errors: dict[str, list[str]] = {}
     for name in screens.queries:
@@ -53,6 +63,9 @@ def plan_runs(
             planned[name] = _plan(screens, name, options, chosen)
         except InputError as error:
             errors.setdefault(str(error), []).append(name)
+            continue
+        if may_turn and (why := need_for_mhm({n: run.observations for n, run in planned.items()})):
+            return _plan_shared(screens, options, chosen, why)
     if [*errors.values()] == [[*screens.queries]]:
         raise InputError(*errors)
     if errors:
@@ -66,6 +79,17 @@ def plan_runs(
         options.reading.drop_plate, [run.observations for run in planned.values()]
     )
     return planned
+
+
+def _plan_shared(
+    screens: Screens, options: FitOptions, chosen: Mapping[str, Any], why: str
+) -> dict[str, PlannedRun]:
+    refuse_for_mhm({**chosen, **asdict(options.terms)})
+    priors = stages.priors_of(MHM, None, chosen.get("p"))
+    observations = load_conditions(screens, options.reading, chosen.get("measure"))
+    settings = stages.new_settings(options, priors, Terms(), observations)
+    run = PlannedRun(Choice(MHM, Terms(), (f"the MHM, {why}",)), observations, settings)
+    return dict.fromkeys(screens.queries, run)
 
 
 def _plan(
@@ -119,15 +143,31 @@ def require_same_run(folder: AnalysisFolder, name: str, planned: PlannedRun) -> 
         return
     run = StoredRun(folder.run(name))
     old, new = run.settings | run.settings.get("terms", {}), planned.settings
+    old["priors"] = old.get("given_priors", old["priors"])
     new = new | asdict(planned.choice.terms)
     if run.model != planned.choice.model:
         raise _another(folder, name, "with another --model")
-    if old.get("data_sha256") != new["data_sha256"]:
+    before, now = (list(each.get("checksums", {}).items()) for each in (old, new))
+    if before and before[0][1] != now[0][1]:
+        raise _another(folder, name, "against another control")
+    changed = dict(before).get(run.condition) != dict(now).get(name)
+    if changed or old.get("data_sha256") != new.get("data_sha256"):
         raise _another(folder, name, "from other data, or with other options for reading them")
     for key in (*_FIXING_DRAWS, "learn_p"):
         if old.get(key) != new.get(key):
             what = {"priors": "--priors or --p", "learn_p": "--p"}.get(key, flag(key))
             raise _another(folder, name, f"with another choice of {what}")
+
+
+def shared_place(folder: AnalysisFolder, queries: Collection[str]) -> Files:
+    """Return the shared run that already fits all these queries, or else the place for a new one.
+
+    Conditions lend each other strength, so a further query means a new fit of all.
+    """
+    fits = list(folder.fits(queries).values())
+    return (
+        fits[0] if len(fits) == 1 and all(map(folder.has_run, queries)) else folder.new_shared_run()
+    )
 
 
 def require_same_analysis(

@@ -42,12 +42,31 @@ class Screens:
         """
         sources = {"control": self.control} | ({"query": self.queries[name]} if name else {})
         if self.by:
-            column, options = _column(self.by, options)
+            column, options = selecting_option(self.by, options)
             options = dataclasses.replace(options, **{column: sources})  # type: ignore[arg-type]
             sources = dict.fromkeys(sources, self.source)
         if model == "ihm" or (not model and holds_fitnesses(sources["control"], options)):
             return load_fitnesses(sources, options, measure, check_plates=False)
         return load_curves(sources, options, check_plates=False)
+
+
+def named_screens(
+    screens: Sequence[Any],
+    by: str | None,
+    control: Any,
+    query: Any,
+    options: ReadOptions,
+    known: Mapping[str, Any],
+) -> Screens:
+    """Return the `Screens` that the arguments of `analyse` or `fit_mhm` describe."""
+    if by:
+        if not screens:
+            raise InputError("--by needs the file or folder that holds the screens")
+        source = screens[0] if len(screens) == 1 else list(screens)
+        return split_screens(source, by, control, query, options)
+    if control is None and screens:
+        control, *screens = screens
+    return separate_screens(control, screens if query is None else [*screens, query], known)
 
 
 def separate_screens(control: Any, queries: Sequence[Any], known: Mapping[str, Any]) -> Screens:
@@ -84,7 +103,7 @@ def split_screens(source: Any, by: str, control: Any, query: Any, options: ReadO
 
     The queries are the values given as `query` or selected in `options`, or else all others.
     """
-    column, options = _column(by, options)
+    column, options = selecting_option(by, options)
     wanted = _texts(query) or list(getattr(options.for_screen("query"), column))
     unselected = dataclasses.replace(options, **{column: ()})  # type: ignore[arg-type]
     values = {comparable(value): value for value in values_of(source, unselected, column)}
@@ -107,8 +126,11 @@ def split_screens(source: Any, by: str, control: Any, query: Any, options: ReadO
     return Screens(controls, queries, by, source, " + ".join(controls))
 
 
-def _column(by: str, options: ReadOptions) -> tuple[str, ReadOptions]:
-    """The option that selects by this column. Any other header is read as the condition."""
+def selecting_option(by: str, options: ReadOptions) -> tuple[str, ReadOptions]:
+    """Return the reading option that selects by this column, and the options that then apply.
+
+    A header that is no known label is read as the condition.
+    """
     if plain(by) in _COLUMNS:
         return _COLUMNS[plain(by)], options
     columns: Any = (options.columns, f"condition={by}")

@@ -1,17 +1,23 @@
 """Which model and terms suit a pair of screens, and why."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from qfaray.models.paper.terms import Terms
 from qfaray.screens.options import flag
+from qfaray.screens.vitality import culture_sizes, vitality_of
 from qfaray.workflow.fits.stages import TWO_STAGE, usable_terms
 from qfaray.workflow.options import TermOptions
 
 _ORFS_A_PLATE = 4  # with fewer, a plate's effect cannot be told from its strains'
 _CULTURES_AN_ORF = 3  # with two that differ, either may be the one that failed
+# Spotted cultures grow about a hundredfold, and pinned colonies three to seven times. Such curves
+# lack the exponential phase from which the JHM takes r.
+_LEAST_FOLD = 8.0
 _TITLES = {"jhm": "the JHM", "ihm": "the IHM", TWO_STAGE: "the two-stage analysis"}
 
 
@@ -20,11 +26,6 @@ class Choice:
     model: str
     terms: Terms
     reasons: tuple[str, ...]  # a line for the model and one for each term
-
-    @property
-    def command(self) -> str:
-        flags = [flag(name) for name in vars(TermOptions()) if getattr(self.terms, name)]
-        return " ".join(["fit", self.model, *flags])
 
 
 def recommend(
@@ -46,6 +47,29 @@ def recommend(
         reasons.append(f"{'with' if chosen[name] else 'without'} {flag(name)}, {why}")
     terms = usable_terms(Terms(**chosen, learn_p=learn_p), observations)
     return Choice(model, terms, tuple(reasons))
+
+
+def need_for_mhm(pairs: Mapping[str, xr.Dataset]) -> str | None:
+    """Return why the paper's models cannot serve, or None if they can.
+
+    `pairs` has the observations of each query so far with the control. Only the last is new.
+    """
+    name, pair = [*pairs.items()][-1]
+    if (vitality := vitality_of(pair)).mostly_dead[1]:
+        return f"since {name} is mostly dead ({vitality.dead_share[1]:.0%} of its cultures)"
+    doses = {tuple(each.attrs["inputs"]["query"].get("doses", ())) for each in pairs.values()}
+    if len(doses - {()}) > 1:
+        return "since the queries have doses"
+    if "time" in pair and (fold := _fold_growth(pair)) < _LEAST_FOLD:
+        return f"since the control's cultures reach only {fold:.1f} times their first size"
+    return None
+
+
+def _fold_growth(pair: xr.Dataset) -> float:
+    """Return the control's median highest density over its median first one."""
+    control, counts = pair["culture_condition"].values == 0, pair["time_points"].values
+    first = np.median(pair["density"].values[counts.cumsum() - counts][control])
+    return float(np.median(culture_sizes(pair)[control]) / first) if first > 0 else np.inf
 
 
 def _plates(cultures: pd.DataFrame) -> tuple[bool, str]:

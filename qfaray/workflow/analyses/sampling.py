@@ -56,24 +56,26 @@ def finish(
     lease: Lease,
 ) -> Analysis:
     """Sample the runs, write the report with the options in `context`, and return the results."""
-    places = folder.runs(screens)
-    batch = Batch(places, execution, lease)
+    fits = folder.fits(screens.queries)
+    batch = Batch(fits, execution, lease)
     batch.run(runtime)
     if not batch.signalled:
         lease.announce(waiting={})
         lease.verify()
-    runs, label = {name: Run(files) for name, files in places.items()}, folder.files.label
-    analysis, resume = Analysis(label, runs, batch.failures), run_command("resume", label)
+    runs, label = _opened(folder, screens), folder.files.label
+    failed = {fits[name].name: cause for name, cause in batch.failures.items()}
+    failures = {n: failed[run._files.name] for n, run in runs.items() if run._files.name in failed}
+    analysis, resume = Analysis(label, runs, failures), run_command("resume", label)
     if batch.signalled:
         _log.warning("The analysis was %s. To continue: %s", batch.signalled, resume)
         if batch.signalled == TERMINATED:
             raise SystemExit(128 + signal.SIGTERM)
         return analysis
-    if len(batch.failures) == len(runs):
+    if len(failures) == len(runs):
         raise QfarayError(f"every query has failed. What they committed is kept: {resume}")
     _log.info("Writing the report")
     outputs = write_outputs(
-        runs | batch.failures,
+        runs | failures,
         folder.files.location,
         control=screens.control_name,
         analysis=label,
@@ -81,9 +83,9 @@ def finish(
     )
     lines = []
     for name, finding in outputs.findings.items():
-        if finding.hits is None and runs[name].status()["state"] == FINISHED:
+        if finding.hits is None and name in runs and runs[name].status()["state"] == FINISHED:
             analysis.failures.setdefault(name, " ".join(finding.details))
-        lines.append(f"{name} against {screens.control_name}")
+        lines.append(f"{name} against {screens.control_name}" if name in runs else name)
         lines += [f"  {line}" for line in finding.lines()]
     if analysis.failures:
         lines.append(f"To try again what has failed: {resume}")
@@ -103,11 +105,11 @@ def leave_to_cluster(
     """Have the cluster's head take the analysis over. Returns its runs once that has happened."""
     from qfaray.engine.ray.detached import detach
 
-    places = folder.runs(screens)
+    first, *_ = folder.fits(screens.queries).values()
     quiet = replace(execution, launch=Launch(progress=False))
     detach(
         execution.placement.address,
-        functools.partial(_reach, next(iter(places.values())).location),
+        functools.partial(_reach, first.location),
         functools.partial(
             _finish_there, folder.files.location, screens, quiet, context, last_writer
         ),
@@ -115,7 +117,11 @@ def leave_to_cluster(
     )
     label = folder.files.label
     _log.info("The analysis goes on in the cluster: %s --watch", run_command("status", label))
-    return Analysis(label, {name: Run(files) for name, files in places.items()})
+    return Analysis(label, _opened(folder, screens))
+
+
+def _opened(folder: AnalysisFolder, screens: Screens) -> dict[str, Run]:
+    return {name: Run(place) for name, place in folder.runs(screens).items()}
 
 
 def _reach(location: str) -> None:
@@ -130,8 +136,9 @@ def _finish_there(
     last_writer: int,
 ) -> None:
     folder = AnalysisFolder(location)
+    waiting = unfinished(folder.fits(screens.queries), execution.goal)
     with (
-        folder.writing(last_writer, unfinished(folder.runs(screens), execution.goal)) as lease,
+        folder.writing(last_writer, waiting.values()) as lease,
         contextlib.closing(runtime_for(execution.placement)) as runtime,
     ):
         finish(folder, screens, execution, context, runtime, lease)

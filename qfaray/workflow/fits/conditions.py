@@ -1,6 +1,7 @@
 """The screens of an experiment as the MHM takes them: one measure a culture, in every condition."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +11,18 @@ import xarray as xr
 
 from qfaray.analysis.baselines.methods import least_squares_fitnesses
 from qfaray.errors import InputError
-from qfaray.screens.cleaning.selection import EXPERIMENTS, refuse_unknown_plates
-from qfaray.screens.labels.descriptions import comparable, natural_order
+from qfaray.screens.cleaning.selection import refuse_unknown_plates
+from qfaray.screens.labels.descriptions import comparable
 from qfaray.screens.loading import _as_areas, _load
 from qfaray.screens.observations import to_observations
-from qfaray.screens.options import ReadOptions
+from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.record import Record
-from qfaray.screens.tables.headers import listed, plain
+from qfaray.screens.tables.headers import listed
 from qfaray.vocabulary import MEASURES, check_choice
-from qfaray.workflow.analyses.queries import Screens
+from qfaray.workflow.analyses.queries import Screens, selecting_option
 
 _log = logging.getLogger(__name__)
+MHM = "mhm"
 Tables = dict[str, pd.DataFrame]
 
 
@@ -28,8 +30,8 @@ def load_conditions(screens: Screens, options: ReadOptions, measure: str | None)
     """Return the observations of all conditions, the control first, with their `series` and `dose`.
 
     Each culture's `fitness` is its `measure`: by default the area under its curve, or the fitness
-    in its table. `attrs` has the `measure` and the `inputs`. With `screens.by` and no queries, all
-    other values of that column are queries. A strain may be missing from any condition.
+    in its table. `attrs` has the `measure`, the `inputs` and each condition's `checksums`. A
+    strain may be missing from any condition.
     """
     if measure is not None:
         check_choice("measure", measure, MEASURES)
@@ -48,9 +50,27 @@ def load_conditions(screens: Screens, options: ReadOptions, measure: str | None)
         "dose": ("condition", np.array([_only(t, "dose", np.nan) for t in tables.values()], float)),
     }
     measure = measure or ("area" if "density" in first else "fitness")
+    checksums = {name: _checksum(table) for name, table in tables.items()}
     observations = _measured(tables, records, measure).assign(labels)
     _log.info("%d conditions, by %s. The control is %s.", len(tables), measure, control)
-    return observations.assign_attrs(inputs=records, measure=measure)
+    return observations.assign_attrs(inputs=records, measure=measure, checksums=checksums)
+
+
+def refuse_for_mhm(options: Mapping[str, Any]) -> None:
+    """Refuse the options of the paper's models that the MHM cannot honour."""
+    if unsuited := unsuited_to_mhm(options):
+        raise InputError(
+            f"the MHM has no use for {unsuited}. It always allows for plates and failed spots, "
+            "and takes its scale from the data"
+        )
+
+
+def unsuited_to_mhm(options: Mapping[str, Any]) -> str | None:
+    """Return the flag of an option that only the paper's models have, if one is given."""
+    for term in ("plate_effects", "failed_spots"):
+        if options.get(term) is False:
+            return flag(f"no_{term}")
+    return "--priors" if options.get("priors") else None
 
 
 def _measured(tables: Tables, records: dict[str, Record], measure: str) -> xr.Dataset:
@@ -94,42 +114,30 @@ def _separate(screens: Screens, options: ReadOptions) -> tuple[Tables, dict[str,
 
 
 def _split(screens: Screens, options: ReadOptions) -> tuple[Tables, dict[str, Record]]:
-    """Return the table of each wanted value of the column `by`. The files are read once."""
-    by, wanted = str(screens.by), list(screens.queries.values())
-    if plain(by) != "condition":
-        changes: dict[str, Any] = {"columns": (options.columns, f"condition={by}")}
-        for role in (*EXPERIMENTS, "screen"):
-            if plain(role) == plain(by):  # its selection now names the queries
-                wanted, changes[role] = (
-                    wanted or list(getattr(options.for_screen("screen"), role)),
-                    (),
-                )
-        options = replace(options, **changes)
-    table, record = _load(screens.source, options, "screen", None, keep_conditions=True)
-    if "condition" not in table:
-        raise InputError("the screens have no column of conditions. Name theirs with --by")
+    """Return the table of the control and of each query, which are values of the column `by`."""
+    column, options = selecting_option(str(screens.by), options)
+    selection: dict[str, Any] = {column: [*screens.control, *screens.queries.values()]}
+    options = replace(options, **selection)
+    table, record = _load(screens.source, options, "screen", None, keep_conditions=True, by=column)
     table.attrs = {"inputs": {"screen": record}}
     refuse_unknown_plates(options.drop_plate, [table])
     table.attrs = {}
-    names = {comparable(n): n for n in sorted(table["condition"].unique(), key=natural_order) if n}
-    if not screens.control:
-        raise InputError(f"--by {by} needs --control, one of {listed(list(names.values()), 20)}")
-    for value in (*screens.control, *wanted):
-        if comparable(value) not in names:
-            raise InputError(
-                f"{value!r} is not among the values of {by}: {listed(list(names.values()), 20)}"
-            )
     codes, spellings = pd.factorize(table["condition"])
     groups = dict(list(table.groupby(np.array([*map(comparable, spellings)], object)[codes])))
-    controls = dict.fromkeys(map(comparable, screens.control))
-    parts = [groups[key] for key in controls]
+    if lost := [value for value in selection[column] if comparable(value) not in groups]:
+        raise InputError(f"no culture of {listed(lost)} is left once the screens are cleaned")
+    parts = [groups[comparable(value)] for value in screens.control]
     if len(parts) > 1:  # their plates may have the same names
         parts = [part.assign(plate=part["condition"] + " " + part["plate"]) for part in parts]
-    tables = {" + ".join(names[key] for key in controls): pd.concat(parts)}
-    queries = [key for key in [*map(comparable, wanted)] or names if key not in controls]
-    if not queries:
-        raise InputError(f"--by {by} leaves no query beside the control, {next(iter(tables))}")
-    return tables | {names[key]: groups[key] for key in queries}, {"screen": record}
+    queries = {name: groups[comparable(value)] for name, value in screens.queries.items()}
+    return {screens.control_name: pd.concat(parts)} | queries, {"screen": record}
+
+
+def _checksum(table: pd.DataFrame) -> str:
+    """Return a checksum of a screen that depends neither on its rows' order nor on its format."""
+    numbers = table.filter([*MEASURES, "time", "density", "row", "column", "dose"]).astype("f4")
+    rows = numbers.assign(orf=table["orf"])
+    return f"{pd.util.hash_pandas_object(rows, index=False).to_numpy().sum():016x}"
 
 
 def _only(table: pd.DataFrame, column: str, otherwise: Any) -> Any:

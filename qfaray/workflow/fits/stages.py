@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qfaray.analysis.fitness import fitness_table, scale_warning
+from qfaray.analysis.fitness import fitness_table, rescaled_priors, scale_warning
 from qfaray.analysis.provenance import quietly
 from qfaray.engine.protocol import Model
 from qfaray.engine.variables import schema_of
@@ -64,7 +64,7 @@ def new_settings(
         "priors": dict(priors),
         "terms": asdict(terms),
         "inputs": observations.attrs.get("inputs"),
-        **{name: observations.attrs[name] for name in {"measure"} & observations.attrs.keys()},
+        **{name: x for name, x in observations.attrs.items() if name in ("measure", "checksums")},
         "goal": asdict(options.execution.goal),
         "versions": versions(),
         **others,
@@ -142,12 +142,16 @@ def _create_stage(
     files: Files, name: str, observations: xr.Dataset, settings: Document, stage: str | None = None
 ) -> Document:
     """Returns the settings, with the model's defaults filled in."""
-    if (
-        "Z_mu" in settings["priors"]
-        and "fitness" in observations
-        and (unsuited := scale_warning(observations["fitness"].values, settings["priors"]))
-    ):
-        _log.warning("%s", unsuited)
+    if "Z_mu" in (given := settings["priors"]):
+        fitnesses = observations["fitness"].values
+        if (priors := rescaled_priors(fitnesses, given)) != given:
+            settings = settings | {"priors": priors, "given_priors": given}
+            _log.info(
+                "The IHM's priors are moved to this measure's scale, about %.3g.",
+                np.exp(priors["Z_mu"]),
+            )
+        if unsuited := scale_warning(fitnesses, priors):
+            _log.warning("%s", unsuited)
     model = model_of(name, observations, settings)
     observations = observations.assign(model.estimates)
     schema = schema_of(model, settings["chains"], observations.sizes, _THINNING)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qfaray.report.status.wording import status_rows
 from qfaray.store import lease
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import LINKED_KB, Location, check_choice
+from qfaray.vocabulary import LINKED_KB, Contrasts, Location, check_choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +30,11 @@ class Run(StoredRun):
         linked_to: str | Sequence[str] = (),
         linked_kb: float = LINKED_KB,
         sort: str = "probability",
+        reference: str | None = None,
+        condition: str | Sequence[str] | None = None,
+        contrast: Contrasts = (),
     ) -> "pd.DataFrame":
-        """A table of every ORF, ranked by its probability of interaction.
+        """Return a table of every ORF, ranked by its probability of interaction.
 
         Hits have a probability above 0.5 or, with `fdr`, form the longest list with at most that
         expected false discovery rate. With `min_effect`, the probability that counts is that of a
@@ -39,31 +42,42 @@ class Run(StoredRun):
         files of names, or SGD's table of features, which adds descriptions and positions. ORFs
         within `linked_kb` kilobases of the genes in `linked_to` are never hits. `gis` names a
         file for the whole result in qfa's GIS format. `sort="effect"` puts the largest hits first.
+        Effects are measured against the strain `reference`, or else against the typical strain.
+
+        A run of the MHM compares each condition with the control. `condition` names those wanted,
+        and `contrast="A:B"` compares A with B. Several comparisons come one below the other, with
+        their names in a first column, `condition`.
 
         A run of an analysis takes the options that are not given from the analysis's settings.
         """
-        from qfaray.analysis.genes.linkage import warn_of_linkage
-        from qfaray.analysis.hits.gis import write_gis
-        from qfaray.analysis.hits.ranking import by_effect, hits, rows_of
-        from qfaray.workflow.results.saved_options import analysis_of, chosen_options, criteria_of
+        from qfaray.workflow.results.tables import chosen_hits
 
         check_choice("sort", sort, ("probability", "effect"))
-        options = chosen_options(
-            analysis_of(self),
-            fdr=fdr,
-            min_effect=min_effect,
-            gene_names=gene_names,
-            linked_to=linked_to,
-            linked_kb=linked_kb,
-        )
-        criteria = criteria_of(options)
-        table = hits(self, criteria)
-        warn_of_linkage(table)
-        chosen = table if gene is None else rows_of(table, gene, criteria.genes)
-        if gis is not None:
-            called = table.assign(probability=table[criteria.evidence])
-            write_gis(called, gis, measure=self.settings.get("measure") or "fitness")
-        return by_effect(chosen) if sort == "effect" else chosen
+        given: dict[str, Any] = {"fdr": fdr, "min_effect": min_effect, "gene_names": gene_names}
+        given |= {"linked_to": linked_to, "linked_kb": linked_kb, "reference": reference}
+        return chosen_hits(self, given | {"contrast": contrast}, condition, gene, sort, gis)
+
+    def doses(
+        self,
+        *,
+        series: str | None = None,
+        profiles: bool = False,
+        fdr: float | None = None,
+        min_effect: float | None = None,
+        gene: str | Sequence[str] | None = None,
+        gene_names: Location | Sequence[Location] | None = None,
+        reference: str | None = None,
+    ) -> "pd.DataFrame":
+        """Return a table with each strain's verdict and `half_dose` in each series of doses.
+
+        With `profiles` it has instead a row for each strain and dose. `series` keeps one series.
+        It needs a run of the MHM whose conditions have doses. Other options are those of `hits`.
+        """
+        from qfaray.workflow.results.tables import chosen_doses
+
+        given: dict[str, Any] = {"fdr": fdr, "min_effect": min_effect, "gene_names": gene_names}
+        given |= {"linked_to": None, "linked_kb": None, "reference": reference}
+        return chosen_doses(self, given, series, gene, profiles=profiles)
 
     def plates(self) -> "pd.DataFrame":
         """A table of each plate against its replicates, its effects, and its master's shift."""

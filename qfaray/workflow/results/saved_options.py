@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 from qfaray.analysis.hits.criteria import Criteria
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.store.files import Files
-from qfaray.store.manifest import is_analysis
+from qfaray.store.manifest import SHARED, follow_pointer, is_analysis
 from qfaray.store.reader import StoredRun
 from qfaray.vocabulary import CONDITIONS, LINKED_KB
 from qfaray.workflow.analyses.folder import AnalysisFolder
 
 _log = logging.getLogger(__name__)
 
-_CRITERIA = ("fdr", "min_effect", "gene_names", "linked_to", "linked_kb")
+_CRITERIA = ("fdr", "min_effect", "gene_names", "linked_to", "linked_kb", "reference", "contrast")
 REPORT_OPTIONS = (*_CRITERIA, "annotation", "ontology")
 # Options that name files, each with the option that is of no use without those files.
 _NEEDED_BY = {"gene_names": "linked_to", "annotation": "ontology", "ontology": "annotation"}
@@ -38,13 +38,13 @@ def saved_analysis(files: Files) -> SavedAnalysis | None:
         return None
     if not (whole := _read(folder, files.label.rpartition("/runs/")[0] or folder.label)):
         return None
-    own = {name: place for name, place in whole.places.items() if place.identity == files.identity}
+    own = {name: place for name, place in whole.places.items() if _is_part(place, files)}
     return whole._replace(places=own) if own else None
 
 
 def analysis_of(result: object) -> SavedAnalysis | None:
     """The part that `result` has in an analysis, or None if it is not one of an analysis's runs."""
-    return saved_analysis(result._files) if isinstance(result, StoredRun) else None
+    return saved_analysis(result._place) if isinstance(result, StoredRun) else None
 
 
 def chosen_options(saved: SavedAnalysis | None, **given: Any) -> dict[str, Any]:
@@ -73,6 +73,12 @@ def chosen_options(saved: SavedAnalysis | None, **given: Any) -> dict[str, Any]:
 def criteria_of(options: Mapping[str, Any]) -> Criteria:
     """The rule for hits and names among `options`."""
     return Criteria(**{name: options[name] for name in _CRITERIA if name in options})
+
+
+def _is_part(place: Files, files: Files) -> bool:
+    """Return whether `files` are a query's folder `place`, or the shared run that it points to."""
+    shared = files.name.startswith(SHARED)
+    return (follow_pointer(place)[0] if shared else place).identity == files.identity
 
 
 def _is_default(value: object) -> bool:

@@ -5,8 +5,8 @@ import zlib
 from collections.abc import Iterator
 
 from qfaray.errors import InputError
-from qfaray.store.files import Files
-from qfaray.store.manifest import holds_run, is_analysis, read_manifest, runs_in
+from qfaray.store.files import DamageError, Files
+from qfaray.store.manifest import follow_pointer, holds_run, is_analysis, read_manifest, runs_in
 from qfaray.store.verification import find_problems
 from qfaray.vocabulary import Location
 
@@ -18,7 +18,7 @@ def verify(run: Location) -> list[str]:
     """
     files = Files(run)
     if holds_run(files):
-        return find_problems(files)
+        return find_problems(follow_pointer(files)[0])
     if not (is_analysis(files) or runs_in(files)):
         read_manifest(files)  # which says what is there instead
     return list(_problems_of_analysis(run))
@@ -35,13 +35,17 @@ def _problems_of_analysis(run: Location) -> Iterator[str]:
     except InputError as error:
         queries = []
         yield str(error)
-    for name in queries:
-        if folder.was_removed(name):
-            yield f"{folder.run(name).label} is missing"
-        else:
-            yield from find_problems(folder.run(name))
-    for place in folder.unlisted_runs(queries):
-        yield from find_problems(place)
+    yield from (f"{folder.run(n).label} is missing" for n in queries if folder.was_removed(n))
+    places = [folder.run(name) for name in queries if not folder.was_removed(name)]
+    runs = {}
+    for place in [*places, *folder.unlisted_runs(queries)]:
+        try:
+            run = follow_pointer(place)[0]
+            runs[run.name] = run
+        except DamageError as error:
+            yield str(error)
+    for run in runs.values():
+        yield from find_problems(run)
     for name in folder.copied_inputs() if queries else ():
         try:
             if not gzip.decompress(files.read(name)):

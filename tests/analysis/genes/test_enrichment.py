@@ -7,7 +7,7 @@ from scipy.stats import fisher_exact
 
 import qfaray
 from qfaray.analysis.genes.sets import find_gene_set, load_gene_sets
-from qfaray.api.comparing import hit_table
+from qfaray.api.comparing import hit_tables
 
 A, B, C, D = "YAL001C", "YAL002W", "YAL003W", "YAL004W-A"
 UNIVERSE = {A: "AAA1", B: "BBB1", C: "CCC1", D: D}
@@ -185,7 +185,7 @@ def test_propagation_matches_goatools(shared):
     from goatools.obo_parser import GODag
 
     obo, slim = shared / "data/go/goslim_yeast.obo", shared / "data/go/go_slim_mapping.tab.gz"
-    table = hit_table(shared / "data/genome-fitness/addinall_GIS.txt")
+    table = hit_tables(shared / "data/genome-fitness/addinall_GIS.txt")[""]
     universe = dict(zip(table["orf"], table["gene"], strict=True))
     graph = GODag(str(obo), optional_attrs={"relationship"}, prt=None)
     expected = {}

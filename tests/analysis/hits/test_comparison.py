@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import qfaray
-from qfaray.api.comparing import hit_table
+from qfaray.api.comparing import hit_tables
 from qfaray.workflow.results.runs import Run
 from tests.analysis.synthetic import handmade_run
 
@@ -55,7 +55,7 @@ def test_patterns_count_each_combination():
 def test_a_saved_table_reads_as_it_was(tmp_path, spelling):
     table = Run.hits(handmade_run("jhm"), fdr=0.25)
     table.to_csv(tmp_path / "hits.csv", index=False, **spelling)
-    pd.testing.assert_frame_equal(hit_table(tmp_path / "hits.csv"), hit_table(table))
+    pd.testing.assert_frame_equal(hit_tables(tmp_path / "hits.csv")[""], hit_tables(table)[""])
 
 
 def test_our_gis_report_reads_back(tmp_path):
@@ -65,7 +65,7 @@ def test_our_gis_report_reads_back(tmp_path):
 
 
 def test_hits_of_qfas_gis_report_have_q_below_five_percent(shared):
-    table = hit_table(shared / "data/genome-fitness/addinall_GIS.txt")
+    table = hit_tables(shared / "data/genome-fitness/addinall_GIS.txt")[""]
     counts = table["type"].value_counts().to_dict()
     assert counts == {"none": 3785, "suppressor": 364, "enhancer": 145}
 

@@ -37,7 +37,7 @@ def test_the_command_stops_by_itself_and_its_run_is_read_without_numba(tmp_path)
     done = command(
         "fit", "mhm", file, "--by", "drug", "--control", "c0", "--out", out, "--in-process"
     )
-    assert done.returncode == 0 and "C1: 6\n" in done.stderr, done.stderr
+    assert done.returncode == 0 and "C1: 6 hits" in done.stderr, done.stderr
     assert qfaray.open_run(out).status()["thresholds_met"]
     code = (
         "import sys, qfaray; from qfaray.analysis.conditions.tables import hit_tables\n"
@@ -114,7 +114,7 @@ def test_a_strain_may_be_missing_from_any_condition(tmp_path):
     table = experiment(planted())
     gone = {("S0000", "C2"), ("S0010", "C0"), ("S0011", "C1")}
     table = table[[pair not in gone for pair in zip(table["orf"], table["condition"], strict=True)]]
-    tables = hit_tables(fit(table, tmp_path), contrasts=["C1:C2"])
+    tables = hit_tables(fit(table, tmp_path), Criteria(contrast="C1:C2"))
     every = set(range(60))
     missing = {name: every - {int(orf[1:]) for orf in t["orf"]} for name, t in tables.items()}
     assert missing == {"C1": {10, 11}, "C2": {0, 10}, "C1:C2": {0, 11}}
@@ -148,7 +148,7 @@ def test_probabilities_and_intervals_are_calibrated_on_the_models_own_screens(tm
         ({"control": None, "by": "condition"}, "needs --control, one of 'C0'"),
         ({"control": ["C0", "C1"]}, "leaves no query"),
         ({"measure": "area"}, "lacks the measure area"),
-        ({"plate_effects": False}, "always has plate_effects"),
+        ({"plate_effects": False}, "no use for --no-plate-effects"),
     ],
 )
 def test_bad_options_are_refused(tmp_path, options, message):

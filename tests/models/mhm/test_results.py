@@ -5,8 +5,9 @@ import pytest
 
 import qfaray
 from qfaray.analysis.conditions import draws
-from qfaray.analysis.conditions.doses import dose_results, half_dose
+from qfaray.analysis.conditions.doses import half_dose
 from qfaray.analysis.conditions.tables import hit_tables
+from qfaray.analysis.hits.calls import by_condition
 from qfaray.analysis.hits.criteria import Criteria
 from tests.models.mhm.experiments import QUICK, experiment, fit, hits_of
 
@@ -33,20 +34,30 @@ def test_a_table_has_the_columns_of_the_ihm(panel, tmp_path):
 
 
 def test_effects_are_measured_against_a_reference(panel, caplog):
-    assert hit_tables(panel)["C1"].attrs["against"] == "the typical strain"
-    assert "WT looks like a wild type, but is a hit in C1" in caplog.text
-    table = hit_tables(panel, reference="wt")["C1"]
-    assert table.attrs["against"] == "WT" and hits_of(table, "suppressor") == [*range(2, 60)]
+    assert panel.hits().attrs["against"] == "the typical strain"
+    assert "WT is named like a wild type, but is itself a hit in C1" in caplog.text
+    table = panel.hits(condition="c1", reference="WT")
+    assert table.attrs["against"] == "the reference strain WT"
+    assert hits_of(table, "suppressor") == [*range(2, 60)]
     assert table["effect"][:58].between(2.2, 2.9).all()
     assert table.set_index("orf")["effect"]["WT"] == pytest.approx(1, abs=1e-5)
 
 
 def test_a_contrast_leaves_out_what_two_conditions_share(panel):
-    tables = hit_tables(panel, conditions=[], contrasts=["c3:C2", ("C2", "C3")])
+    tables = by_condition(panel.hits(contrast=["c3:C2", ("C2", "C3")]))
     forward, back = tables["C3:C2"], tables["C2:C3"]
     assert hits_of(forward) == hits_of(forward, "suppressor") == hits_of(back, "enhancer") == [4]
     assert forward["effect_low"][0] < 1.8 < forward["effect_high"][0]
     assert forward["effect"][0] * back["effect"][0] == pytest.approx(1, abs=0.01)
+
+
+def test_each_condition_is_compared_and_tested_for_enrichment(panel, tmp_path):
+    panel.hits().to_csv(file := tmp_path / "hits.csv", index=False)
+    pairs = qfaray.compare(file).set_index(["first", "second"])
+    assert pairs["hits_both"].to_dict() == {("C1", "C2"): 0, ("C1", "C3"): 0, ("C2", "C3"): 2}
+    (sets := tmp_path / "sets.gmt").write_text("pair\t\tS0002\tS0003\n")
+    found = qfaray.enrich(panel, sets, type="enhancer").set_index("condition")
+    assert found["hits"].to_dict() == {"C1": 0, "C2": 2, "C3": 2}
 
 
 def test_min_effect_asks_for_a_size(panel):
@@ -55,30 +66,31 @@ def test_min_effect_asks_for_a_size(panel):
 
 
 def test_tables_do_not_depend_on_how_many_strains_are_read_at_once(panel, monkeypatch):
-    whole = hit_tables(panel, reference="WT")["C3"]
+    whole = panel.hits(reference="WT")
     monkeypatch.setattr(draws, "_WIDEST", 16)
-    assert hit_tables(panel, reference="WT")["C3"].equals(whole)
+    assert panel.hits(reference="WT").equals(whole)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"contrasts": ["C1"]}, "is written A:B"),
-        ({"contrasts": ["C1:C7"]}, "no condition 'C7'. It has 'C0', 'C1'"),
-        ({"conditions": ["C0"]}, "needs two conditions"),
+        ({"contrast": "C1"}, "is written A:B"),
+        ({"contrast": "C1:C7"}, "no condition 'C7'. There are 'C0', 'C1'"),
+        ({"condition": "C0"}, "compared with itself"),
         ({"reference": "HIS3"}, "HIS3"),
+        ({"gis": "report.txt"}, "give one --condition"),
     ],
 )
 def test_unknown_names_are_refused(panel, options, message):
     with pytest.raises(qfaray.InputError, match=message):
-        hit_tables(panel, **options)
+        panel.hits(**options)
 
 
 def test_a_series_has_profiles_a_verdict_and_half_doses(tmp_path, panel):
     table = experiment(1 / (1 + DOSES / HALF_DOSES[:, np.newaxis]), replicates=6)
     table = table.assign(series="NaCl", dose=DOSES[table.pop("condition").str[1].astype(int)])
     run = fit(table.iloc[::-1], tmp_path, control="0")
-    profiles, verdicts = dose_results(run, Criteria(min_effect=1.2))["NaCl"]
+    profiles, verdicts = (run.doses(profiles=wanted, min_effect=1.2) for wanted in (True, False))
     first = profiles[profiles["orf"] == "S0000"]
     assert list(first["dose"]) == [1, 3, 9, 27]
     np.testing.assert_allclose(first["growth"], 1 / (1 + DOSES[1:] / 1.7), rtol=0.25)
@@ -87,7 +99,7 @@ def test_a_series_has_profiles_a_verdict_and_half_doses(tmp_path, panel):
     inside = (verdicts["half_dose_low"] < HALF_DOSES) & (verdicts["half_dose_high"] > HALF_DOSES)
     assert list(inside) == list(verdicts["half_dose"].notna()) == list(HALF_DOSES < 27)
     with pytest.raises(qfaray.InputError, match="has no doses"):
-        dose_results(panel)
+        panel.doses()
 
 
 def test_the_half_dose_is_interpolated_between_the_doses_that_bracket_it():
