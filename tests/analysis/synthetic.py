@@ -24,6 +24,8 @@ class HandmadeRun:
     def _manifest(self):
         return {"stages": []} if self.draws is None else {"schema": {"variables": self.draws}}
 
+    condition = None
+
     def posterior(self):
         return self.draws
 

@@ -29,6 +29,7 @@ def test_every_orf_is_ranked_and_called(model):
     assert list(table)[:5] == ["orf", "gene", "probability", "type", "strength"]
     assert table["gene"].tolist() == ["GEN3", "GEN1", "GEN4", "GEN2", "GEN0"]
     assert table["type"].tolist() == ["enhancer", "suppressor", "suppressor", "none", "none"]
+    assert table.attrs.pop("against") == "the typical strain"
     assert table.attrs == {"model": model, "chains": 4, "draws": 200, "converged": True}
 
 
