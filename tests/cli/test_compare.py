@@ -11,7 +11,7 @@ def test_a_run_agrees_with_its_own_saved_table(tmp_path, tmp_path_factory):
     assert table.iloc[0].tolist() == ["run", "table", 10, *[count] * 4, pytest.approx(1)]
 
 
-def test_one_result_is_not_enough(, tmp_path):
+def test_one_result_is_not_enough(tmp_path):
     (table := tmp_path / "hits.tsv").write_text("orf\ttype\nYAL002W\tnone\n")
     _, messages = run_command("compare", table, status=2)
     assert "at least two" in messages
