@@ -114,15 +114,24 @@ def _listed_sheets(
 
 
 def _wanted(items: list[Item], reading: Reading, samples: Samples | None) -> list[Item]:
-    """Leave unread the files that the sample sheet gives to other conditions than those chosen."""
+    """Leave unread the files whose name or sample sheet gives a condition that was not chosen."""
     options = reading.options
-    if not (samples and options.condition) or {"file", "condition"} - set(samples.cells):
-        return items
-    if options.plate or options.drop_plate or len(options.layout) > 1:  # These count on all plates.
-        return items
-    conditions = samples.cells["condition"].map(comparable).tolist()
-    wanted = set(map(comparable, options.condition))
-    own = [{conditions[line] for line in samples.lines(str(item))} for item in items]
+    if not options.condition or options.plate or options.drop_plate or len(options.layout) > 1:
+        return items  # Those options count on all plates.
+    pattern = NamePattern(options.files or "*")
+    given = samples.cells.get("condition") if samples else None
+    conditions = [] if given is None else given.map(comparable).tolist()
+
+    def conditions_of(item: Item) -> set[str]:
+        if not isinstance(item, str):
+            return {""}
+        named = pattern.match(shown(item)) or {}
+        if not (samples and conditions):
+            return {comparable(named.get("condition", ""))}
+        lines = samples.lines(item, plate=named.get("plate", "") * (samples.key == "plate"))
+        return {conditions[line] for line in lines} or {""}
+
+    own, wanted = [*map(conditions_of, items)], set(map(comparable, options.condition))
     if not wanted <= set().union(*own):
         return items
     return [item for item, found in zip(items, own, strict=True) if found & {"", *wanted}]

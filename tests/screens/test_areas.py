@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qfaray import InputError
+from qfaray import InputError, analyse
 from qfaray.screens.areas import areas
 from qfaray.screens.loading import load_fitnesses
 from qfaray.screens.options import ReadOptions
-from tests.screens.examples import tidy
+from tests.screens.examples import CASES, tidy
 
 
 def curves(times, density):
@@ -51,3 +51,15 @@ def test_areas_are_the_integrals_of_the_interpolated_curves():
         for _, own in table.groupby("culture")
     ]
     assert found["area"].tolist() == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_an_analysis_of_areas_is_an_ihm(tmp_path):
+    screens = [
+        CASES / "pinned-colonies-zero-fitness" / f"{name}.tsv" for name in ("control", "drug")
+    ]
+    options = {"measure": "area", "blank": 0, "in_process": True, "warmup": 200, "draws": 50}
+    with pytest.raises(InputError, match="--measure area is for the IHM"):
+        analyse(*screens, out=tmp_path, model="two-stage", **options)
+    hits = analyse(*screens, out=tmp_path, thin=1, chains=2, **options).hits()
+    assert set(hits["orf"][hits["type"] == "enhancer"]) == {"S00", "S01", "S02"}

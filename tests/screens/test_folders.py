@@ -204,3 +204,21 @@ def test_what_is_wrong_with_a_description_is_named(save, tmp_path, options, mess
     for number in (1, 2):
         save(f"P_{number}.txt", photograph(number))
     refused(tmp_path, message, layout=LAYOUT, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"files": "{condition}_{time}.txt"},
+        {
+            "files": "{plate}_{time}.txt",
+            "samples": pd.DataFrame({"plate": ["a", "b"], "condition": ["a", "b"]}),
+        },
+    ],
+)
+def test_the_files_of_other_conditions_are_not_opened(save, tmp_path, log, options):
+    for number, hours in enumerate(HOURS):
+        save(f"a_{hours}h.txt", photograph(number))
+        save(f"b_{hours}h.txt", "no table")
+    assert_the_four_wells(import_screen(tmp_path, layout=LAYOUT, condition="a", **options))
+    assert not warnings_in(log)

@@ -102,7 +102,7 @@ def _from_sheet(
     places = zip(parts["path"], parts["tab"], plates, strict=True)
     lines = np.array([samples.line_of(reading, *place) for place in places])
     unused = samples.cells[samples.key].drop(samples.cells.index[lines[lines >= 0]])
-    if samples.key != "file" and len(unused):
+    if samples.key != "file" and len(unused) and not reading.options.condition:
         reading.absent(f"no {samples.key} is called {listed(unused.tolist(), 10)}", samples.where)
     columns = samples.columns()
     timed = parts["timeless"].any() and not set(TIMES) & set(given)

@@ -97,6 +97,7 @@ def _plan(
 ) -> PlannedRun:
     model, p, measure = chosen.get("model"), chosen.get("p"), chosen.get("measure", "fitness")
     observations = screens.load(name, options.reading, model, measure)
+    model = "ihm" if measure == "area" else model
     choice = recommend(observations, model, options.terms, learn_p=p == LEARN)
     priors = stages.priors_of(choice.model, chosen.get("priors"), p)
     others = {"measure": measure} if "Z_mu" in priors.get("ihm", priors) else {}

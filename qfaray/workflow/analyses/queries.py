@@ -38,14 +38,17 @@ class Screens:
     ) -> xr.Dataset:
         """The observations of the control and the query `name`, or of the control alone for None.
 
-        They are curves, unless the files hold fitnesses or the model is the IHM.
+        They are curves, unless the files hold fitnesses, the model is the IHM or areas are wanted.
         """
         sources = {"control": self.control} | ({"query": self.queries[name]} if name else {})
         if self.by:
             column, options = selecting_option(self.by, options)
             options = dataclasses.replace(options, **{column: sources})  # type: ignore[arg-type]
             sources = dict.fromkeys(sources, self.source)
-        if model == "ihm" or (not model and holds_fitnesses(sources["control"], options)):
+        if measure == "area" and model not in (None, "ihm"):
+            raise InputError(f"--measure area is for the IHM and the MHM, not --model {model}")
+        single = model == "ihm" or measure == "area"
+        if single or (not model and holds_fitnesses(sources["control"], options)):
             return load_fitnesses(sources, options, measure, check_plates=False)
         return load_curves(sources, options, check_plates=False)
 
