@@ -152,7 +152,8 @@ def test_a_detached_run_that_the_head_cannot_see_is_refused(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_head_takes_a_detached_analysis_over(tmp_path):
+def test_the_head_takes_a_detached_analysis_over(lasting_runtime, tmp_path):
+    lasting_runtime.scale_to(0)  # the actors of earlier tests hold every CPU
     control, query = screens()
     analysis = qfaray.analyse(control, query, out=tmp_path, detach=True, **SHORT | {"chains": 1})
     folder = AnalysisFolder(tmp_path)
