@@ -1,6 +1,7 @@
 """Names that every package shares. It imports nothing heavy, so --help can use it."""
 
 import datetime
+import math
 import os
 from collections.abc import Collection, Sequence
 from typing import Literal
@@ -51,8 +52,16 @@ def duration(seconds: float) -> str:
     return str(datetime.timedelta(seconds=round(seconds)))
 
 
-def pace_in_words(sweeps_per_second: float, seconds_left: float | None) -> str:
-    rate = f"{sweeps_per_second:,.{0 if sweeps_per_second >= 10 else 1}f}"
+def speed_in_words(sweeps_per_second: float, seconds_left: Sequence[float] | None) -> str:
+    """Return the speed and, if its least and most seconds are known, the time left."""
+    speed = f"{sweeps_per_second:,.{0 if sweeps_per_second >= 10 else 1}f} sweeps/s"
     if seconds_left is None:
-        return f"{rate} sweeps/s, no end in sight while the chains disagree"
-    return f"{rate} sweeps/s, about {duration(seconds_left)} left"
+        return speed
+    least, most = seconds_left
+    if least == most:
+        return f"{speed}, about {duration(most)} left"
+    size, unit = (
+        (1, "seconds") if most < 120 else (60, "minutes") if most < 7200 else (3600, "hours")
+    )
+    start = f"{least // size:.0f} to" if least >= size else "up to"
+    return f"{speed}, {start} {math.ceil(most / size):,} {unit} left"

@@ -37,6 +37,12 @@ class Control:
             return self._parent.cause
         return OUT_OF_TIME if time.monotonic() > self._deadline else None
 
+    @property
+    def seconds_left(self) -> float:
+        """The time until the cap on time, which is infinite if there is none."""
+        own = max(0.0, self._deadline - time.monotonic())
+        return min(own, self._parent.seconds_left) if self._parent else own
+
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
         main = threading.current_thread() is threading.main_thread()

@@ -13,6 +13,7 @@ import numpy as np
 
 from qfaray.engine.committer import Committer
 from qfaray.engine.control import Control
+from qfaray.engine.monitoring.forecast import Forecast, final_draws
 from qfaray.engine.monitoring.monitor import is_scheduled, next_check
 from qfaray.engine.progress import Progress
 from qfaray.engine.protocol import Arrays, Model
@@ -177,27 +178,15 @@ class Coordinator:
         return decided or self._writer.commit.draws >= self._goal.last_draw
 
     def _show(self, sweeps: int) -> None:
-        warmup, draws = self._schedule.warmup, self._schedule.draws_after(sweeps)
+        schedule, check = self._schedule, self._writer.commit.check
+        warmup, draws = schedule.warmup, schedule.draws_after(sweeps)
         phase = f"{SAMPLING}, {draws:,} draws"
         if sweeps < warmup:
             phase = f"{WARMING_UP}, sweep {sweeps:,} of {warmup:,}"
-        elif (check := self._writer.commit.check) and check["max_r_hat"] and check["min_ess_bulk"]:
+        elif check and check["max_r_hat"] and check["min_ess_bulk"]:
             phase += f", R-hat {check['max_r_hat']:.3f}, ESS {check['min_ess_bulk']:,.0f}"
-        expected = self._expected_draws(draws)
-        self._progress.show(phase, sweeps, expected and self._schedule.sweeps_for(expected))
-
-    def _expected_draws(self, draws: int) -> int | None:
-        """ESS grows, and both R-hat - 1 and the squared error shrink, in step with the draws."""
-        goal, check = self._goal, self._writer.commit.check
-        if goal.draws:
-            return goal.draws
-        if check and check.get("apart"):
-            return None
-        needed = goal.min_ess
-        if check:
-            needed = check["draws"] * max(
-                goal.min_ess / (check["min_ess_bulk"] or 1),
-                ((check["max_r_hat"] or 1) - 1) / (goal.max_r_hat - 1),
-                ((check["probability_mcse"] or 0) / goal.max_mcse) ** 2,
-            )
-        return min(goal.max_draws, next_check(max(draws, int(min(needed, goal.max_draws)))))
+            phase += ", the chains disagree" * bool(check.get("apart"))
+        if end := final_draws(self._goal, check, draws):
+            end = Forecast(*(schedule.sweeps_for(int(each)) for each in end))
+        allowed = self._control.seconds_left
+        self._progress.show(phase, sweeps, end, warmup=warmup, most_seconds=allowed)

@@ -122,6 +122,7 @@ class StoredRun:
             "seconds": sum(each.seconds for each in commits),
             "sweeps_per_second": progress.get("sweeps_per_second"),
             "seconds_left": progress.get("seconds_left"),
+            "seconds_left_range": progress.get("seconds_left_range"),
             "goal": writer.get("goal", self.settings["goal"]),
             "check": commit.check,
             "acceptance": commit.acceptance,

@@ -27,8 +27,8 @@ def test_a_stuck_run_ends_early_and_stays_ended_until_told_otherwise(tmp_path, c
     with toy_model(stuck="alpha"), shown as show:
         run = fit_toy(tmp_path, max_draws=930, **QUICK)
         assert run.status()["cause"] == "reached the cap on draws" and not explain_stuck(run)
-        expected = [call.args[3] for call in show.call_args_list]
-        assert expected[0] > 0 and expected[-1] is None  # no finishing time is promised
+        assert {call.args[3] for call in show.call_args_list} == {None}  # no end is forecast
+        assert show.call_args.args[1].endswith("the chains disagree")
         for _ in range(2):
             assert here("resume", tmp_path, "--max-draws", 10_000, "--in-process") == 3
             status = run.status()

@@ -46,7 +46,8 @@ function drawVerdict({ level, headline, details, command }, status, progress) {
   );
   if (isLive && status.sweeps_per_second) {
     const max = status.sweeps + status.sweeps_per_second * (status.seconds_left ?? 0);
-    const bar = html("progress", { value: status.sweeps, max, "aria-label": "Progress" });
+    const filled = status.seconds_left === null ? {} : { value: status.sweeps, max };
+    const bar = html("progress", { ...filled, "aria-label": "Progress" });
     byId("verdict").append(
       bar,
       html("small", {}, `Sweep ${fixed(status.sweeps)}, ${progress.speed}`),

@@ -10,7 +10,7 @@ from typing import Any
 from qfaray.errors import QfarayError
 from qfaray.store.files import redact
 from qfaray.store.lease import FINISHED, LIVE, WAITING, WARMING_UP
-from qfaray.vocabulary import STUCK, duration, pace_in_words
+from qfaray.vocabulary import STUCK, duration, speed_in_words
 
 Status = Mapping[str, Any]
 
@@ -44,7 +44,7 @@ def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[
     rows["draws"] = counted_draws(status)
     rows["time"] = duration(status["seconds"])
     if status["sweeps_per_second"]:
-        rows["speed"] = pace_in_words(status["sweeps_per_second"], status["seconds_left"])
+        rows["speed"] = speed_in_words(status["sweeps_per_second"], status["seconds_left_range"])
     if check := status["check"]:
         rows |= _check_rows(check)
     if status["state"] not in (*LIVE, WAITING, FINISHED):
