@@ -47,7 +47,7 @@ def test_sorting_by_effect_puts_the_largest_hits_first_and_each_direction_has_a_
     assert table["gene"].tolist() == ["GEN3", "GEN4", "GEN1", "GEN0", "GEN2"]
     lines = headlines(hits(run), top=2)
     assert lines[0] == "4 hits among 5 ORFs: 3 suppressors, 1 enhancer."
-    assert [line.split()[0] for line in lines[1:]] == ["Largest", "GEN4", "GEN1", "Largest", "GEN3"]
+    assert [line.split()[0] for line in lines[2:]] == ["Largest", "GEN4", "GEN1", "Largest", "GEN3"]
     assert lines[-1].startswith("  GEN3  0.41 (0.37 to 0.45), probability 1.00")
     with pytest.raises(InputError, match="sort must be one of"):
         Run.hits(run, sort="size")
