@@ -61,5 +61,5 @@ def test_an_analysis_of_areas_is_an_ihm(tmp_path):
     options = {"measure": "area", "blank": 0, "in_process": True, "warmup": 200, "draws": 50}
     with pytest.raises(InputError, match="--measure area is for the IHM"):
         analyse(*screens, out=tmp_path, model="two-stage", **options)
-    hits = analyse(*screens, out=tmp_path, thin=1, chains=2, **options).hits()
+    hits = analyse(*screens, out=tmp_path, thin=1, chains=2, **options).runs["drug"].hits()
     assert set(hits["orf"][hits["type"] == "enhancer"]) == {"S00", "S01", "S02"}

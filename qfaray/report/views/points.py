@@ -20,6 +20,7 @@ AXIS_LABELS = {
     "r": "growth rate r (1 / day)",
     "MDR": "MDR (doublings / day)",
     "MDP": "MDP (doublings)",
+    "area": "area under the curve (% of the control mean)",
 }
 _PLACES = ("control", "query", "expected")
 _LONGEST_NAME = 28

@@ -79,7 +79,7 @@ def _lettered(rows: list[Row], top: int, time_header: str, time: str) -> Found |
     """The grid under the column numbers in `rows[top]`, with a letter or number beside each row."""
     places = [place for place, cell in enumerate(rows[top].cells) if cell.isdecimal()]
     numbers = [int(rows[top].cells[place]) for place in places]
-    if len(places) < 2 or not places[0] or set(np.diff(numbers)) != {1}:
+    if len(places) < 2 or not places[0] or set(np.diff(numbers)) != {1} or numbers[-1] > 99:
         return None
     end, side = top + 1, places[0] - 1
     numbered = not time and end < len(rows) and rows[end].at(side) == "1"
