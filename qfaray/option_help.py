@@ -9,7 +9,7 @@ OPTION_HELP = {
     "measure": "What is compared: fitness (MDR x MDP, the default), K, r, MDR or MDP; or, for "
     "an IHM, an MHM or a baseline of curves, the area under them, which is the MHM's default.",
     "plate_effects": "Model each plate's effect on growth, its inoculum and the positions on it.",
-    "failed_spots": "Allow for cultures that were not pinned or were contaminated.",
+    "failed_spots": "Set empty spots aside, and allow for strains that are sick in the control.",
     "chains": "Chains, started apart (default 4).",
     "seed": "The same seed gives the same draws (default 0).",
     "warmup": "Sweeps that adapt and are not kept.",

@@ -23,7 +23,7 @@ def command(run: str, level: str, condition: str | None, output: str | None) -> 
     """Export K, r, MDR, MDP and fitness (MDR x MDP).
 
     RUN is an SHM, JHM or two-stage run. `qfaray fit ihm` and `qfaray baseline` read the table
-    of cultures. After a fit with --failed-spots, `failed` is each culture's probability of that.
+    of cultures. After a fit with --failed-spots, `failed` is 1 for a spot that was set aside.
 
     \b
     Example:

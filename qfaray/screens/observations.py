@@ -90,3 +90,20 @@ def to_observations(tables: Mapping[str, pd.DataFrame]) -> xr.Dataset:
     variables["culture_plate"] = ("culture", culture_plate.astype(np.int64))
     coordinates = {"orf": text(orfs), "condition": conditions, "culture": labels}
     return xr.Dataset(variables, coords=coordinates | {"physical_plate": plates})
+
+
+def has_stand_ins(observations: xr.Dataset) -> bool:
+    """Return whether a screen's cultures were made up from the summaries in a fitness report.
+
+    Such cultures give each ORF's number, mean and variance, and nothing may rest on their shape.
+    That shape also gives them away, even after `qfaray import`: all but an ORF's largest are equal.
+    """
+    if "fitness" not in observations:
+        return False
+    columns = [observations[name].values for name in ("culture_condition", "culture_orf")]
+    fitness = pd.Series(observations["fitness"].values)
+    lowest = fitness == fitness.groupby(columns).transform("min")
+    size, at_lowest = lowest.groupby(columns).size(), lowest.groupby(columns).sum()
+    # Dead cultures share a fitness of 0, and two cultures have no shape.
+    telling = (size > 2) & (at_lowest < size) & (fitness.groupby(columns).min() != 0)
+    return bool(((at_lowest == size - 1)[telling].groupby(level=0).mean() > 0.9).any())

@@ -1,6 +1,6 @@
 """The flags for further terms reach the model, and plate effects are judged as sets."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from unittest import mock
 
 import numpy as np
@@ -9,10 +9,11 @@ import pytest
 import qfaray
 from qfaray.models.paper import build
 from qfaray.models.paper.terms import Terms
-from qfaray.screens.observations import to_observations
+from qfaray.screens.observations import has_stand_ins, to_observations
 from qfaray.workflow.fits import launching, stages
 from tests.engine.toy import ToyBarrier, ToyModel
 from tests.running import fit_toy, screens
+from tests.screens.examples import CASES
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def fit(out, stuck=None, **options):
 def test_the_terms_are_stored_and_reach_the_model(tmp_path):
     run, terms = fit(tmp_path, plate_effects=True, p="learn", thin=None)
     assert terms == Terms(plate_effects=True, learn_p=True)
-    assert run.settings["terms"] == {"plate_effects": True, "failed_spots": False, "learn_p": True}
+    assert run.settings["terms"] == asdict(terms)
     assert (run.settings["priors"]["p"], run.settings["thin"]) == (0.05, 3)
     check = run.status()["check"]
     assert check["thresholds_met"] and not any("plate" in name for name in check["globals"])
@@ -74,3 +75,21 @@ def test_plate_effects_say_what_they_do_without_plate_names(caplog):
     assert stages.usable_terms(wanted, to_observations({"screen": curves})) == wanted
     assert stages.usable_terms(wanted, to_observations({"screen": sizes})) == Terms()
     assert "its own inoculum P" in caplog.messages[0] and "nothing to work on" in caplog.messages[1]
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_no_term_rests_on_the_stand_ins_of_a_fitness_report(tmp_path, imported):
+    reports = [CASES / f"fitness-report-failed-spots/{name}.txt" for name in ("control", "query")]
+    reports = [qfaray.import_screen(path) for path in reports] if imported else reports
+    with pytest.raises(qfaray.InputError, match="--failed-spots needs the measured fitness"):
+        qfaray.fit_ihm(*reports, out=tmp_path / "refused", failed_spots=True, in_process=True)
+    if not imported:
+        run = qfaray.analyse(*reports, out=tmp_path / "results", in_process=True).runs["query"]
+        assert run.status()["thresholds_met"] and not run.settings["terms"]["failed_spots"]
+        assert (run.hits()["type"] == "none").all()
+
+
+def test_dead_replicates_are_no_stand_ins():
+    cultures = screens()[0].drop_duplicates("culture")[["orf", "gene", "culture"]]
+    sizes = cultures.assign(fitness=5.0 * ~cultures["orf"].duplicated())
+    assert not has_stand_ins(to_observations({"screen": sizes}))

@@ -1,9 +1,10 @@
 """The plates' side of one chain's barrier.
 
-A plate's coefficient has the prior N(mean, sigma), with a sigma ~ Gamma(a, a sd^2) for each
-condition and kind of coefficient. The shape a is a fixed share of the number of coefficients, so
-that where the data hardly see them, sigma neither runs away nor holds the chain back. The slopes
-have a fixed sigma. The mean is 0, but for the edge, where it is a global with a Normal prior.
+A plate's coefficient has a Normal prior. Its mean is 0, except that the edge effects of a screen
+share a mean, which is a global with a Normal prior. The levels and inocula of a screen's plates
+have a learnt precision, sigma ~ Gamma(a, a sd^2). The shape a grows with the number of plates, so
+that sigma neither runs away nor holds the chain back where the data say little. Slopes and surfaces
+have a fixed precision: a learnt one formed a funnel with them, for which every run had to wait.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
 G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
@@ -31,8 +32,8 @@ from qfaray.numerics.structs import floats
 from qfaray.vocabulary import PLATES
 
 _ACCEPTANCE = 0.65
-# A spread's prior has the shape of the first plus the second for each of its coefficients.
-VAGUE, FIRM = (1.0, 0.04), (4.0, 0.15)
+# The shape of a learnt precision's Gamma prior: a base, and an addition for each coefficient.
+VAGUE = 1.0, 0.04
 # The positions of the globals that trade with the plates' mean level.
 TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
 # A step's random factor, at quantiles. Very short ones leave places far stiffer than warm-up saw.
@@ -69,9 +70,10 @@ class PlateModel:
             members[:, axis, feature] = self.design.used[:, axis, feature]
         return Kind(f"log_sigma_{name}", self.priors[sd], shape, members)
 
-    def slope_kinds(self, axis: int, symbol: str) -> Iterator[Kind]:
-        """Yield the kinds of one trait's slopes."""
+    def kinds_within_plates(self, axis: int, symbol: str) -> Iterator[Kind]:
+        """Yield the kinds of one trait's coefficients that act unevenly on a plate's cultures."""
         yield self.kind(f"slope_{symbol}", "slope_sd", None, axis, SLOPES)
+        yield self.kind(f"surface_{symbol}", "surface_sd", None, axis, SURFACE, EDGE)
 
     def kinds(self) -> Iterator[Kind]:
         """Yield each kind of which some plate has a coefficient."""
@@ -79,8 +81,7 @@ class PlateModel:
         every = [self.kind("plate_P", "inoculum_sd", VAGUE, P, LEVEL)] if curves else []
         for axis, symbol in enumerate(trait.symbol for trait in self.structure.traits):
             every.append(self.kind(f"plate_{symbol}", "plate_sd", VAGUE, axis, LEVEL))
-            every += self.slope_kinds(axis, symbol)
-            every.append(self.kind(f"surface_{symbol}", "surface_sd", FIRM, axis, SURFACE, EDGE))
+            every += self.kinds_within_plates(axis, symbol)
         return (each for each in every if each.members.any())
 
     def stretched(self, coefficients: np.ndarray) -> np.ndarray:

@@ -16,11 +16,12 @@ from qfaray.vocabulary import LOG_R_MAX, Location
 
 PriorsSource = Location | Mapping[str, Any] | None
 
-# The priors of what the paper's model lacks. An `_sd` is the scale of a spread's prior.
+# The priors of what the paper's model lacks. The plates' slopes and surfaces have these standard
+# deviations. Those of the plates' levels and inocula are learnt, and `_sd` scales their prior.
 _TERMS = {
     "plate_sd": 0.03,
     "slope_sd": 0.3,
-    "surface_sd": 0.03,
+    "surface_sd": 0.1,
     "eta_edge": 10.0,
     "failure_mu": -4.0,  # this and the next act only in runs of release 1.1.0
     "eta_failure": 1.0,

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.models.paper.terms import Terms
+from qfaray.screens.observations import has_stand_ins
 from qfaray.screens.options import flag
 from qfaray.screens.vitality import culture_sizes, vitality_of
 from qfaray.workflow.fits.stages import TWO_STAGE, usable_terms
@@ -41,7 +42,8 @@ def recommend(
         {name: observations[f"culture_{name}"].values for name in ("orf", "condition", "plate")}
         | {"named": observations["plate"].values != ""}
     )
-    for name, rule in (("plate_effects", _plates), ("failed_spots", _replicates)):
+    spots = _stand_ins if has_stand_ins(observations) else _replicates
+    for name, rule in (("plate_effects", _plates), ("failed_spots", spots)):
         asked = getattr(given, name)
         chosen[name], why = rule(cultures) if asked is None else (bool(asked), "as asked")
         reasons.append(f"{'with' if chosen[name] else 'without'} {flag(name)}, {why}")
@@ -79,6 +81,10 @@ def _plates(cultures: pd.DataFrame) -> tuple[bool, str]:
     if cultures.groupby("plate")["orf"].nunique().median() < _ORFS_A_PLATE:
         return False, f"since most plates hold fewer than {_ORFS_A_PLATE} ORFs"
     return True, "since the plates are named and hold several ORFs each"
+
+
+def _stand_ins(_: pd.DataFrame) -> tuple[bool, str]:
+    return False, "since a fitness report does not hold the single cultures"
 
 
 def _replicates(cultures: pd.DataFrame) -> tuple[bool, str]:

@@ -19,7 +19,7 @@ from qfaray.errors import InputError
 from qfaray.models import registry
 from qfaray.models.paper.priors import PriorsSource, resolve_priors
 from qfaray.models.paper.terms import Terms
-from qfaray.screens.observations import POSITION_COLUMNS, to_observations
+from qfaray.screens.observations import POSITION_COLUMNS, has_stand_ins, to_observations
 from qfaray.store.documents import Document
 from qfaray.store.files import Files
 from qfaray.store.manifest import MANIFEST, create_run, read_manifest, stage_files, write_manifest
@@ -74,8 +74,14 @@ def new_settings(
 def usable_terms(terms: Terms, observations: xr.Dataset) -> Terms:
     """Return the terms, without plate effects if they would change nothing.
 
-    Where the plates have no names, this warns of what is left of their effects.
+    Where the plates have no names, this warns of what is left of their effects. It refuses failed
+    spots among cultures that stand in for a fitness report.
     """
+    if terms.failed_spots and has_stand_ins(observations):
+        raise InputError(
+            "--failed-spots needs the measured fitness of each culture, but a fitness report holds "
+            "only each ORF's mean and variance. Leave the flag out, or give the cultures' own table"
+        )
     if not terms.plate_effects or (observations["plate"].values != "").any():
         return terms
     placed = bool(observations["row"].values.any())

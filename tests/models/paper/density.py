@@ -2,7 +2,8 @@
 
 Nothing here is shared with the kernels. Values are a dict under the names of the store, and
 `coefficients` holds the plates' by plate, trait or log P, and feature. Except in `log_posterior`,
-values may have leading axes over draws.
+values may have leading axes over draws. Terms of revision 1 are those of release 1.1.0, where the
+second slope is a contrast, all spreads are learnt, failures are sampled and r is coupled to K.
 """
 
 from dataclasses import dataclass
@@ -84,8 +85,14 @@ class Plates:
 
 
 class Model:
-    def __init__(self, name, data, priors, terms, plates=None, trend=None):
-        """`trend` moves the families, by ORF, condition, and log tau K, log tau r or log nu."""
+    def __init__(self, name, data, priors, terms, plates=None, trend=None, failed=None):
+        """`trend` moves the families, by ORF, condition, and log tau K, log tau r or log nu.
+
+        `failed` marks the cultures that were set aside beforehand.
+        """
+        self.set_aside, self.old = failed, terms.revision == 1
+        self.samples_failures = self.old and terms.failed_spots
+        self.least_scale = 0.5 * (terms.failed_spots and not self.old)
         self.data, self.priors, self.terms, self.plates = data, priors, terms, plates
         self.vague_shape = 1.0  # of the Gamma prior of the plates' levels' sigma
         self.coupling = 0.0, 0.0  # the slope of log r on log K, and the usual log K
@@ -174,21 +181,30 @@ class Model:
         decay = np.exp(-r * self.time)
         return K * P / (K * decay + P * (1 - decay)), noise[..., self.culture]
 
-    def kinds(self):
-        """Yields each spread's name, its sigma's Gamma shape and scale, and its coefficients."""
+    def kinds(self, learnt=True):
+        """Yields each spread's name, its sigma's Gamma shape and scale, and its coefficients.
+
+        Or, of the spreads that are not learnt, the standard deviation in place of the Gamma.
+        """
         every = [("plate_P", "inoculum_sd", 2, [0])]
         for axis, x in enumerate(self.traits):
             every += [(f"{kind}_{x}", scale, axis, at) for kind, (at, scale) in KINDS.items()]
         for name, scale, axis, features in every:
             mask = np.zeros_like(self.plates.used)
             mask[:, axis, features] = self.plates.used[:, axis, features]
-            if mask.any():
+            if not mask.any() or learnt != (self.old or features == [0]):
+                continue
+            if not learnt:
+                yield name, self.priors[scale], mask
+            else:
                 count = np.bincount(self.plate_condition, mask.sum(axis=(1, 2)))
                 shape = self.vague_shape + 0.04 * count if features == [0] else 4 + 0.15 * count
                 yield f"log_sigma_{name}", (shape, 1 / (shape * self.priors[scale] ** 2)), mask
 
     def stretched(self, coefficients, factor=BALANCE):
         """With the mean contrast of each set's plates in each screen multiplied by the factor."""
+        if not self.old:
+            return coefficients
         sets, used = self.plates.plate_set, self.plates.used[:, 0, CONTRAST]
         peers = np.equal.outer(sets, sets) & np.equal.outer(*[self.plate_condition] * 2)
         peers = peers & np.outer(used, used)
@@ -203,6 +219,8 @@ class Model:
         for name, _, mask in self.kinds():
             own = sd(self._by_condition(values[name]))[..., self.plate_condition]
             scale += mask * own[..., None, None]
+        for _, own, mask in self.kinds(learnt=False):
+            scale += mask * own
         for axis, x in enumerate(self.traits):
             if f"edge_{x}" in values:
                 own = self._by_condition(values[f"edge_{x}"])[..., self.plate_condition]
@@ -214,13 +232,18 @@ class Model:
         priors, found = self.priors, {}
         for name, (mean, precision) in HYPERPARAMETERS.items():
             own = "tau" in name or name == "logit_failure" or (name == "log_P" and self.plates)
-            if mean in priors and (name != "logit_failure" or self.terms.failed_spots):
+            if mean in priors and (name != "logit_failure" or self.samples_failures):
                 found[name] = priors[mean], priors[precision] ** -0.5, bool(own)
         if self.terms.learn_p and self.paired:
             found["logit_p"] = special.logit(priors["p"]), priors["eta_p"] ** -0.5, False
         for x in self.traits if self.plates and self.plates.used[..., EDGE].any() else ():
             found[f"edge_{x}"] = 0.0, priors["eta_edge"] ** -0.5, True
         return found
+
+    def centres(self, values, x):
+        """The location and the log precision of the t prior of the control's centres."""
+        location, scale = np.exp(values[f"log_{x}_p"]), sd(values[f"log_sigma_{TRAITS[x][0]}"])
+        return location, -2 * np.log(np.hypot(scale, self.least_scale * location))
 
     def p(self, values):
         return special.expit(values["logit_p"]) if "logit_p" in values else self.priors["p"]
@@ -240,8 +263,7 @@ class Model:
             total += np.log(np.where(values["delta"], self.p(values), 1 - self.p(values))).sum()
         for x in self.traits:
             centre, _, effect, floor = TRAITS[x]
-            location, log_sigma = np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{centre}"]
-            total += log_t(values[centre], location, log_sigma, weights.get(centre)).sum()
+            total += log_t(values[centre], *self.centres(values, x), weights.get(centre)).sum()
             if self.paired:
                 own = log_t(values[effect], 1, values[f"log_sigma_{effect}"], weights.get(effect))
                 total += own[values["delta"] == 1].sum()
@@ -254,7 +276,7 @@ class Model:
         return total + self._log_failures(values) + self._log_plates(values)
 
     def _log_failures(self, values):
-        if not self.terms.failed_spots:
+        if not self.samples_failures:
             return 0.0
         phi, failed = special.expit(np.atleast_1d(values["logit_failure"])), self.failed(values)
         sizes = np.bincount(self.group)
@@ -301,8 +323,10 @@ class Model:
         values["log_nu"] = rng.normal(*family, groups) + self.trend["log_nu"]
         if self.paired:
             values["delta"] = rng.random((count, self.orfs)) < _column(self.p(values))
-        if self.terms.failed_spots:
+        if self.samples_failures:
             values["failed"] = self._draw_failures(values, rng)
+        elif self.terms.failed_spots:
+            values["failed"] = np.tile(self.set_aside, (count, 1))
         if self.plates:
             for name, gamma, _ in self.kinds():
                 values[name] = np.log(rng.gamma(*gamma, by_condition))
@@ -312,7 +336,7 @@ class Model:
         kept = np.ones(count, bool)
         for x in self.traits:
             centre, _, effect, floor = TRAITS[x]
-            values[centre] = log_of_t(np.exp(values[f"log_{x}_p"]), values[f"log_sigma_{centre}"])
+            values[centre] = log_of_t(*self.centres(values, x))
             if self.paired:
                 values[effect] = log_of_t(1.0, values[f"log_sigma_{effect}"])
             if self.curves:

@@ -52,7 +52,7 @@ def on_bundles(sampler, move, *arguments):
     return None if results[0] is None else memory.by_orf(np.array(results)[None])[0]
 
 
-def proposed_values(sampler, *, cultures=True, failures=False, population=False, plates=False):
+def proposed_values(sampler, *, cultures=True, population=False, plates=False):
     memory, message, records = (
         sampler.memory,
         sampler.globals.message,
@@ -62,8 +62,6 @@ def proposed_values(sampler, *, cultures=True, failures=False, population=False,
         memory.bundles["point"] = memory.bundles["trial"]
         if cultures:
             memory.cultures["value"] = memory.cultures["next_value"]
-        if failures:
-            memory.cultures["active"] = memory.cultures["next_active"]
         if population:
             message["population"] = message["proposed"]
         if plates:

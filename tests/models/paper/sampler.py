@@ -6,13 +6,14 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from qfaray.models.paper import chain_globals
+from qfaray.models.paper import chain_globals, structure
 from qfaray.models.paper.build import build_model
-from qfaray.models.paper.data import pilot, plate_design
+from qfaray.models.paper.data import estimates, pilot, plate_design
 from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.kernels.records import NOISE, NOTHING, PARAMETERS
 from qfaray.models.paper.kernels.starting import follow_globals
 from qfaray.models.paper.priors import DEFAULT_PRIORS
+from qfaray.models.paper.releases import release_1_1
 from qfaray.models.paper.structure import Structure, position
 from qfaray.models.paper.terms import Terms
 from qfaray.models.paper.warmup import rivals
@@ -25,8 +26,10 @@ TERMS = {
     "paper": Terms(),
     "failures": Terms(failed_spots=True),
     "all": Terms(plate_effects=True, failed_spots=True, learn_p=True),
+    "1.1.0": Terms(plate_effects=True, failed_spots=True, learn_p=True, revision=1),
 }
-VARIANTS = [*((name, terms) for name in MODELS for terms in ("paper", "all")), ("jhm", "failures")]
+VARIANTS = [(name, terms) for name in MODELS for terms in ("paper", "all")]
+VARIANTS += [("jhm", "failures"), ("jhm", "1.1.0"), ("ihm", "1.1.0")]
 
 # Means and precisions under which every truncation cuts off a good share of its distribution,
 # and the data are weak enough for a chain to cross the prior quickly.
@@ -103,7 +106,16 @@ class Sampler:
             factory.layout.features, plates.design.used, plates.design.plate_set
         )
         self.plain = paper.Model(
-            name, data, self.priors, TERMS[terms], plates, factory.layout.trend
+            name,
+            data,
+            self.priors,
+            TERMS[terms],
+            plates,
+            factory.layout.trend,
+            factory.layout.failed,
+        )
+        self.plain.least_scale *= (
+            np.median(factory.layout.group_sizes[:, 0]) >= estimates.FEWEST_CULTURES
         )
         self.plain.coupling = self.setup.design[["coupling", "usual_log_K"]][0].tolist()
 
@@ -175,9 +187,9 @@ def held_sampler(name, data, values, log_nu, free=None, **options):
         priors |= zip(paper.HYPERPARAMETERS[key], map(float, normal), strict=True)
     prior_of = Structure.prior
 
-    def prior(structure, priors):  # the two conditions may be held apart
-        records = prior_of(structure, priors)
-        for variable in structure.globals():
+    def prior(model, priors):  # the two conditions may be held apart
+        records = prior_of(model, priors)
+        for variable in model.globals():
             if variable.name in values:
                 floats(records)[0, variable.position] = values[variable.name]
         records["log_P"][0] = records["log_P"][0, 0]
@@ -205,7 +217,7 @@ def tight_priors(name, terms, gentle):
         priors |= zip(paper.HYPERPARAMETERS[parameter], map(float, values), strict=True)
     if name == "ihm":
         priors["nu_mu"] = -0.5
-    if terms == "all":  # a whole screen must have a fair chance to lie below the ceilings
+    if TERMS[terms].plate_effects:  # a whole screen must often lie below the ceilings
         priors |= _ROOMY
     if gentle:
         priors |= _ROOMY | _GENTLE
@@ -257,16 +269,28 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
     in_B = np.array([label.endswith("B") for label in data["physical_plate"].values])
     trend = np.random.default_rng(seed).uniform(-0.5, 0.8, (len(_PLATES), 2, 3))
     trend[..., 1 + (name != "ihm") :] = 0
+    trend[:, data.sizes["condition"] :] = 0
+    failed = np.isin(data["culture_name"].values, ["1-2", "3-1"])  # never a whole group
     fit, vague_shape = pilot.rough_cultures, _GENTLE_SHAPE if gentle else 1.0
     with (
-        mock.patch("qfaray.models.paper.build.noise_trend", lambda *_: trend),
-        mock.patch.multiple(plate_design, _FEWEST_FOR_SLOPE=1, _FEWEST_ORFS_FOR_SLOPE=1),
-        mock.patch("qfaray.models.paper.build.estimate_coupling", lambda *_: 0.3),
+        mock.patch.multiple(
+            estimates,
+            noise_trend=lambda *_: trend,
+            failed_cultures=lambda *_: failed,
+            FEWEST_CULTURES=1,
+            FEWEST_ORFS_FOR_SLOPES=1,
+        ),
+        mock.patch.object(structure, "FEWEST_CULTURES", 1),
+        mock.patch.multiple(
+            release_1_1,
+            with_noise_trend=lambda layout, _: replace(layout, trend=trend),
+            estimate_coupling=lambda *_: 0.3,
+        ),
         mock.patch.object(
             pilot, "rough_cultures", lambda x, *y: (fit(x, *y)[0], x.points % 2 == 0)
         ),
-        mock.patch("qfaray.models.paper.data.plate_design._sets", lambda *_: in_B.astype(np.int64)),
-        mock.patch("qfaray.models.paper.plates._VAGUE", (vague_shape, 0.04)),
+        mock.patch.object(plate_design, "plate_sets", lambda *_: in_B.astype(np.int64)),
+        mock.patch("qfaray.models.paper.plates.VAGUE", (vague_shape, 0.04)),
         mock.patch.object(Layout, "cut", lambda _: np.array([0, 1, len(_PLATES)])),
     ):
         priors = tight_priors(name, terms, gentle)

@@ -39,6 +39,7 @@ from tests.models.paper.proposals import (
 from tests.models.paper.sampler import MODELS, VARIANTS, Sampler, tiny_sampler
 
 REPORT = Report.dtype.itemsize // 8
+WITH_PLATES = [*((name, "all") for name in MODELS), ("jhm", "1.1.0")]
 
 
 def evaluate(sampler, kind):
@@ -160,7 +161,7 @@ def test_the_populations_proposals_have_their_jacobians(kind):
 
 @pytest.mark.parametrize("name", ["jhm", "ihm"])
 def test_the_rates_conditionals(name):
-    for sampler in random_states(name, "all", 2):
+    for sampler in random_states(name, "1.1.0", 2):
         evaluate(sampler, SHARED)
         sums, values = sampler.globals.records["total"]["sums"][0, 0], current_values(sampler)
         design, normals = Design.at(sampler.setup.design, 0), sampler.plain.normal_globals()
@@ -176,9 +177,9 @@ def test_the_rates_conditionals(name):
             assert np.ptp(errors) == close(0)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_the_plates_move(name):
-    for sampler in random_states(name, "all", 3):
+@pytest.mark.parametrize(("name", "terms"), WITH_PLATES)
+def test_the_plates_move(name, terms):
+    for sampler in random_states(name, terms, 3):
         plates, records = sampler.globals.plates, sampler.globals.plate_records
         design, before = sampler.setup.plates.design, current_values(sampler)
         assert design.plate_set.max() == 1 and sampler.memory.layout.orf_plate.min() == -1
@@ -228,10 +229,10 @@ def log_langevin(sampler, gradients, start, end):
         yield stats.multivariate_normal.logpdf(end.ravel()[own], centre, spread)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_the_langevin_correction(name):
+@pytest.mark.parametrize(("name", "terms"), WITH_PLATES)
+def test_the_langevin_correction(name, terms):
     """The reverse proposal is the one that a chain would make once it had moved."""
-    for sampler in random_states(name, "all", 3):
+    for sampler in random_states(name, terms, 3):
         chain, records = sampler.globals, sampler.globals.plate_records
         chain.plates.propose(forth := evaluate(sampler, GRADIENT))
         correction = chain.plates.log_ratios(evaluate(sampler, PLATES))[1]

@@ -18,7 +18,7 @@ from qfaray.models.paper.kernels.records import (
 )
 from qfaray.models.paper.warmup.directions import aim_at_floors
 from tests.models.paper import density as paper
-from tests.models.paper.sampler import VARIANTS, tiny_sampler
+from tests.models.paper.sampler import TERMS, VARIANTS, tiny_sampler
 
 CYCLES, PRIOR_DRAWS = 16_000, 40_000
 RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
@@ -101,8 +101,9 @@ def quantities(plain, values):
     found["z of log_nu"] = (gap / paper.sd(values["log_sigma_nu"])).T
     for x in plain.traits:
         centre, _, effect, _ = paper.TRAITS[x]
-        gap = np.exp(values[centre]) - np.exp(values[f"log_{x}_p"])[:, None]
-        found[f"z of {centre}"] = gap / paper.sd(values[f"log_sigma_{centre}"])[:, None]
+        location, log_sigma = plain.centres(values, x)
+        gap = np.exp(values[centre]) - location[:, None]
+        found[f"z of {centre}"] = gap / paper.sd(log_sigma)[:, None]
         if plain.paired:
             found[f"delta {effect}"] = values["delta"] * values[effect]
         if plain.curves:
@@ -113,9 +114,11 @@ def quantities(plain, values):
     if plain.plates:
         coefficients = plain.stretched(found.pop("coefficients"))
         mean, scale = plain.coefficients(values)
-        for name, _, mask in plain.kinds():
+        for name, _, mask in (*plain.kinds(), *plain.kinds(learnt=False)):
             found[f"under {name}"] = coefficients[:, mask]
             found[f"z under {name}"] = (coefficients - mean)[:, mask] / scale[:, mask]
+    if not plain.samples_failures:
+        found.pop("failed", None)
     parts = {}
     for key, array in found.items():
         array = array.reshape(len(array), -1).astype(float)
@@ -162,8 +165,8 @@ def failing(scores):
 def test_the_prior_is_invariant(name, terms):
     scores, verdicts = joint_test(name, terms)
     assert failing(scores) == {}
-    assert terms != "all" or np.mean(verdicts["plates"]) > 0.2
-    assert terms != "all" or name == "shm" or np.mean(verdicts["edges"]) > 0.2
+    assert not TERMS[terms].plate_effects or np.mean(verdicts["plates"]) > 0.2
+    assert not TERMS[terms].plate_effects or name == "shm" or np.mean(verdicts["edges"]) > 0.2
     if (name, terms) == ("jhm", "paper"):
         assert min(sum(verdicts[f"direction {turn}"]) for turn in RIDGES) > 50
     shared = [own for move, own in verdicts.items() if move.startswith("direction")]
@@ -187,11 +190,8 @@ def spreads_after_steps(sampler, start, steps):
     plates, flat = chain.plates, np.zeros(len(chain.plate_records), PlateReport.dtype).view(float)
     for variable in structure.globals():
         chain.values[variable.position] = start[variable.name]
-    spreads = [start[kind.name] for kind in sampler.setup.plates.kinds()]
-    plates.state["sigma"][:-2], plates.state["edge"][:, 0] = (
-        np.exp(spreads).ravel(),
-        start["edge_Z"],
-    )
+    plates.state["sigma"][:2] = np.exp(start["log_sigma_plate_Z"])
+    plates.state["edge"][:, 0] = start["edge_Z"]
     chain.plate_records["current"] = start["coefficients"]
     for _ in range(steps):
         plates.propose(flat)

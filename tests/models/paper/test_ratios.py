@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 from qfaray.models.paper.kernels.approximation.centres import (
     control_guess,
@@ -82,7 +82,7 @@ def test_culture_moves(name, terms):
     assert set(checked) == set(densities)
 
 
-@variants(lambda name, terms: terms != "paper")
+@variants(lambda name, terms: terms == "1.1.0")
 def test_the_odds_of_failure(name, terms):
     checked = 0
     for sampler in random_states(name, terms, 6):
@@ -102,7 +102,7 @@ def test_the_odds_of_failure(name, terms):
     assert checked > 20
 
 
-@variants(lambda name, terms: terms != "paper" and name != "ihm")
+@variants(lambda name, terms: terms == "1.1.0" and name != "ihm")
 def test_flips_of_flat_cultures(name, terms):
     flips = 0
     for sampler in random_states(name, terms, 25):
@@ -235,24 +235,18 @@ def _surrogate(chain, bundle, position, proposed, of_globals):
     single = chain.single
     population = chain.message.proposed if of_globals else chain.message.population
     surrogate.isolate(chain, bundle, position)
-    surrogate.note_failures(chain, single, population, single.orf >= 0)
     point = single.trial if proposed else single.point
     return surrogate.log_surrogate(chain, population, point, single.orf >= 0)
 
 
 def jump_terms(sampler, values, orf, proposed, of_globals=False):
-    """The ORF's log surrogate, and the log density of proposing its cultures and their failures."""
+    """The ORF's log surrogate, and the log density of proposing its cultures."""
     plain, memory = sampler.plain, sampler.memory
     bundle, lane = (int(place[orf]) for place in memory.bundling.orf_place)
     pointer = Bundle.at(memory.bundles, 0, bundle)
     height, density = _surrogate(memory.chains[0], pointer, lane, proposed, of_globals)[0], 0.0
-    own = np.flatnonzero(plain.orf == orf)
-    for at, culture in enumerate(own[np.argsort(memory.bundling.culture_place[0][own])]):
-        if plain.terms.failed_spots:
-            odds = memory.cultures["next_active"][0, memory.rows + at, 0]
-            density += special.log_expit(-odds if values["failed"][culture] else odds)
-        if plain.curves:
-            density += Member(sampler, values, culture).log_jump()
+    for culture in np.flatnonzero(plain.curves & (plain.orf == orf)):
+        density += Member(sampler, values, culture).log_jump()
     return height, density
 
 
@@ -262,7 +256,7 @@ def test_jumps(name, terms):
     accepted = 0
     for sampler in random_states(name, terms, 30):
         before, ratios = current_values(sampler), on_bundles(sampler, _jump)
-        after = proposed_values(sampler, failures=True)
+        after = proposed_values(sampler)
         for orf in np.flatnonzero(np.isfinite(ratios)):
             old, back = jump_terms(sampler, before, orf, False)
             new, forth = jump_terms(sampler, after, orf, True)
@@ -287,7 +281,7 @@ def test_the_rival_jump_of_orfs_without_mixtures(name, terms):
         chain.records["total"]["log_ratio"] = sampler.sweep()[0, 0]
         if not np.isfinite(ratio := chain.log_ratio()):
             continue
-        after = proposed_values(sampler, failures=True, population=True)
+        after = proposed_values(sampler, population=True)
         expected = sampler.plain.log_posterior(after) - sampler.plain.log_posterior(before)
         for orf in range(sampler.plain.orfs):
             expected += jump_terms(sampler, before, orf, False)[1]

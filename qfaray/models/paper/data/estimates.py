@@ -67,14 +67,14 @@ def with_estimates(layout: Layout, estimates: Estimates) -> Layout:
 
 def _log_sizes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
     """Return the log of each culture's size, less the median of its plate's."""
-    condition = layout.to_cultures(np.indices(layout.group_sizes.shape)[1])
+    condition = layout.culture_condition
     large = np.array([np.quantile(sizes[condition == c], 0.9) for c in np.unique(condition)])
     least = np.maximum(_SMALLEST * large, 1e-300)[condition]
     return layout.above_plate(np.log(np.maximum(sizes, least)))
 
 
 def _rough_traits(layout: Layout, curves: bool) -> list[np.ndarray]:
-    """Return stand-ins for each culture's log K and log r, or its fitness, less its plate's.
+    """Return proxies for each culture's log K and log r, or its fitness, less its plate's.
 
     A curve's peak stands for K. Its mean over its peak stands for r: a fast culture is near its
     peak for longer.

@@ -78,6 +78,11 @@ class Layout:
         return offsets(self.points)
 
     @property
+    def culture_condition(self) -> np.ndarray:
+        """Each culture's condition: 0 in the control, 1 in the query."""
+        return self.to_cultures(np.indices(self.group_sizes.shape)[1])
+
+    @property
     def peaks(self) -> np.ndarray:
         """Each culture's highest value."""
         return np.maximum.reduceat(self.values, self.first_value[:-1])

@@ -3,10 +3,10 @@
 Such a run must resume under the model that it began with, so nothing here may change. That model
 finds too few enhancers. It differs from today's in four ways:
 
-- Whether a culture has failed is sampled (`models/paper/kernels/moves/failures.py`), at a learnt rate.
+- Whether a culture has failed is sampled (`kernels/moves/failures.py`), at a learnt rate.
 - The noise trend follows the strain's growth in both screens.
 - A plate has a slope on the vigour in the control, and a *contrast* on that in the query. The
-  contrasts of a set of plates have a mean of nearly 0. Both have learnt spreads.
+  contrasts of a set of plates have a mean of nearly 0. These and the surfaces have learnt spreads.
 - With plate effects the second trait is log r - coupling (log K - usual log K), where the
   *coupling* is the slope of log r on log K among replicates. The store gets plain rates.
 """
@@ -19,15 +19,16 @@ import numpy as np
 
 from qfaray.models.paper.data import estimates
 from qfaray.models.paper.data.layout import Layout
-from qfaray.models.paper.data.plate_design import SLOPES, PlateDesign
+from qfaray.models.paper.data.plate_design import EDGE, SLOPES, SURFACE, PlateDesign
 from qfaray.models.paper.kernels.records import CONTROL, QUERY, K, R
-from qfaray.models.paper.plates import FIRM, Kind, PlateModel
+from qfaray.models.paper.plates import Kind, PlateModel
 
 if TYPE_CHECKING:
     import xarray as xr
 
 SLOPE, CONTRAST = range(SLOPES.start, SLOPES.stop)
 BALANCE = 1000.0  # the mean of a set's contrasts has a prior this many times narrower
+FIRM = 4.0, 0.15  # as `plates.VAGUE`, for the spreads of slopes, contrasts and surfaces
 _FORMATS = (96, 384, 1536, 6144)
 _STEEPEST = 0.5  # of the coupling
 _DOUBT = 4.0  # a coupling of two standard errors is halved
@@ -37,9 +38,10 @@ _DIFFERENCES = {"omega": "gamma", "beta": "alpha", "plate_r": "plate_K", "edge_r
 
 
 class OldPlateModel(PlateModel):
-    def slope_kinds(self, axis: int, symbol: str) -> Iterator[Kind]:
+    def kinds_within_plates(self, axis: int, symbol: str) -> Iterator[Kind]:
         yield self.kind(f"slope_{symbol}", "slope_sd", FIRM, axis, SLOPE)
         yield self.kind(f"contrast_{symbol}", "slope_sd", FIRM, axis, CONTRAST)
+        yield self.kind(f"surface_{symbol}", "surface_sd", FIRM, axis, SURFACE, EDGE)
 
     def stretched(self, coefficients: np.ndarray) -> np.ndarray:
         peers = 2 * self.design.plate_set + self.design.condition

@@ -8,10 +8,9 @@ import numpy as np
 from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.data.plate_design import EDGE
 from qfaray.models.paper.kernels.records import EDGES, GRADIENT, PLATES, SHARED
+from qfaray.screens.vitality import vitality
 
 MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
-_DEAD = 0.07  # of the peak that the best tenth of the cultures reach
-_MOSTLY = 0.4  # of a condition's cultures
 # The default warm-up, and the most of any that trials share: for a small screen, and a large one.
 _WARMUPS = {
     "plain": ((1600, 4000), (800, 4000)),
@@ -44,9 +43,7 @@ class Pace:
         ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them.
         A single ORF's mode can move them, so it is worth more care in finding those."""
         orfs, sizes = len(layout.group_sizes), layout.group_sizes
-        dead = layout.peaks < _DEAD * np.quantile(layout.peaks, 0.9)
-        flat = layout.group_sums(dead.astype(int)).sum(axis=0) / sizes.sum(axis=0)
-        mostly_dead = flat.max() > _MOSTLY
+        mostly_dead = vitality(layout.peaks, layout.culture_condition).mostly_dead.any()
         weak = np.median(sizes, axis=0).min() <= 2 or mostly_dead
         small = orfs < MANY_ORFS
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)
