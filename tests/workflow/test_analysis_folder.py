@@ -155,6 +155,15 @@ def test_no_query_is_dropped_in_silence(tmp_path, caplog, capsys, write_outputs)
     assert [json.loads(line)["draws"] for line in capsys.readouterr().out.splitlines()] == [10, 10]
 
 
+def test_the_only_run_that_has_arrived_does_not_pass_for_the_analysis(tmp_path, caplog):
+    analyse("c", "a", "b")
+    shutil.rmtree(tmp_path / "out/runs/b")
+    assert qfaray.open_run("out").path == "out/runs/a" and "out/runs/b is missing" in caplog.text
+    (tmp_path / "out/runs/b").mkdir()
+    with pytest.raises(DamageError, match="out/runs/b has lost its contents"):
+        here("hits", "out")
+
+
 def test_a_finished_query_without_results_is_a_failure(write_outputs):
     write_outputs.return_value.findings["a"] = Finding("failed", "No results", ["it is damaged"])
     assert analyse("c", "a").failures == {"a": "it is damaged"}

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from qfaray.errors import QfarayError
 from qfaray.store import lease
-from qfaray.store.files import OutageError
+from qfaray.store.commits import PUT_BACK
+from qfaray.store.files import Files, MissingError, OutageError
 from qfaray.vocabulary import ANALYSIS_SETTINGS
 from qfaray.workflow.analyses.folder import AnalysisFolder
 from qfaray.workflow.results.runs import Run
@@ -49,6 +50,16 @@ def _state(folder: AnalysisFolder, name: str) -> QueryState:
     except QfarayError as error:
         return QueryState(lease.DAMAGED, str(error))
     return QueryState(status["state"], status["cause"], run, status)
+
+
+def account_for_queries(files: Files) -> None:
+    """Name each query whose run is gone, so that the run that is left never passes for them all."""
+    folder = AnalysisFolder(files.location)
+    folder.files.label = files.label
+    warn_of_absences(folder, queries := folder.queries())
+    for name in queries:
+        if not (folder.has_run(name) or folder.was_removed(name)):
+            raise MissingError(f"{folder.run(name).label} has lost its contents. {PUT_BACK}")
 
 
 def warn_of_absences(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qfaray.report.status.wording import status_rows
 from qfaray.store import lease
+from qfaray.store.files import Files
 from qfaray.store.reader import StoredRun
 from qfaray.vocabulary import LINKED_KB, Contrasts, Location, check_choice
 
@@ -18,6 +19,14 @@ POLL_SECONDS = 0.25
 
 class Run(StoredRun):
     """A run on disk or in a bucket, finished or not. Each call sees the latest committed draws."""
+
+    def __init__(self, location: Location | Files) -> None:
+        given = location if isinstance(location, Files) else Files(location)
+        super().__init__(given)
+        if self._place is not given:  # the folder of an analysis, which stands for its only run
+            from qfaray.workflow.analyses.states import account_for_queries
+
+            account_for_queries(given)
 
     def hits(
         self,
