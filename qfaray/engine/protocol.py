@@ -20,10 +20,12 @@ ratio. The counts are totals since the end of warm-up, so a model keeps them in 
 else they start again on resuming. A model that counts nothing returns an empty mapping.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Protocol
 
 import numpy as np
+
+from qfaray.store.schema import Schema, Variable
 
 Arrays = Mapping[str, np.ndarray]
 Acceptance = Mapping[str, tuple[float, float]]  # by move: proposals accepted, and proposals tried
@@ -131,3 +133,22 @@ class Model(Protocol):
     def shard_factory(self, blocks: range) -> ShardFactory: ...
 
     def barrier_factory(self) -> BarrierFactory: ...
+
+
+def schema_of(
+    model: Model, chains: int, sizes: Mapping[Hashable, int], thinning: Mapping[str, int]
+) -> Schema:
+    """`thinning` says, by a local variable's first dimension, that only every nth draw is kept."""
+    variables = {
+        name: Variable(dimensions, [sizes[each] for each in dimensions], "float64", local=False)
+        for name, dimensions in model.global_variables.items()
+    }
+    for name, dimensions in model.local_variables.items():
+        variables[name] = Variable(
+            dimensions,
+            [sizes[each] for each in dimensions],
+            "int8" if name == model.indicator else "float32",
+            local=True,
+            every=thinning.get(dimensions[0], 1),
+        )
+    return Schema.plan(chains, variables, model.indicator)

@@ -12,7 +12,6 @@ from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Variable
 from qfaray.vocabulary import PLATES
 
-SHARE_OF_ORFS = 0.99  # whose probability has to meet its threshold
 _MOST_JUDGED_SINGLY = 4  # elements of a global
 _VALUES_AT_ONCE = 1 << 22
 

@@ -1,5 +1,6 @@
 """Convergence checks on committed draws. The monitor keeps no state, so it is easily replaced."""
 
+import itertools
 import math
 import time
 from typing import NamedTuple
@@ -10,9 +11,14 @@ from qfaray.diagnostics.convergence import convergence
 from qfaray.diagnostics.heidelberger_welch import heidelberger_welch
 from qfaray.diagnostics.indicator import probability_mcse
 from qfaray.diagnostics.raftery_lewis import raftery_lewis
-from qfaray.engine.monitoring.checked_draws import SHARE_OF_ORFS, global_draws, indicator_draws
-from qfaray.engine.monitoring.plate_check import check_plates, unmet_by_plates
-from qfaray.engine.monitoring.stuck_check import MOST_APART, orfs_apart, parameters_apart
+from qfaray.diagnostics.sets import judge_set
+from qfaray.diagnostics.stuck import HIGH_R_HAT, indicators_apart, settled_apart
+from qfaray.engine.monitoring.checked_draws import (
+    element_names,
+    global_draws,
+    indicator_draws,
+    is_set,
+)
 from qfaray.engine.settings import Goal
 from qfaray.errors import QfarayError
 from qfaray.store.commits import Commit
@@ -20,8 +26,12 @@ from qfaray.store.documents import Document
 from qfaray.store.draws import Draws
 from qfaray.store.files import Files
 from qfaray.store.manifest import read_manifest
+from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Schema
+from qfaray.vocabulary import PLATES
 
+_SHARE_OF_ORFS = 0.99  # the share of ORFs whose probability has to meet its threshold
+_MOST_APART = 5  # a check names at most this many stuck parameters
 _SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
 _LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
 _ORFS_A_CHECK, _ELEMENTS_A_CHECK = 128, 256
@@ -67,15 +77,15 @@ class Monitor:
         names, values = global_draws(files, draws)
         statistics = convergence(values)
         error = _probability_error(draws)
-        apart = parameters_apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
+        apart = _parameters_apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
         unmet = _unmet(names, statistics, error, goal)
         plates = previous.get("plates")
         if request.last or not unmet:  # they are many, and only now can they decide the verdict
-            plates, plates_apart = check_plates(files, draws, goal)
-            unmet += unmet_by_plates(plates)
-            apart = (apart + plates_apart)[:MOST_APART]
+            plates, plates_apart = _check_sets(files, draws, goal)
+            unmet += _unmet_by_sets(plates)
+            apart = (apart + plates_apart)[:_MOST_APART]
         if not apart and error is not None and error > goal.max_mcse:
-            apart = orfs_apart(draws)
+            apart = _orfs_apart(draws)
         spent = previous.get("monitor_seconds", 0.0)
         allowance = min(_SHARE_OF_TIME * commit.seconds - spent, _LONGEST_EXTRAS)
         last = request.last or (not unmet and goal.draws is None)
@@ -109,7 +119,7 @@ def _probability_error(draws: Draws) -> float | None:
     """The Monte Carlo error of the indicator's mean that 99% of the ORFs stay within."""
     if not (errors := [probability_mcse(part) for part in indicator_draws(draws)]):
         return None
-    return float(np.quantile(np.concatenate(errors), SHARE_OF_ORFS, method="inverted_cdf"))
+    return float(np.quantile(np.concatenate(errors), _SHARE_OF_ORFS, method="inverted_cdf"))
 
 
 def _unmet(
@@ -129,9 +139,74 @@ def _unmet(
     if error is not None and not error <= goal.max_mcse:
         unmet.append(
             f"the Monte Carlo error of probability is above {goal.max_mcse:g} for more than "
-            f"{1 - SHARE_OF_ORFS:.0%} of the ORFs (99th percentile {error:.3f})"
+            f"{1 - _SHARE_OF_ORFS:.0%} of the ORFs (99th percentile {error:.3f})"
         )
     return unmet
+
+
+def _check_sets(files: Files, draws: Draws, goal: Goal) -> tuple[Document | None, list[Document]]:
+    """Return the verdict on each variable that is judged as a set, and its stuck members."""
+    sets, apart, over = {}, [], ""
+    for name, variable in draws.schema.variables.items():
+        if is_set(variable):
+            over = "plates" if PLATES in variable.dimensions else "conditions"
+            values = draws.read(name).reshape(draws.schema.chains, draws.count, -1)
+            # A plate that lacks a term keeps it at one value.
+            free = np.flatnonzero((np.ptp(values, axis=(0, 1)) > 0) | (draws.count == 1))
+            if free.size:
+                statistics = convergence(values := values[:, :, free], tails=False)
+                r_hat, size = statistics.values()
+                ranks = judge_set(r_hat, size, len(values), goal.max_r_hat, goal.min_ess)
+                sets[name] = {at: rank._asdict() | {"met": rank.met} for at, rank in ranks.items()}
+                if not (worst := ranks["worst"]).met:
+                    every = element_names(
+                        name, variable, coordinates(files, draws.schema, draws.count)
+                    )
+                    names = [every[index] for index in free]
+                    apart += _parameters_apart(
+                        names, values, statistics, worst.max_r_hat, worst.min_ess
+                    )
+    return {"draws": draws.count, "variables": sets, "over": over} if sets else None, apart
+
+
+def _unmet_by_sets(plates: Document | None) -> list[str]:
+    unmet = []
+    over = (plates or {}).get("over", "plates")
+    for name, ranks in plates["variables"].items() if plates else ():
+        if failed := next((at for at, rank in ranks.items() if not rank["met"]), None):
+            unmet.append(
+                "over the {over}, {name} has at its {at} an R-hat of {r_hat:.3f} (at most "
+                "{max_r_hat:.3f}) and a bulk ESS of {ess_bulk:.0f} (at least {min_ess:.0f})".format(
+                    over=over, name=name, at=failed, **ranks[failed]
+                )
+            )
+    return unmet
+
+
+def _parameters_apart(
+    names: list[str],
+    values: np.ndarray,
+    statistics: dict[str, np.ndarray],
+    max_r_hat: float,
+    min_ess: float,
+) -> list[Document]:
+    """Those that miss a threshold because the chains have settled apart, the worst first."""
+    r_hat = statistics["r_hat"]
+    suspect = (r_hat > HIGH_R_HAT) & ((r_hat > max_r_hat) | (statistics["ess_bulk"] < min_ess))
+    found = (
+        {"name": names[index], "r_hat": r_hat[index], **split._asdict()}
+        for index in np.argsort(-r_hat)
+        if suspect[index] and (split := settled_apart(values[:, :, index]))
+    )
+    return list(itertools.islice(found, _MOST_APART))
+
+
+def _orfs_apart(draws: Draws) -> list[Document]:
+    """The indicator, if it has divided the chains for more ORFs than the threshold spares."""
+    apart = np.concatenate([indicators_apart(part) for part in indicator_draws(draws)])
+    if apart.sum() <= len(apart) - math.ceil(_SHARE_OF_ORFS * len(apart)):
+        return []
+    return [{"name": draws.schema.indicator, "orfs": int(apart.sum())}]
 
 
 def _classical(names: list[str], values: np.ndarray) -> Document:

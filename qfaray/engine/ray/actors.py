@@ -12,18 +12,28 @@ import ray
 from ray.exceptions import ActorUnavailableError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from qfaray.engine.monitoring.monitor import Monitor, OutOfReachError, Request
-from qfaray.engine.ray import ray_monitor
+from qfaray.engine.monitoring import monitor
+from qfaray.engine.monitoring.monitor import OutOfReachError, Request
 from qfaray.engine.ray.connection import connected, needs_private_ray
 from qfaray.engine.ray.nodes import fit_for_work, live_nodes, on_nodes
 from qfaray.engine.ray.ray_worker import Worker
 from qfaray.engine.runtime import ActorLostError, require_links
 from qfaray.errors import QfarayError
+from qfaray.store import retries
 from qfaray.store.documents import Document
 from qfaray.store.files import Files, OutageError
 
 _log = logging.getLogger(__name__)
 _PLACEMENT_SECONDS = 50.0
+_MONITOR_RETRY_SECONDS = 5.0
+
+
+class Monitor(monitor.Monitor):
+    """The actor waits out only short outages. The driver can warn of longer ones, and be ended."""
+
+    def check(self, request: Request) -> Document:
+        with retries.at_most(_MONITOR_RETRY_SECONDS):
+            return super().check(request)
 
 
 class RayRuntime:
@@ -143,7 +153,7 @@ class RayRuntime:
                 # A cluster that is shutting down would never place another.
                 _log.warning("%s. Replacing it after this check", error)
                 self._monitor = None
-        return Monitor().check(request)
+        return monitor.Monitor().check(request)
 
     def _ask_monitor(self, request: Request) -> Document:
         if self._monitor is None:
@@ -151,7 +161,7 @@ class RayRuntime:
             here: Any = NodeAffinitySchedulingStrategy(
                 ray.get_runtime_context().get_node_id(), soft=True
             )
-            actor = ray.remote(num_cpus=0, scheduling_strategy=here)(ray_monitor.Monitor)
+            actor = ray.remote(num_cpus=0, scheduling_strategy=here)(Monitor)
             self._monitor = actor.remote()
         return _results([self._monitor.check.remote(request)], ["monitor actor"])[0]
 

@@ -13,8 +13,7 @@ import xarray as xr
 
 from qfaray.analysis.fitness import fitness_table, rescaled_priors, scale_warning
 from qfaray.analysis.provenance import quietly
-from qfaray.engine.protocol import Model
-from qfaray.engine.variables import schema_of
+from qfaray.engine.protocol import Model, schema_of
 from qfaray.errors import InputError
 from qfaray.models import registry
 from qfaray.models.paper.priors import PriorsSource, resolve_priors

@@ -114,13 +114,13 @@ def test_a_repeated_failure_ends_the_run(runtime, tmp_path, how, cause):
 
 def test_the_driver_checks_while_the_monitor_is_cut_off_from_the_store(runtime, tmp_path):
     def cut_off(_):
-        from qfaray.engine.ray import ray_monitor
+        from qfaray.engine.ray import actors
         from qfaray.store import files
 
         def names(*_):
             raise ConnectionResetError
 
-        ray_monitor._WAITING_SECONDS, files._Directory.names = 0.1, names
+        actors._MONITOR_RETRY_SECONDS, files._Directory.names = 0.1, names
 
     with toy_model():
         run = fit_toy(tmp_path, in_process=False, shards=1, draws=20)
