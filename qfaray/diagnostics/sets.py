@@ -18,7 +18,7 @@ from scipy.special import betaincinv, chdtri
 
 from qfaray.diagnostics.effective_size import Floats
 
-_CHANCE = 0.01  # that a limit fails a set which mixes just as the thresholds ask
+_CHANCE = 0.01  # the probability of failing a set that mixes just as well as the thresholds ask
 _SHARES = {"median": 0.5, "90th percentile": 0.9, "worst": 1.0}
 
 
@@ -38,7 +38,7 @@ class Rank(NamedTuple):
 def judge_set(
     r_hat: Floats, ess_bulk: Floats, chains: int, max_r_hat: float, min_ess: float
 ) -> dict[str, Rank]:
-    """The median, the 90th percentile and the worst. A statistic that is NaN ranks last."""
+    """Return a `Rank` for the median, the 90th percentile and the worst. NaN ranks last."""
     count, freedom, ranks = r_hat.size, 2 * chains - 1, {}
     r_hat, ess_bulk = np.sort(r_hat, axis=None), -np.sort(-ess_bulk, axis=None)
     for name, share in _SHARES.items():

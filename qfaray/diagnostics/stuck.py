@@ -22,10 +22,10 @@ from qfaray.diagnostics.effective_size import Floats, effective_size
 
 HIGH_R_HAT = 1.05
 LEAST_DRAWS = 400
-_KEPT_EXCESS = 0.6  # of R-hat squared less 1. Chains that mix keep an eighth
+_KEPT_EXCESS = 0.6  # the share of R-hat^2 - 1 that is left; it is 1/8 if the chains mix
 _ESS_A_CHAIN = 25.0
 _STRETCHES = 4
-_VARIANCE_RATIO = 15.0  # chains that mix have 1 / _STRETCHES
+_VARIANCE_RATIO = 15.0  # between chains over between stretches; 1 / _STRETCHES if chains mix
 _PROBABILITY_GAP = 0.5
 
 
@@ -39,7 +39,7 @@ class Split(NamedTuple):
 
 
 def settled_apart(draws: np.ndarray) -> Split | None:
-    """How the (chain, draw) draws of one parameter are stuck, if they are."""
+    """Return how the chains are split on one parameter's (chain, draw) draws, or None if not."""
     chains, length = draws.shape
     if chains < 2 or length < LEAST_DRAWS:
         return None

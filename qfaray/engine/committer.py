@@ -13,13 +13,15 @@ from qfaray.engine.workers.team import Team
 from qfaray.store.reader import HISTORY_COLUMNS
 from qfaray.store.writer import Writer
 
-# Seconds between checkpoints: as few as keep their cost to a fortieth of the time.
+# Seconds between checkpoints. Within these bounds, the interval is 40 times a checkpoint's cost.
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 2.0, 20.0
 _INTERVAL_OVER_COST = 40
-_MOST_BYTES_WAITING = 64e6
+_MOST_BYTES_WAITING = 64e6  # of draws in memory; more than this forces a commit
 
 
 class Committer:
+    """Holds the draws since the last commit, and says when the next commit is due."""
+
     def __init__(self, writer: Writer, runtime: Runtime, goal: Goal) -> None:
         self._writer, self._runtime, self._goal = writer, runtime, goal
         self._thread = ThreadPoolExecutor(1, "qfaray-commit")

@@ -14,9 +14,10 @@ _SIGNALS = {signal.SIGINT: INTERRUPTED, signal.SIGTERM: TERMINATED}
 
 
 class Control:
-    """A signal raises KeyboardInterrupt, unless it is the first and there is something to save.
+    """Tells a run whether to end. A `parent` gives the reasons that end several runs at once.
 
-    A `parent`, which has no lease, gives the reasons that end several runs at once.
+    While `listening`, Ctrl-C and SIGTERM raise KeyboardInterrupt. Within `deferring` they only set
+    `cause`, so that the run can write a checkpoint first, but a second Ctrl-C still raises.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class Control:
 
     @contextlib.contextmanager
     def deferring(self) -> Iterator[None]:
-        """Within this, the code itself looks at `cause` and ends in good order."""
+        """Within this block, the caller polls `cause` and ends in good order."""
         self._deferring = True
         try:
             yield

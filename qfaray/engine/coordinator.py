@@ -28,9 +28,9 @@ from qfaray.store.writer import Snapshot, Writer
 from qfaray.vocabulary import OUT_OF_DRAWS, OUT_OF_TIME, STUCK
 
 _log = logging.getLogger(__name__)
-BATCH_SECONDS = 0.5
+BATCH_SECONDS = 0.5  # how long workers sweep before the coordinator hears from them again
 _WARM_UP_BATCH_SECONDS = 0.15  # some sweeps of warm-up take far longer than those before them
-_MOST_LOSSES = 3  # of actors, with no checkpoint between them
+_MOST_LOSSES = 3  # the run fails once actors have died this often since the last checkpoint
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Session:
     control: Control
     goal: Goal
     shards: int | None
-    most_cpus: int | None = None  # where other runs use the rest
+    most_cpus: int | None = None  # this run's share, if several runs are sampled side by side
 
 
 class Coordinator:
@@ -106,7 +106,7 @@ class Coordinator:
         return Team(runtime, partition, model, schema, self._schedule, snapshot)
 
     def _migrated(self, snapshot: Snapshot) -> Snapshot:
-        """A model may bring the whole state of an earlier release's sampler up to date."""
+        """The checkpoint in today's form. The model converts one that an earlier release wrote."""
         snapshot = snapshot._replace(state=self._model.migrate(snapshot.state))
         needed = {SHARD + name for name in self._model.state_dimensions}
         if missing := sorted(needed - set(snapshot.state)):
@@ -125,9 +125,9 @@ class Coordinator:
             stop = min(sweeps + batch, schedule.sweeps_for(checked))
             began = time.monotonic()
             committer.collect(self._finite(team.advance(range(sweeps, stop))))
-            pace = (stop - sweeps) / max(time.monotonic() - began, 1e-6)
+            rate = (stop - sweeps) / max(time.monotonic() - began, 1e-6)
             seconds = BATCH_SECONDS if stop > schedule.warmup else _WARM_UP_BATCH_SECONDS
-            sweeps, batch = stop, max(1, min(2 * batch, int(seconds * pace)))
+            sweeps, batch = stop, max(1, min(2 * batch, int(seconds * rate)))
             self._show(sweeps)
             draws = schedule.draws_after(sweeps)
             ending = draws == self._goal.last_draw or self._control.cause is not None
@@ -167,7 +167,10 @@ class Coordinator:
         return bool(automatic and check and self._checked() and check["thresholds_met"])
 
     def _stuck(self) -> bool:
-        """Only a scheduled check gives a run up, since a cap on time can cause one anywhere."""
+        """Whether to end the run because its chains are stuck.
+
+        The check after a cap on time does not count, or the run's end would depend on timing.
+        """
         goal, check = self._goal, self._writer.commit.check
         if goal.draws or goal.keep_going or not (check and self._checked()):
             return False

@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 def runtime_for(placement: Placement) -> Runtime:
-    """Nothing starts until the runtime is used."""
+    """Return the runtime for this placement. It starts no process until it is used."""
     if placement.in_process:
         return InProcess()
     try:

@@ -18,7 +18,7 @@ def own_session() -> dict[str, Any]:
 
 
 def usable_cpus() -> int:
-    """Within a container's quota, and the affinity that Slurm or taskset sets."""
+    """Return the number of CPUs that a container's quota, Slurm or taskset let this use."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, int(min(cpus, _quota())))
 

@@ -138,7 +138,10 @@ class Model(Protocol):
 def schema_of(
     model: Model, chains: int, sizes: Mapping[Hashable, int], thinning: Mapping[str, int]
 ) -> Schema:
-    """`thinning` says, by a local variable's first dimension, that only every nth draw is kept."""
+    """Return the model's variables as the store describes them.
+
+    `thinning` maps a dimension to n: local variables that begin with it keep every nth draw.
+    """
     variables = {
         name: Variable(dimensions, [sizes[each] for each in dimensions], "float64", local=False)
         for name, dimensions in model.global_variables.items()

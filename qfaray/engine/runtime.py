@@ -19,19 +19,20 @@ class NoRayError(QfarayError):
 
 
 def require_links(results: list[Any]) -> None:
+    """Raise ActorLostError if any worker has reported that its link to another broke."""
     if any(isinstance(result, str) and result == BROKEN for result in results):
         raise ActorLostError("The shards could not reach each other")
 
 
 class Runtime(Protocol):
     def start_early(self, workers: int, prepare: Callable[[], None]) -> None:
-        """Begin what takes long, with up to this many workers that each call `prepare`.
+        """Start Ray and up to this many workers in the background, and have each call `prepare`.
 
         This returns at once and only saves time. `start` reports a failure, and `close` undoes it.
         """
 
     def start(self) -> int:
-        """Get ready, or count again after a loss, and return the number of CPUs to plan for."""
+        """Start if need be, and return the usable CPUs, counted anew after an actor has died."""
 
     def scale_to(self, count: int) -> None:
         """Have exactly this many live workers."""
@@ -46,9 +47,9 @@ class Runtime(Protocol):
 
 
 class InProcess:
-    """Several workers wait for each other at the barrier, so each gets a thread.
+    """Runs the workers without Ray, each in a thread, since they wait for each other.
 
-    The kernels release the GIL, so the threads use as many CPUs.
+    Compiled kernels release the GIL, so these threads run in parallel.
     """
 
     def __init__(self, cpus: int = 1) -> None:

@@ -51,7 +51,7 @@ class Goal:
     max_mcse: float = MAX_MCSE
     max_draws: int = 10_000
     max_minutes: float | None = None
-    keep_going: bool = False  # although the chains are stuck
+    keep_going: bool = False  # go on sampling even if the chains are stuck
 
     def __post_init__(self) -> None:
         _whole(self, draws=1, max_draws=1)

@@ -30,7 +30,7 @@ class Commit:
     checkpoints: list[Document] = field(default_factory=list)
     segments: list[Document] = field(default_factory=list)  # name, start, stop
     published: int = 0  # draws that lie in whole chunks under posterior/
-    ends: list[int] = field(default_factory=list)  # draws at which a part chunk was written there
+    ends: list[int] = field(default_factory=list)  # numbers of draws at which the run has ended
     check: Document | None = None
     history: list[Document] = field(default_factory=list)
 
@@ -93,10 +93,10 @@ def find_commit(files: Files) -> tuple[Commit, Loss | None]:
 
 
 def _find(files: Files) -> tuple[Commit, Loss | None]:
-    """A writer that is killed within a commit leaves data but no record, and that is no loss.
+    """Tell a lost record from a commit that a kill cut short. Both leave data without a record.
 
-    Such data is named for the commit after the newest record, and the record before the newest is
-    still there, since a writer deletes it only after it has written the next.
+    A writer keeps its last two records. After a kill, both are there, and the data is named for
+    the very next commit. If the newest record was lost instead, only one is left.
     """
     data = max(names_in(files, "checkpoints") + names_in(files, "draws"), default="")
     commit, records = _newest_sound(files)
@@ -148,7 +148,7 @@ def bundle_name(folder: str, entry: Document) -> str:
 def following(
     files: Files, commit: Commit, read: Callable[[Commit], Result]
 ) -> tuple[Commit, Result]:
-    """Read from `commit`, or from a later one if the writer has since deleted its files."""
+    """Return a commit and `read` of it: `commit`, or a later one if its files have been deleted."""
     while True:
         try:
             return commit, read(commit)

@@ -37,7 +37,10 @@ class Draws:
         return {**self.__dict__, "_segments": {}}
 
     def read(self, name: str, rows: range | None = None, part: range | None = None) -> np.ndarray:
-        """All chains at consecutive `rows` of the variable's own draws and `part` of its axis 2."""
+        """Return a variable's (chain, draw, ...) values.
+
+        `rows` selects among the draws that it keeps, and `part` along its next dimension.
+        """
         _, length, *shape = self.schema.shape(name, self.count)
         rows = range(length) if rows is None else rows
         part = range(shape[0] if shape else 1) if part is None else part

@@ -26,7 +26,7 @@ class StoreError(QfarayError):
 
 
 class OutageError(StoreError):
-    """An error of the kind that passes has not done so in the time allowed."""
+    """A transient error, such as a failed connection, has outlasted the retries."""
 
 
 class DamageError(StoreError):
@@ -45,7 +45,7 @@ def redact(text: str) -> str:
 class Files:
     """Names are relative, with forward slashes. `location` is absolute; `label` is for messages.
 
-    Every call waits out the errors that pass, and raises `StoreError` for the others.
+    Every call retries after transient errors, and raises `StoreError` for the others.
     """
 
     def __init__(self, location: Location) -> None:
@@ -65,7 +65,7 @@ class Files:
 
     @property
     def identity(self) -> str:
-        """Tells a run from its copies, and reveals no credentials."""
+        """A hash of the location, which tells a run from its copies and reveals no credentials."""
         return hashlib.sha256(os.fsencode(self._backend.root.rstrip("/"))).hexdigest()[:16]
 
     @property
@@ -91,18 +91,18 @@ class Files:
         return parent
 
     def _path_and_query(self) -> tuple[str, str]:
-        """A URL's query string may hold credentials, which its parent and children need too."""
+        """The location, split before a URL's query string, which may hold credentials."""
         path, mark, query = self.location.partition("\0" if self.local else "?")
         return path.rstrip("/"), mark + query
 
     def guarded(self, guard: Callable[[], None]) -> Self:
-        """The same files, but a write that has had to wait goes ahead only if `guard` returns."""
+        """Return the same files, but with a call of `guard` before each retry of a write."""
         files = copy.copy(self)
         files._guard = guard
         return files
 
     def read(self, name: str) -> bytes:
-        """Raises FileNotFoundError, for the caller to judge."""
+        """Return a file's content. Raises FileNotFoundError if it does not exist."""
         return self._call("read", name, lambda: self._backend.read(name), FileNotFoundError)
 
     def read_needed(self, name: str) -> bytes:
@@ -120,9 +120,9 @@ class Files:
         return []
 
     def write(self, name: str, content: bytes, *, exclusive: bool = False) -> None:
-        """An `exclusive` write raises FileExistsError rather than replace a file.
+        """Write a whole file. If `exclusive`, raise FileExistsError rather than replace one.
 
-        That file may be the caller's own, if the answer to an earlier attempt was lost.
+        The existing file may be the caller's own, if the answer to an earlier attempt was lost.
         """
         attempts = itertools.count()
 
@@ -243,7 +243,7 @@ class _Remote:
             self._system.pipe_file(path, content)
 
     def _create(self, path: str, content: bytes) -> None:
-        """Services other than AWS word their refusal differently, or lack conditional writes."""
+        """Write a file unless it exists. Some services refuse in other words, or cannot refuse."""
         try:
             self._system.pipe_file(path, content, mode="create")
         except OSError as error:

@@ -121,7 +121,7 @@ class Lease:
         self._thread.start()
 
     def update(self, **details: object) -> None:
-        """Have the next heartbeat carry these."""
+        """Add these details to the record, for the next heartbeat to write."""
         self._record = self._record | details
 
     def announce(self, **details: object) -> None:
@@ -130,7 +130,10 @@ class Lease:
         self._beat()
 
     def verify(self) -> None:
-        """After this returns, every later writer sees all that this one has committed."""
+        """Raise LeaseLostError unless this is still the newest writer.
+
+        If it is, any later writer will see all that this one has committed so far.
+        """
         highest = count_writers(self._files)
         if highest > self.number:
             raise LeaseLostError(f"another writer has taken over {self._files.label}")
@@ -147,7 +150,7 @@ class Lease:
 
     def _renew(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
-            # The next beat is the retry, and the next commit reports a lasting failure.
+            # A failed heartbeat needs no retry: another follows, and commits report lasting errors.
             with retries.at_most(0), contextlib.suppress(StoreError):
                 self._beat()
 

@@ -45,7 +45,7 @@ def require_empty(files: Files) -> None:
 
 
 def _only_empty_stages(files: Files) -> bool:
-    """A run's stages are created before its own manifest."""
+    """Whether stages/ holds only what a fit creates before the run's own manifest."""
     stages = files.names("stages")
     contents = {name for stage in stages for name in files.names(f"stages/{stage}")} - {MANIFEST}
     return set(stages) <= set(CONDITIONS) and all(map(_UNFINISHED.fullmatch, contents))

@@ -1,4 +1,4 @@
-"""Tells the storage errors that pass from those that last, and waits the first kind out."""
+"""Tells transient storage errors from lasting ones, and retries after the transient ones."""
 
 import contextlib
 import contextvars
@@ -48,7 +48,7 @@ _hurried = False
 
 
 def usual_seconds() -> float:
-    """For how long a passing error is waited out."""
+    """Return the seconds for which a call is retried after transient errors."""
     given = os.environ.get(_VARIABLE)
     with contextlib.suppress(ValueError):
         if (seconds := float(given or _USUAL_SECONDS)) >= 0:
@@ -90,7 +90,7 @@ def passes(error: BaseException) -> bool:
 
 
 def _by_http_status(error: BaseException) -> bool | None:
-    """botocore, aiohttp, Azure and gcsfs each keep the status under another name."""
+    """Whether the error's HTTP status is transient, or None. Each library names it differently."""
     statuses = [getattr(error, name, None) for name in ("status", "status_code")]
     if type(error).__name__ == "HttpError":
         statuses.append(getattr(error, "code", None))
@@ -121,7 +121,7 @@ class Retries:
     def call(self, attempt: Callable[[], Result], explain: Callable[[Exception], str]) -> Result:
         """The result of `attempt`, or its last error once waiting is of no more use."""
         began, pause, usual, warned = time.monotonic(), _FIRST_PAUSE, usual_seconds(), False
-        denied: float | None = None  # since when permission is denied, which has its own time
+        denied: float | None = None  # when "permission denied" began; it has a shorter limit
         while True:
             try:
                 result = attempt()
@@ -148,6 +148,7 @@ class Retries:
                 return result
 
     def _seconds_for(self, error: Exception, seconds: float) -> float:
+        """For how long to retry after this error, where `seconds` is the usual time."""
         if not passes(error):
             _answered.add(self._service)
             # Windows also says "permission denied" for a file that is being replaced or scanned.

@@ -9,7 +9,7 @@ import numpy as np
 
 from qfaray.store.documents import Document
 
-_BYTES_A_CHUNK = 32e6  # of all variables together
+_BYTES_A_CHUNK = 32e6  # the most that one chunk's draws take, over all variables and ORFs
 _MOST_DRAWS_A_CHUNK = 500
 _CHUNK_WIDTH = 512
 

@@ -15,7 +15,7 @@ _IN_RUNS = re.compile(r"[^/\\][/\\]runs[/\\][^/\\]+/*(\?.*)?$")
 
 
 def waiting_list(runs: Iterable[Files]) -> dict[str, int]:
-    """The table `waiting` for these runs."""
+    """Return the table `waiting`: each run's number of writers so far, by its folder's name."""
     return {run.name: lease.count_writers(run) for run in runs}
 
 

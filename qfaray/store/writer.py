@@ -83,8 +83,8 @@ class Writer:
         self._began = time.monotonic() - self.commit.seconds
         self._set_aside({"name": n} for n in names_in(files, "draws") if n > self.commit.name)
         if not self.commit.name:
-            self._record()  # `find_commit` notices a lost record only where there were two
-        self._record()  # outranks whatever an earlier writer still commits
+            self._record()  # a new run gets two records, which `find_commit` needs to see a loss
+        self._record()  # readers now ignore anything that an earlier writer still commits
 
     def restore(self) -> Snapshot | None:
         """The newest sound checkpoint, to which the run goes back; None for the very start."""
@@ -181,10 +181,11 @@ class Writer:
         self._delete_all_but(commit.files() | previous.files())
 
     def _needed_segments(self, commit: Commit) -> list[Document]:
-        """The segments of chunks that are unpublished, may be sampled again, or were once short.
+        """The segments to keep: those of any chunk under posterior/ that cannot be relied on.
 
-        A run's last chunk is written short. An old writer's copy of it may arrive late, after the
-        run was extended, and replace the whole chunk. Its segments then still hold the draws.
+        That is a chunk that is unwritten, that a return to the older checkpoint would sample again,
+        or in which the run once ended. An old writer's short copy of the last kind may arrive after
+        the run was extended, and replace the full chunk.
         """
         start, length = self.schema.chunk_start, self.schema.chunk_draws
         fallback = commit.checkpoints[-1]["draws"] if commit.checkpoints else 0

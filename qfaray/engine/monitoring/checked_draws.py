@@ -12,7 +12,7 @@ from qfaray.store.publishing import coordinates
 from qfaray.store.schema import Variable
 from qfaray.vocabulary import PLATES
 
-_MOST_JUDGED_SINGLY = 4  # elements of a global
+_MOST_JUDGED_SINGLY = 4  # a global with more elements than this is judged as a set
 _VALUES_AT_ONCE = 1 << 22
 
 

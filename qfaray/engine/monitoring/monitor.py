@@ -32,14 +32,15 @@ from qfaray.vocabulary import PLATES
 
 _SHARE_OF_ORFS = 0.99  # the share of ORFs whose probability has to meet its threshold
 _MOST_APART = 5  # a check names at most this many stuck parameters
-_SHARE_OF_TIME = 0.03  # beyond which a check leaves out all that does not decide the verdict
-_LONGEST_EXTRAS = 2.0  # seconds; a request to stop waits for the check
+# Statistics that do not decide the verdict are skipped once checks have used this share of the
+# run's time. They get at most this many seconds, since a request to stop waits for the check.
+_SHARE_OF_TIME, _LONGEST_EXTRAS = 0.03, 2.0
 _ORFS_A_CHECK, _ELEMENTS_A_CHECK = 128, 256
 
 FIRST_STUCK = 1000  # no run is given up with fewer draws a chain
 _FIRST_CHECK = 100
 _CHECK_STEP = 20
-_CHECK_GROWTH = 8  # each check has an eighth more draws, so all cost a few times the last
+_CHECK_GROWTH = 8  # each check has an eighth more draws than the one before
 
 
 def next_check(draws: int) -> int:
@@ -80,7 +81,7 @@ class Monitor:
         apart = _parameters_apart(names, values, statistics, goal.max_r_hat, goal.min_ess)
         unmet = _unmet(names, statistics, error, goal)
         plates = previous.get("plates")
-        if request.last or not unmet:  # they are many, and only now can they decide the verdict
+        if request.last or not unmet:  # sets are costly, so they wait until all else has converged
             plates, plates_apart = _check_sets(files, draws, goal)
             unmet += _unmet_by_sets(plates)
             apart = (apart + plates_apart)[:_MOST_APART]
@@ -190,7 +191,7 @@ def _parameters_apart(
     max_r_hat: float,
     min_ess: float,
 ) -> list[Document]:
-    """Those that miss a threshold because the chains have settled apart, the worst first."""
+    """The parameters that miss a threshold as the chains have settled apart, the worst first."""
     r_hat = statistics["r_hat"]
     suspect = (r_hat > HIGH_R_HAT) & ((r_hat > max_r_hat) | (statistics["ess_bulk"] < min_ess))
     found = (
@@ -202,7 +203,7 @@ def _parameters_apart(
 
 
 def _orfs_apart(draws: Draws) -> list[Document]:
-    """The indicator, if it has divided the chains for more ORFs than the threshold spares."""
+    """An entry for the indicator, if the chains are stuck apart on it for over 1% of the ORFs."""
     apart = np.concatenate([indicators_apart(part) for part in indicator_draws(draws)])
     if apart.sum() <= len(apart) - math.ceil(_SHARE_OF_ORFS * len(apart)):
         return []
@@ -221,9 +222,9 @@ def _classical(names: list[str], values: np.ndarray) -> Document:
 
 
 def _orf_level(draws: Draws, previous: Document, deadline: float) -> Document:
-    """The worst statistics of each ORF-level variable, the stalest first while time allows.
+    """The worst statistics of each ORF-level variable, for a different stretch of ORFs each time.
 
-    In a large screen each check looks at a different stretch of ORFs.
+    Variables are examined until the deadline, beginning with the one that has waited longest.
     """
     results = dict(previous)
     variables = draws.schema.variables

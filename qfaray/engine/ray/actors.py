@@ -58,7 +58,7 @@ class RayRuntime:
         def begin() -> None:
             self._create_workers(min(workers, self._connect()))
             for each in self._workers:
-                each.prepare.remote(prepare)  # a failure shows when the same is asked again
+                each.prepare.remote(prepare)  # `Team` repeats this, and sees any error
 
         if self._private is None and self._early is None and needs_private_ray(self._address):
             thread = ThreadPoolExecutor(1, "qfaray-ray")
@@ -99,7 +99,7 @@ class RayRuntime:
     def scale_to(self, count: int) -> None:
         if not count:
             if self._early:
-                self._early.exception()  # its workers are to go too
+                self._early.exception()  # wait, so that the early workers are killed too
             return self._kill_workers(keep=0)
         self.start()
         self._create_workers(count)
@@ -128,7 +128,7 @@ class RayRuntime:
         return results
 
     def _reset(self) -> None:
-        """The survivors may be waiting for the lost one, and the cluster may have shrunk."""
+        """Kill all workers, which may be waiting for a dead one, and have the CPUs counted anew."""
         self._kill_workers(keep=0)
         self._cpus = 0
 
@@ -157,7 +157,7 @@ class RayRuntime:
 
     def _ask_monitor(self, request: Request) -> Document:
         if self._monitor is None:
-            # Beside the driver, it reaches the store even where that is a local path.
+            # On the driver's node, the monitor can read a run that is in a local folder.
             here: Any = NodeAffinitySchedulingStrategy(
                 ray.get_runtime_context().get_node_id(), soft=True
             )
@@ -177,7 +177,7 @@ class RayRuntime:
 def _results(
     references: list[Any], names: Sequence[str], timeout: float | None = None
 ) -> list[Any]:
-    """Raises at the first failure, since the other actors may be waiting for that one."""
+    """The actors' results. The first failure raises, since the rest may wait for that actor."""
     pending = references
     while pending:
         done, pending = ray.wait(pending, timeout=timeout)

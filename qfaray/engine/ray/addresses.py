@@ -50,7 +50,7 @@ def join(address: str, init: Callable[..., Any], undo: Callable[[], Any]) -> Non
 
 
 def probe(address: str) -> None:
-    """Join and leave in a child process, once for each address."""
+    """Raise unless a child process can join this cluster. Success is remembered."""
     if address in _joinable:
         return
     failed = f"cannot join the Ray cluster at {redact(address)}"

@@ -21,7 +21,7 @@ class Driver:
         call()
 
     def work(self, call: Callable[[], object]) -> str | None:
-        """Returns why the call failed. Either way the actor then ends, having no owner to."""
+        """Return the call's error, if any. The actor then kills itself, since it has no owner."""
         try:
             call()
         except Exception as error:

@@ -38,7 +38,7 @@ def live_nodes() -> list[Node]:
 
 
 def fit_for_work(nodes: list[Node]) -> list[Node]:
-    """Those that answer. One with another qfaray, or none, is an error."""
+    """Return the nodes that answer. Raise if one has another qfaray, numba or NumPy, or none."""
 
     def describe() -> dict[str, str]:
         # Nested, so that Ray sends its code, which then runs where qfaray is missing too.

@@ -35,7 +35,7 @@ _ENVIRONMENT = {
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_pipe_based_agent_to_parent_health_check": "1",  # see _without_agents
-    "PYTHONBREAKPOINT": "ray.util.rpdb._driver_set_trace",  # Ray would set this for good
+    "PYTHONBREAKPOINT": "ray.util.rpdb._driver_set_trace",  # Ray sets this, and never unsets it
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -66,7 +66,7 @@ _ECONOMY_PATCHES = {
 
 @contextlib.contextmanager
 def private_ray(cpus: int | None = None) -> Iterator[None]:
-    """Any thread may enter this, and any may leave it. Raises NoRayError if Ray does not start."""
+    """Run a private Ray within this block, from any thread. Raises NoRayError if it fails."""
     with contextlib.ExitStack() as stack:
         try:
             _patch_ray(stack)

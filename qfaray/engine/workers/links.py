@@ -1,7 +1,7 @@
 """The barrier's connections: each shard of a group of chains talks straight to the group's first.
 
 A Ray call costs the caller some tenths of a millisecond for each actor, which would cap a run at
-about ten cores' speed. These sockets carry only rows of floats, after a secret that Ray delivered.
+about ten cores' speed. A peer first sends a secret that it got through Ray, and then only floats.
 """
 
 import contextlib

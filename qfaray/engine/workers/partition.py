@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 _log = logging.getLogger(__name__)
-# What a barrier may add to a sweep, with a network in between and shards that do not end together,
-# and how much a more divided partition has to gain.
+# The assumed cost of a barrier across a network: a fixed part, and a part for each shard.
 _BARRIER_SECONDS, _SECONDS_A_SHARD = 1.5e-3, 5e-5
-_WORTHWHILE = 0.9
+_WORTHWHILE = 0.9  # the simplest partition with this share of the best speed is chosen
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Partition:
 def choose_partition(
     block_seconds: np.ndarray, chains: int, cpus: int, shards: int | None = None
 ) -> Partition:
-    """`shards` actors that each hold all chains, or else the fastest use of the CPUs."""
+    """Return `shards` actors that each hold all chains, or else the fastest use of the CPUs."""
     blocks = len(block_seconds)
     if shards is not None:
         if shards > blocks:

@@ -11,7 +11,7 @@ from qfaray.store.writer import Snapshot
 
 
 class Recorder:
-    """Its arithmetic is element by element, so the partition does not affect it."""
+    """Moments are updated element by element, so they are the same for any number of shards."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Recorder:
                 self._draws[name].append(values.astype(self._variables[name].dtype))
 
     def take_draws(self) -> dict[str, np.ndarray]:
-        """Those since the last call, as (chain, draw, ...)."""
+        """Return the draws kept since the last call, as (chain, draw, ...), and forget them."""
         taken = {}
         for name, draws in self._draws.items():
             chains, *shape = self._shapes[name]

@@ -14,7 +14,7 @@ def tree_sum(reports: np.ndarray) -> np.ndarray:
         pairs = reports[:, 0::2].copy()
         pairs[:, : count // 2] += reports[:, 1::2]
         reports = pairs
-    return reports[:, 0] + 0.0  # -0 becomes 0, as it does beside the zeros of `combine`
+    return reports[:, 0] + 0.0  # turns -0 into 0, as the padding in `combine` does
 
 
 def subtrees(blocks: range) -> list[range]:

@@ -15,7 +15,7 @@ from qfaray.store.schema import Variable
 from qfaray.store.writer import Snapshot
 
 SHARD, BARRIER = "shard.", "barrier."  # prefixes of the arrays in a checkpoint
-BROKEN = "broken"
+BROKEN = "broken"  # what a worker returns if its link to another worker has failed
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Assignment:
     snapshot: Snapshot | None
 
     def start(self, factory: ShardFactory | BarrierFactory, prefix: str) -> tuple[Any, Recorder]:
+        """Return a shard or a barrier, restored from the arrays with `prefix`, and its recorder."""
         saved, moments = self.snapshot or ({}, {})
         state = {
             name.removeprefix(prefix): np.array(array)  # Ray's arrays are read-only
@@ -41,7 +42,8 @@ class Assignment:
 class Worker:
     """The first worker of a group of chains leads: it runs their barrier, and the rest link to it.
 
-    A method that needs a broken link returns BROKEN, and leaves the cause to whoever broke it.
+    If a link fails, a method returns BROKEN and does not raise. The error that the user sees is
+    then that of the worker which failed first.
     """
 
     def __init__(self) -> None:
