@@ -68,6 +68,7 @@ CASES = {
     "two-stage": Case("fit two-stage control.tsv query.tsv"),
     "jhm-terms": Case("fit jhm control.tsv query.tsv --plate-effects --failed-spots --p learn"),
     "analyse": Case("analyse control.tsv query.tsv second.tsv third.tsv", long_outage=True),
+    "analyse-mhm": Case("analyse control.tsv query.tsv second.tsv --model mhm"),
     "jhm-on-ray": Case("fit jhm control.tsv query.tsv", on_ray=True, long_outage=True),
     "shm-on-ray": Case("fit shm control.tsv", on_ray=True),
     "jhm-in-s3": Case("fit jhm control.tsv query.tsv", in_bucket=True, long_outage=True),

@@ -152,6 +152,10 @@ def _without_manifest(files: Files) -> str:
         return f"{files.label}/{MANIFEST} is missing. {PUT_BACK}"
     if runs:
         return f"{files.label}/{ANALYSIS_SETTINGS} is missing. The folder's runs are {runs}"
+    if files.parent().name == "runs" and not _SHARED_NAME.fullmatch(files.name):
+        beside = files.parent().names()
+        if files.name in beside and any(map(_SHARED_NAME.fullmatch, beside)):
+            return f"{files.label}/{POINTER} is missing. {PUT_BACK}"
     problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
     return f"{files.label} is not a qfaray run: {problem}"
 

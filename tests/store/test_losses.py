@@ -60,10 +60,10 @@ def interrupted(out, fit=fit, when=lambda: True):
         return fit(out=out, draws=50, **SHORT)
 
 
-def analysis(out):
+def analysis(out, **options):
     control, query = fitnesses()
     queries = {"a": query, "b": query.assign(fitness=query["fitness"] / 2)}
-    return qfaray.analyse(control, queries, out=out, draws=25, **SHORT)
+    return qfaray.analyse(control, queries, out=out, draws=25, **SHORT | options)
 
 
 def contents(folder):
@@ -149,6 +149,14 @@ def test_every_loss_in_an_analysis(tmp_path):
     a, b = out / "runs" / "a", out / "runs" / "b"
     # Removing a query's folder is how it is removed, and one run stands for the other.
     check_every_loss(out, [b], lambda path: path == b or path.is_relative_to(a))
+
+
+@pytest.mark.slow
+def test_every_loss_in_an_analysis_whose_queries_share_a_run(tmp_path):
+    analysis(out := tmp_path / "out", model="mhm")
+    a, b = out / "runs" / "a", out / "runs" / "b"
+    # The files within the shared run's folders are like those of any run.
+    check_every_loss(out, [b, out], lambda at: at in (a, b) or len(at.relative_to(out).parts) > 3)
 
 
 @pytest.mark.slow

@@ -160,7 +160,7 @@ def test_the_only_run_that_has_arrived_does_not_pass_for_the_analysis(tmp_path, 
     shutil.rmtree(tmp_path / "out/runs/b")
     assert qfaray.open_run("out").path == "out/runs/a" and "out/runs/b is missing" in caplog.text
     (tmp_path / "out/runs/b").mkdir()
-    with pytest.raises(DamageError, match="out/runs/b has lost its contents"):
+    with pytest.raises(DamageError, match="out/runs/b is not a qfaray run"):
         here("hits", "out")
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from qfaray.errors import QfarayError
 from qfaray.store import lease
-from qfaray.store.commits import PUT_BACK
 from qfaray.store.files import Files, MissingError, OutageError
 from qfaray.vocabulary import ANALYSIS_SETTINGS
 from qfaray.workflow.analyses.folder import AnalysisFolder
@@ -59,7 +58,7 @@ def account_for_queries(files: Files) -> None:
     warn_of_absences(folder, queries := folder.queries())
     for name in queries:
         if not (folder.has_run(name) or folder.was_removed(name)):
-            raise MissingError(f"{folder.run(name).label} has lost its contents. {PUT_BACK}")
+            raise MissingError(_state(folder, name).cause)
 
 
 def warn_of_absences(
