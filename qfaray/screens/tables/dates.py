@@ -21,9 +21,9 @@ _DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 2))
 
 def looks_like_date(text: str) -> bool:
     """Whether `text` is a date with a year, other than a bare number."""
-    return not re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) and any(
-        instant(text, day_first) for day_first in (False, True)
-    )
+    if re.fullmatch(r"[\d.,]{1,7}|\d*[.,]\d+", text) or not re.search(r"\d\D+\d|\d{6}", text):
+        return False  # The second test spares dateutil, which is slow, most names of strains.
+    return any(instant(text, day_first) for day_first in (False, True))
 
 
 def to_instants(cells: pd.Series, reading: Reading, beside: pd.Series | None = None) -> pd.Series:
