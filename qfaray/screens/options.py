@@ -3,6 +3,7 @@
 import codecs
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias, TypedDict, TypeVar
@@ -10,8 +11,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.tables.headers import UNITS_PER_DAY
-from qfaray.screens.tables.time_range import in_days, spelled
+from qfaray.screens.tables.headers import UNITS, UNITS_PER_DAY
 from qfaray.vocabulary import CONDITIONS, Location
 
 _CHOICES = {
@@ -20,6 +20,8 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
 }
 _ADDING_UP = ("columns", "drop", "drop_file", "drop_plate")
+_BOUND = rf"(\d+\.?\d*|\.\d+) ?({'|'.join(UNITS)})?"
+_RANGE = re.compile(rf"(?:{_BOUND})?(?: ?(?:[-\u2013:,]|\.\.|to) ?| )(?:{_BOUND})?")
 
 _T = TypeVar("_T")
 _One: TypeAlias = _T | Mapping[str, _T] | None
@@ -127,7 +129,11 @@ def _values_for(screen: str, option: str, given: Any) -> list[Any]:
     """The values given for this screen or, if there are none, those given for both."""
     if option == "time_range":
         by_screen = isinstance(given, Mapping)
-        given = {name: spelled(own) for name, own in given.items()} if by_screen else spelled(given)
+        given = (
+            {name: _spelled_range(own) for name, own in given.items()}
+            if by_screen
+            else _spelled_range(given)
+        )
     values = addressed(given)
     if screen not in CONDITIONS and any(owner for owner, _ in values):
         raise InputError(f"{flag(option)}: control: and query: apply only to a pair of screens")
@@ -174,10 +180,42 @@ def _checked(option: str, value: Any) -> Any:
             raise InputError(f"--blank must be wells, first or a number, not {value!r}")
         return level
     if option == "time_range":
-        in_days(str(value), "hours")
+        range_in_days(str(value), "hours")
     if option == "encoding":
         try:
             b"\n".decode(codecs.lookup(value).name, errors="replace")
         except (LookupError, ValueError) as error:
             raise InputError(f"--encoding: {value!r} is not a text encoding") from error
     return value
+
+
+def _spelled_range(given: Any) -> Any:
+    """A pair such as (2, 24) or (None, "1d") as text. Anything else stays as it is."""
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        return given
+    ends = ["" if end in (None, math.inf) else str(end).lower() for end in given]
+    return "-".join(ends) if all(re.fullmatch(f"(?:{_BOUND})?", end) for end in ends) else given
+
+
+def range_in_days(text: str, unit: str = "days") -> tuple[float, float]:
+    """The two ends of --time-range. One without a unit takes the other's or, failing that, `unit`."""
+    words = text.strip().lower().replace("..", "-")
+    found = _RANGE.fullmatch("-" + words if re.fullmatch(_BOUND, words) else words)
+    if not found or not (found[1] or found[3]):
+        raise InputError(f"--time-range takes START-END, such as 2h-24h or 0-1.5d, not {text!r}")
+    unit = UNITS.get(found[2] or found[4], unit)
+    start, end = (
+        float(number) / UNITS_PER_DAY[UNITS.get(own, unit)] if number else default
+        for number, own, default in (
+            (found[1], found[2], -math.inf),
+            (found[3], found[4], math.inf),
+        )
+    )
+    if start >= end:
+        raise InputError(f"--time-range {text} ends before it starts")
+    return start or -math.inf, end  # Times just below 0 count as 0.
+
+
+def range_has_unit(text: str) -> bool:
+    """Whether a value of --time-range says what its numbers count."""
+    return any(word in UNITS for word in re.findall("[a-z]+", text.lower()))

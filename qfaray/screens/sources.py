@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from qfaray.errors import InputError
-from qfaray.screens.files.batches import read_batches
 from qfaray.screens.files.containers import open_plates
 from qfaray.screens.files.locations import list_folder, shown
 from qfaray.screens.files.sheets import Sheet
@@ -22,6 +21,7 @@ from qfaray.screens.labels.origins import describe_origins
 from qfaray.screens.labels.samples import Samples
 from qfaray.screens.options import flag
 from qfaray.screens.reading import Reading, counted
+from qfaray.screens.tables.batches import read_batches
 from qfaray.screens.tables.columns import LABELS, interpret
 from qfaray.screens.tables.formats import Form, pick_cells
 from qfaray.screens.tables.headers import listed, plain

@@ -5,12 +5,12 @@ import pandas as pd
 
 from qfaray.errors import InputError
 from qfaray.screens.files.cells import as_text
+from qfaray.screens.options import range_has_unit, range_in_days
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.tables.dates import looks_like_date, to_instants
 from qfaray.screens.tables.durations import duration, lost_days, units_in
 from qfaray.screens.tables.headers import UNITS_PER_DAY, stated_unit
 from qfaray.screens.tables.numbers import MISSING, to_numbers
-from qfaray.screens.tables.time_range import has_unit, in_days
 
 LONGEST_DAYS = 14.0
 _EARLIEST_DAYS = -1.0
@@ -151,9 +151,9 @@ def keep_time_range(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Apply --time-range. Times still count from inoculation."""
     if (text := reading.options.time_range) is None:
         return rows
-    start, end = in_days(text, reading.time_unit)
+    start, end = range_in_days(text, reading.time_unit)
     outside = ~rows["time"].between(start - _SECOND / 100, end + _SECOND / 100)
-    text += "" if has_unit(text) else f" {reading.time_unit}"
+    text += "" if range_has_unit(text) else f" {reading.time_unit}"
     if not outside.any():
         reading.warn(f"every reading is within --time-range {text}")
     return reading.drop(rows, outside, f"outside --time-range {text}")
