@@ -56,8 +56,8 @@ def load_screen(
     table has `master_plate`, `replicate`, `condition`, `series` and `dose` where they are known,
     and may hold several conditions.
     """
-    table, record = _load(source, options, name, measure, keep_conditions=True)
-    table.attrs = {"inputs": {name: record}}
+    table, record = read_screen(source, options, name, measure, keep_conditions=True)
+    table.attrs = {"inputs": {name: record}}  # as `refuse_unknown_plates` takes it
     options = options.for_screen(name)
     refuse_unknown_plates(options.drop_plate, [table])
     pooled = any(len(getattr(options, option)) > 1 for option in EXPERIMENTS)
@@ -81,7 +81,7 @@ def _described_rows(source: Source, reading: Reading) -> pd.DataFrame:
     return with_conditions(rows, reading)
 
 
-def _load(
+def read_screen(
     source: Source,
     options: ReadOptions,
     name: str,
@@ -90,6 +90,10 @@ def _load(
     keep_conditions: bool = False,
     by: str | None = None,
 ) -> tuple[pd.DataFrame, Record]:
+    """Return one screen's checked tidy table, and the record of how it was read.
+
+    With `keep_conditions` the table may hold several conditions, in its column `condition`.
+    """
     reading = Reading(name, options.for_screen(name))
     rows = _described_rows(source, reading)
     _check_kind(rows, reading, measure)
@@ -159,9 +163,9 @@ def _observations(
 ) -> xr.Dataset:
     tables, records = {}, {}
     for name, source in sources.items():
-        tables[name], records[name] = _load(source, options, name, measure)
+        tables[name], records[name] = read_screen(source, options, name, measure)
     if measure == "area":
-        tables = _as_areas(tables, records)
+        tables = as_areas(tables, records)
     if len(tables) > 1:
         tables = paired(tables, records, measure)
         tell_apart(records)
@@ -176,7 +180,7 @@ def _observations(
     return observations
 
 
-def _as_areas(
+def as_areas(
     tables: dict[str, pd.DataFrame], records: dict[str, Record]
 ) -> dict[str, pd.DataFrame]:
     """Each screen's cultures with their `area`, over one period for all screens."""

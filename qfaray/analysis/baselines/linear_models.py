@@ -126,8 +126,6 @@ def _profile(groups: _Groups, ratio: float) -> _Profile:
 
 
 def _groups(observations: xr.Dataset, values: np.ndarray) -> _Groups:
-    if observations.sizes["orf"] < 2:
-        raise InputError("an ORF is compared with the others, so a baseline needs at least two")
     size = sum_by_group(observations)
     mean = sum_by_group(observations, values) / size
     own_mean = mean[observations["culture_condition"].values, observations["culture_orf"].values]

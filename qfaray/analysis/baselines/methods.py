@@ -80,6 +80,8 @@ def baseline_hits(
     fdr: float = HIT_Q_VALUE,
 ) -> pd.DataFrame:
     """Every ORF, ranked by its p-value. The hits have a q-value below `fdr`."""
+    if observations.sizes["orf"] < 2:
+        raise InputError("an ORF is compared with the others, so a baseline needs at least two")
     estimates = QFA_TESTS.get(test or "", METHODS[method])(observations, fitnesses)
     p_value = estimates.p_value
     q_value = q_values(p_value)

@@ -29,8 +29,6 @@ def _compared(
     observations: xr.Dataset, fitnesses: np.ndarray, summary: Callable[..., float], test: Test
 ) -> Estimates:
     orfs = observations.sizes["orf"]
-    if orfs < 2:
-        raise InputError("an ORF is compared with the others, so a baseline needs at least two")
     group = observations["culture_condition"].values * orfs + observations["culture_orf"].values
     samples = np.split(fitnesses[np.argsort(group)], np.cumsum(np.bincount(group))[:-1])
     if max(map(len, samples)) == 1:

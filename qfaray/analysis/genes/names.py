@@ -14,7 +14,7 @@ import pandas as pd
 from qfaray.errors import InputError
 from qfaray.screens.files.cells import clean
 from qfaray.screens.files.containers import open_sheet
-from qfaray.screens.labels.descriptions import read_gene_names
+from qfaray.screens.labels.descriptions import SGD_ID, read_gene_names
 from qfaray.screens.options import ReadOptions
 from qfaray.screens.reading import Reading
 from qfaray.vocabulary import Location
@@ -28,7 +28,6 @@ CHROMOSOMES = (
     *("I", "II", "III", "IV", "V", "VI", "VII", "VIII"),
     *("IX", "X", "XI", "XII", "XIII", "XIV", "XV", "XVI", "Mito"),
 )
-_SGD_ID = re.compile(r"S\d{9}")
 # What people write around a gene's name: quotes, and the signs of a deletion, as in rad9::kanMX.
 _DECORATION = re.compile(
     r"^[\"'\u2018\u201cΔ∆]+|(?:(?<=\d)D|[-_]?DELTA|::.*)?[\"'\u2019\u201dΔ∆]*$"
@@ -115,10 +114,10 @@ def _read_features(file: Location) -> pd.DataFrame | None:
     sheet, width = open_sheet(file, ReadOptions()), max(_SGD.values()) + 1
 
     def is_feature(row: list[str]) -> bool:
-        return len(row) > _SGD["stop"] and bool(_SGD_ID.fullmatch(clean(row[0])))
+        return len(row) > _SGD["stop"] and bool(SGD_ID.fullmatch(clean(row[0])))
 
     if not any(map(is_feature, sheet.head)):
-        if any(re.match(rf"{_SGD_ID.pattern}\W", row[0]) for row in sheet.head if row):
+        if any(re.match(rf"{SGD_ID.pattern}\W", row[0]) for row in sheet.head if row):
             raise InputError(f"{sheet.where}: looks like SGD's table, but needs tabs between cells")
         return None
     rows = ([*row, *[""] * width] for row in sheet.rows() if is_feature(row))

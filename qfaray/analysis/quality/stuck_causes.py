@@ -11,13 +11,12 @@ import xarray as xr
 from qfaray.analysis.quality.misfit import dead_screens
 from qfaray.screens.vitality import culture_sizes, vitality_of
 from qfaray.store.documents import Document
-from qfaray.vocabulary import some_of
+from qfaray.vocabulary import LOG_R_MAX, some_of
 
 _MOST = 0.5
 _IDENTICAL = 0.01  # a coefficient of variation that pinning or pipetting does not achieve
 _NEAR_CAP, _MANY_AT_CAP = 0.05, 0.01  # a distance on the log scale; a share of the cultures
 _TWO_READINGS = 0.5  # between chains, in log K and in log r
-_FORMER_R_MAX = math.exp(3.5)  # for runs whose priors do not say
 
 
 class Cause(NamedTuple):
@@ -32,7 +31,7 @@ def likely_causes(observations: xr.Dataset, moments: xr.Dataset, settings: Docum
     causes = [*_dead(observations), *_identical(alive), *_single(cultures)]
     if "log_K_mean" in moments and "log_r_mean" in moments:
         log_K, log_r = moments["log_K_mean"].values, moments["log_r_mean"].values
-        causes += _capped(log_K, log_r, settings["priors"].get("r_max", _FORMER_R_MAX))
+        causes += _capped(log_K, log_r, settings["priors"].get("r_max", math.exp(LOG_R_MAX)))
         causes += _two_readings(cultures, log_K, log_r, settings.get("terms", {}))
     return causes
 

@@ -9,6 +9,7 @@ from qfaray.errors import InputError
 from qfaray.screens.reading import Reading, counted
 from qfaray.screens.tables.columns import BLANK
 from qfaray.screens.tables.headers import listed
+from qfaray.screens.tables.times import days_of
 
 _MEDIUM = re.compile(r"(BLK|BL|MEDIUM|MEDIA)([ _]?ONLY|[ _]?\d+)?")
 _WELL = ("row", "column", "culture", "replicate", "id")
@@ -26,7 +27,7 @@ def subtract_blank_wells(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     kind = "blank well"
     if not blank.any():
         blank, kind = (names == "").to_numpy(bool), "empty position"
-    time, density = _instants(rows), rows["density"].to_numpy(float)
+    time, density = days_of(rows), rows["density"].to_numpy(float)
     usable = blank & np.isfinite(time) & np.isfinite(density)
     if not usable.any():
         raise InputError(
@@ -56,14 +57,6 @@ def subtract_blank_wells(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         f"(typically {np.nanmedian(background):.3g})"
     )
     return rows.assign(density=density - background, orf=names.str.upper().mask(blank, BLANK))
-
-
-def _instants(rows: pd.DataFrame) -> np.ndarray:
-    time = rows.get("time", pd.Series(np.nan, rows.index)).to_numpy(float)
-    if "timestamp" not in rows:
-        return time
-    days = (rows["timestamp"] - rows["timestamp"].min()) / pd.Timedelta(days=1)
-    return np.where(np.isnan(time), days, time)
 
 
 def _groups(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[np.ndarray]:

@@ -23,18 +23,12 @@ _FROM_EXPERIMENT = (
     *("inoculated", "treatment", "medium", "genetic_background", "screen", "library"),
     "master_plate",
 )
-_OPTIONAL = (
-    "replicate",
-    "treatment",
-    "medium",
-    "genetic_background",
-    "condition",
-    "series",
-    "dose",
-)
+# What a layout may say of a well's condition.
+CONDITION_ROLES = ("treatment", "medium", "genetic_background", "condition", "series", "dose")
+# Columns that differ from plate to plate without being conditions.
 _REMARK = re.compile(r"note|comment|remark|descr|image|photo|date", re.IGNORECASE)
-_MANY = 0.25  # of the strains or conditions
-_SGD_ID = re.compile(r"S\d{9}")  # The first column of SGD's features table.
+_MANY = 0.25  # the share of strains or conditions that an unused column must split for a warning
+SGD_ID = re.compile(r"S\d{9}")  # The first column of SGD's features table.
 _SYSTEMATIC = re.compile(r"Y[A-P][LR]\d{3}[WC](-[A-Z])?")
 
 
@@ -89,7 +83,7 @@ def read_description(sheet: Sheet, reading: Reading, needed: tuple[str, ...]) ->
     table = find_table(sheet, columns)
     own = [pair for pair in in_header(table.header, columns) if pair in reading.unmatched]
     reading.matched |= set(own)
-    ignored = [f"{role}=" for role in _OPTIONAL if f"{role}=" in columns]
+    ignored = [f"{role}=" for role in ("replicate", *CONDITION_ROLES) if f"{role}=" in columns]
     roles = assign_roles(sheet.where, table.header, [*own, *ignored])
     if "orf" in needed and "orf" not in roles:
         placed = "well" in roles or "row" in roles
@@ -175,7 +169,7 @@ def read_gene_names(reading: Reading) -> dict[str, str]:
     names: dict[str, str] = {}
     for source in reading.options.gene_names:
         sheet = open_description(source, reading, "gene")
-        if any(len(row) > 4 and _SGD_ID.fullmatch(row[0]) for row in sheet.head[:5]):
+        if any(len(row) > 4 and SGD_ID.fullmatch(row[0]) for row in sheet.head[:5]):
             pairs = [row[3:5] for row in sheet.rows() if len(row) > 4 and row[3]]
         elif any(count_recognised(row) > 1 for row in sheet.head):
             pairs = (

@@ -10,6 +10,7 @@ from qfaray.screens.files.cells import as_text
 from qfaray.screens.files.locations import stem
 from qfaray.screens.files.sheets import FrameSheet, Sheet, filled
 from qfaray.screens.labels.descriptions import (
+    CONDITION_ROLES,
     comparable,
     joined,
     natural_order,
@@ -23,11 +24,8 @@ from qfaray.screens.reading import Reading
 from qfaray.screens.tables.columns import BLANK
 from qfaray.screens.tables.headers import count_recognised, in_header, listed, role_of
 
-_FROM_LIBRARY = (
-    *("orf", "gene", "replicate", "treatment", "medium", "genetic_background", "condition"),
-    *("series", "dose"),
-)
-_NESTING = (96, 384, 1536, 6144)  # Each has four positions for one of the last.
+_FROM_LIBRARY = ("orf", "gene", "replicate", *CONDITION_ROLES)
+_NESTING = (96, 384, 1536, 6144)  # formats, each with four positions for one of the format before
 
 
 def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -62,8 +60,8 @@ def join_library(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     kept = reading.drop(rows, ~found, reason)
     _warn_of_losses(rows, library, reading)
     cultured = library[~library["orf"].isin(["", BLANK])]
-    used = [role for role in _FROM_LIBRARY[3:] if role in library and role not in unnamed]
-    ignored = [role for role in _FROM_LIBRARY[3:] if role in library and role in unnamed]
+    used = [role for role in CONDITION_ROLES if role in library and role not in unnamed]
+    ignored = [role for role in CONDITION_ROLES if role in library and role in unnamed]
     warn_of_unused(cultured, ["orf", *plate_key, *used], reading, ignored)
     return kept
 

@@ -10,7 +10,7 @@ from qfaray.screens.files.locations import stem
 from qfaray.screens.tables.headers import UNITS, role_of
 
 # What a file's name or a sample sheet can say of all the cultures in a table.
-LABELS = (
+ORIGIN_LABELS = (
     *("plate", "master_plate", "replicate", "condition", "series", "dose", "treatment"),
     *("medium", "genetic_background", "screen", "library"),
 )
@@ -43,9 +43,9 @@ class NamePattern:
             raise InputError(f"--files {text}: a brace has no partner")
         regex = _literal(pieces[0])
         for before, field, after in zip(pieces[::2], pieces[1::2], pieces[2::2], strict=False):
-            if (role := role_of(field)) not in (*LABELS, *TIMES):
+            if (role := role_of(field)) not in (*ORIGIN_LABELS, *TIMES):
                 raise InputError(
-                    f"--files {text}: {{{field}}} is none of time, date, {', '.join(LABELS)}. "
+                    f"--files {text}: {{{field}}} is none of time, date, {', '.join(ORIGIN_LABELS)}. "
                     "Write * for a part of the name that means nothing."
                 )
             beside = re.findall(r"^[a-z]+", after.lower()) + re.findall("[a-z]+$", before.lower())

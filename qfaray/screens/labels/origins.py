@@ -9,7 +9,7 @@ from qfaray.screens.files.locations import stem
 from qfaray.screens.files.sheets import TEXT, Sheet
 from qfaray.screens.labels.descriptions import comparable, joined
 from qfaray.screens.labels.name_patterns import (
-    LABELS,
+    ORIGIN_LABELS,
     TIMES,
     NamePattern,
     plates_in_names,
@@ -110,7 +110,7 @@ def _from_sheet(
     if "inoculated" in columns and "timestamp" in {*given, *sheet, *reading.headers}:
         sheet["inoculated"] = to_instants(columns["inoculated"], reading)
     sheet = sheet.reset_index(drop=True).reindex(lines).set_axis(parts.index)
-    labels = [role for role in LABELS if role in sheet]
+    labels = [role for role in ORIGIN_LABELS if role in sheet]
     for role in labels:
         sheet[role] = sheet[role].mask(sheet[role].fillna("") == "", given.get(role, ""))
     return given.assign(**{str(role): sheet[role] for role in sheet}), lines
@@ -118,7 +118,7 @@ def _from_sheet(
 
 def _interpreted(columns: dict[str, pd.Series], timed: bool, reading: Reading) -> pd.DataFrame:
     """The labels among `columns` and, if the measurements need them, the times."""
-    found = {role: _one_spelling(columns[role]) for role in LABELS if role in columns}
+    found = {role: _one_spelling(columns[role]) for role in ORIGIN_LABELS if role in columns}
     reading.headers |= {role: str(column.name) for role, column in found.items()}
     reading.described |= found.keys()
     if timed and (times := {role: columns[role] for role in TIMES if role in columns}):
@@ -195,7 +195,7 @@ def _assigned(
     for role in map(str, given):
         new = pd.Series(given[role].array.take(part), rows.index)
         known = new.notna() & (timeless[part] if role in TIMES else new != "")
-        if role in rows and role in LABELS[1:]:
+        if role in rows and role in ORIGIN_LABELS[1:]:
             old = as_text(rows[role], comparable)
             if count := int((known & (old != "") & (old != as_text(new, comparable))).sum()):
                 reading.warn(
@@ -218,7 +218,7 @@ def join_samples(rows: pd.DataFrame, reading: Reading, samples: Samples | None) 
             f"{samples.key} to look up in it"
         )
     labels = _interpreted(samples.columns(), False, reading)
-    rows, found = joined(rows, labels, [samples.key], LABELS, reading)
+    rows, found = joined(rows, labels, [samples.key], ORIGIN_LABELS, reading)
     if len(missing := sorted(rows.loc[~found & (rows[samples.key] != ""), samples.key].unique())):
         reading.warn(f"{samples.where} does not describe the {samples.key} {listed(missing, 10)}")
     return rows.fillna(dict.fromkeys(labels, ""))

@@ -17,6 +17,7 @@ from qfaray.screens.reading import Reading
 from qfaray.screens.tables.dates import instant
 from qfaray.screens.tables.formats import GROWTH_COLUMNS
 from qfaray.screens.tables.headers import listed
+from qfaray.screens.tables.times import days_of
 
 _NAMING = (("culture",), ("row", "column"), ("id",), ("orf", "gene"))
 _QUALIFYING = ("replicate", "screen", "treatment", "medium", "genetic_background", "condition")
@@ -65,21 +66,11 @@ def _cultures(rows: pd.DataFrame) -> np.ndarray:
     return rows.groupby(columns, dropna=False, sort=False).ngroup().to_numpy()
 
 
-def _days(rows: pd.DataFrame) -> np.ndarray:
-    """Each reading's time, from its inoculation if that is known."""
-    days = rows.get("time", pd.Series(np.nan, rows.index)).to_numpy(float)
-    if "timestamp" not in rows:
-        return days
-    start = rows.get("inoculated", pd.Series(pd.NaT, rows.index, rows["timestamp"].dtype))
-    stamped = (rows["timestamp"] - start.fillna(rows["timestamp"].min())) / pd.Timedelta(days=1)
-    return np.where(np.isnan(days), stamped, days)
-
-
 def _carry_on(rows: pd.DataFrame, number: np.ndarray, reading: Reading) -> bool:
     """Whether the files are the photographs of one plate, or successive stretches of its curves."""
     if "density" not in rows:
         return False
-    readings = pd.DataFrame({"file": number, "day": _days(rows), "size": rows["density"].array})
+    readings = pd.DataFrame({"file": number, "day": days_of(rows), "size": rows["density"].array})
     sizes = readings.groupby(["file", "day"], as_index=False).mean().groupby("file")
     first, last = sizes.first().sort_values("day"), sizes.last()
     last = last.loc[first.index]
@@ -150,7 +141,7 @@ def separate_namesakes(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if "plate" not in rows:
         return rows
     number, plate = reading.file_numbers(rows), rows["plate"]
-    days = _days(rows) if "density" in rows else np.zeros(len(rows))
+    days = days_of(rows) if "density" in rows else np.zeros(len(rows))
     spans = pd.Series(days).groupby([plate.array, number]).agg(["min", "max"])
     if "density" in rows:
         spans = spans[spans["min"] < spans["max"]]
@@ -175,7 +166,7 @@ def _clash(rows: pd.DataFrame, reading: Reading) -> bool:
         return False
     readings = pd.DataFrame(
         {"culture": _cultures(rows), "file": reading.file_numbers(rows), "value": rows[value].array}
-    ).assign(day=_days(rows) if value == "density" else 0.0)
+    ).assign(day=days_of(rows) if value == "density" else 0.0)
     spans = readings.drop_duplicates(["culture", "day", "value"]).groupby(["culture", "file"])[
         "day"
     ]

@@ -12,7 +12,7 @@ from qfaray.errors import InputError
 from qfaray.screens.files.cells import as_text
 from qfaray.screens.files.locations import shown, stem
 from qfaray.screens.labels.descriptions import comparable, open_description
-from qfaray.screens.labels.name_patterns import LABELS, TIMES
+from qfaray.screens.labels.name_patterns import ORIGIN_LABELS, TIMES
 from qfaray.screens.reading import Reading
 from qfaray.screens.tables.finding import find_table
 from qfaray.screens.tables.headers import assign_roles, in_header, listed, plain
@@ -24,7 +24,7 @@ _PLACES = {
     "file": (r"(data|raw|results?)?(files?|path)(name|path)?", r"(image|photo)(file|path)?(name)?"),
     "sheet": (r"(work)?sheet(name)?|tab",),
 }
-_ROLES = (*LABELS, *TIMES, "inoculated")
+_ROLES = (*ORIGIN_LABELS, *TIMES, "inoculated")
 _KEYS = ("file", "sheet", "plate", "master_plate", "condition", "treatment", "screen")
 
 

@@ -126,6 +126,16 @@ def add_lost_days(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return rows.assign(time=time - start * of_day)
 
 
+def days_of(rows: pd.DataFrame) -> np.ndarray:
+    """Each reading's time in days, to compare readings before `elapsed_days` has been applied."""
+    days = rows.get("time", pd.Series(np.nan, rows.index)).to_numpy(float)
+    if "timestamp" not in rows:
+        return days
+    start = rows.get("inoculated", pd.Series(pd.NaT, rows.index, rows["timestamp"].dtype))
+    stamped = (rows["timestamp"] - start.fillna(rows["timestamp"].min())) / pd.Timedelta(days=1)
+    return np.where(np.isnan(days), stamped, days)
+
+
 def elapsed_days(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Fill in `time` where rows have a timestamp instead."""
     if "timestamp" not in rows:

@@ -13,8 +13,8 @@ from qfaray.screens.files.sheets import Sheet, aligned_header
 from qfaray.screens.tables.headers import UNITS, assign_roles, in_header, plain, role_of
 from qfaray.screens.tables.numbers import NUMBERED_WELL, WELL
 from qfaray.screens.wide.shapes import (
+    CURVE_LABELS,
     FRACTION,
-    LABELS,
     Block,
     Found,
     Row,
@@ -186,7 +186,7 @@ def _roles(
                 f"If {numeric[0]!r} is the time, give --columns {f'time={numeric[0]}'!r}."
             )
         return None
-    labels = {role: roles[role] for role in ("timestamp", *LABELS[3:]) if role in roles}
+    labels = {role: roles[role] for role in ("timestamp", *CURVE_LABELS[3:]) if role in roles}
     return {"time": time} | {role: place for role, place in labels.items() if place != time}
 
 

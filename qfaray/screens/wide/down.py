@@ -18,8 +18,8 @@ from qfaray.screens.tables.headers import (
     stated_unit,
 )
 from qfaray.screens.wide.shapes import (
+    CURVE_LABELS,
     FRACTION,
-    LABELS,
     Block,
     Found,
     Row,
@@ -111,7 +111,9 @@ def _roles(
     """The places of the labels. A column of wells needs no header."""
     found = assign_roles(sheet.where, header, in_header(header, columns))
     roles = {
-        role: found[role] for role in ("well", "row", "column", "id", *LABELS) if role in found
+        role: found[role]
+        for role in ("well", "row", "column", "id", *CURVE_LABELS)
+        if role in found
     }
     if "well" in roles or {"row", "column"} <= roles.keys():
         return roles

@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"['*]?[-+\u2212]?(?=[.,]?\d)[\d.,'\u2019 \xa0\u202f]+([eE]
 _AUXILIARY = re.compile(r"(kinetic )?(cycles?|temp(erature|eratur)?|read)\b|t[°∞¡º\ufffdÂ?]", re.I)
 FRACTION = re.compile(r"-?\d*[.,]\d+")
 # The labels that may stand beside curves.
-LABELS = (
+CURVE_LABELS = (
     *("orf", "gene", "culture", "replicate", "plate", "treatment", "medium"),
     *("genetic_background", "condition", "series", "dose", "master_plate", "screen", "read"),
 )

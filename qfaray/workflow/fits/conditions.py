@@ -13,7 +13,7 @@ from qfaray.analysis.baselines.methods import least_squares_fitnesses
 from qfaray.errors import InputError
 from qfaray.screens.cleaning.selection import refuse_unknown_plates
 from qfaray.screens.labels.descriptions import comparable
-from qfaray.screens.loading import _as_areas, _load
+from qfaray.screens.loading import as_areas, read_screen
 from qfaray.screens.observations import to_observations
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.screens.record import Record
@@ -82,7 +82,7 @@ def _measured(tables: Tables, records: dict[str, Record], measure: str) -> xr.Da
             fitness = least_squares_fitnesses(observations, None)[measure].to_numpy()
             observations = observations.drop_vars(["time", "density", "time_points"])
             return observations.assign(fitness=("culture", fitness))
-    for name, table in _as_areas(tables, records).items() if curves else list(tables.items()):
+    for name, table in as_areas(tables, records).items() if curves else list(tables.items()):
         if measure not in table or table[measure].isna().any():
             raise InputError(f"{name} is a table of fitnesses, which lacks the measure {measure}")
         tables[name] = table.assign(fitness=table[measure])
@@ -98,7 +98,7 @@ def _separate(screens: Screens, options: ReadOptions) -> tuple[Tables, dict[str,
         if name in tables:
             raise InputError(f"the control and a query are both called {name}. Write NAME=FILE")
         role = "query" if tables else "control"
-        table, record = _load(source, options, role, None, keep_conditions=True)
+        table, record = read_screen(source, options, role, None, keep_conditions=True)
         pooled = options.for_screen(role).condition
         if not pooled and "condition" in table and table["condition"].nunique() > 1:
             raise InputError(
@@ -118,7 +118,7 @@ def _split(screens: Screens, options: ReadOptions) -> tuple[Tables, dict[str, Re
     column, options = selecting_option(str(screens.by), options)
     selection: dict[str, Any] = {column: [*screens.control, *screens.queries.values()]}
     options = replace(options, **selection)
-    table, record = _load(screens.source, options, "screen", None, keep_conditions=True, by=column)
+    table, record = read_screen(screens.source, options, "screen", None, keep_conditions=True, by=column)
     table.attrs = {"inputs": {"screen": record}}
     refuse_unknown_plates(options.drop_plate, [table])
     table.attrs = {}
