@@ -21,7 +21,8 @@ def import_screen(source: Source, **read_options: Unpack[ReadKeywords]) -> pd.Da
 
     `source` is a file, folder or URL, a list of them, or a DataFrame. The keywords are the
     flags of `qfaray import`, such as `treatment=27`, `drop_edges=True` or `time_unit="hours"`.
-    What was found and dropped is logged to the "qfaray" logger, and kept in `attrs["dropped"]`.
+    Returns a table with a row for each reading, or for each culture if there are no times. What
+    was found and dropped is logged to the "qfaray" logger, and counted in `attrs["dropped"]`.
     """
     return load_screen(source, ReadOptions.of(read_options))
 

@@ -31,14 +31,17 @@ class Origin(NamedTuple):
 
 @dataclass
 class Reading:
-    """A row's index is its file's number times 2**32 plus its line, so errors can name both."""
+    """The options, findings and messages of one screen while it is read.
+
+    A row's index is its file's number times 2**32 plus its line, so errors can name both.
+    """
 
     name: str
     options: ReadOptions
     quiet: bool = False
     files: list[Origin] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)  # of all files of measurements
-    # For the record of a run: each source's role, itself and its checksum, and what befell them.
+    # For the record of a run: each source's role, itself and its checksum, and what was done.
     sources: list[tuple[str, Any, str]] = field(default_factory=list)
     folders: dict[str, str] = field(default_factory=dict)
     dropped: dict[str, int] = field(default_factory=dict)

@@ -13,7 +13,7 @@ from qfaray.screens.reading import Reading
 from qfaray.vocabulary import CONDITIONS
 
 Record = dict[str, Any]
-_SHORT = 20  # characters. A medium is often a whole recipe.
+_SHORT = 20  # characters, at most, of a medium that goes into a name. Many are whole recipes.
 
 
 def record_of(rows: pd.DataFrame, reading: Reading) -> Record:
@@ -53,7 +53,7 @@ def _plain(option: str, value: Any) -> Any:
 
 
 def _files(reading: Reading) -> list[Record]:
-    """A folder's checksum is that of its measurements' checksums, sorted and one a line."""
+    """Sources' names, roles and checksums. A folder's is that of its files' sorted checksums."""
     entries: dict[tuple[str, str, int], list[str]] = {}
     for number, (role, source, checksum) in enumerate(reading.sources):
         if isinstance(source, pd.DataFrame):

@@ -250,7 +250,7 @@ def _in_folder(folder: Location, names: list[str], reading: Reading) -> list[str
 
 
 def _without_twins(items: list[Item]) -> list[Item]:
-    """Colonyzer 2 writes each image as both .out and .dat. The .out is more precise."""
+    """Each file once, and of Colonyzer 2's two files for an image only the more precise .out."""
     names = [item.lower() if isinstance(item, str) else "" for item in items]
     outs = {_COLONYZER.sub("", name) for name in names if re.search(rf"\.out{_PACKED}", name)}
     kept = {

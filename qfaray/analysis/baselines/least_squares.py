@@ -8,13 +8,13 @@ from qfaray.screens.growth import logistic
 
 # qfa's constants, on Colonyzer's scale of density.
 SMALLEST_K = 0.025
-DETECTABLE = 0.0005
-_FASTEST = 500.0
-_FEWEST_POINTS, _SMALLEST_SHARE = 3, 0.25
-_SHORT_OF_K, _K_BEYOND_END = 0.75, 1.5
-_SPURIOUS_R, _SPURIOUS_K = 7.0, 0.0275
+DETECTABLE = 0.0005  # lower readings are left out of a fit
+_FASTEST = 500.0  # r, a day
+_FEWEST_POINTS, _SMALLEST_SHARE = 3, 0.25  # of detectable readings, for a culture to have grown
+_SHORT_OF_K, _K_BEYOND_END = 0.75, 1.5  # see `_fit`
+_SPURIOUS_R, _SPURIOUS_K = 7.0, 0.0275  # a faster fit with a smaller K is that of a dead culture
 
-_OBVIOUS = 0.1  # of K
+_OBVIOUS = 0.1  # a fitted density, as a share of K, that would surely have been detected
 _SLOWEST = 0.01
 _STARTING_RATES = np.geomspace(0.25, 120, 20)
 _STARTING_INOCULUM = 1e-4

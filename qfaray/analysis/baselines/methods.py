@@ -15,8 +15,8 @@ from qfaray.analysis.hits.calls import HIT_Q_VALUE, call_types, q_values, sum_by
 from qfaray.errors import InputError
 
 _log = logging.getLogger(__name__)
-_VISIBLE = 0.03  # an inoculum, as a share of a healthy culture's highest density
-_MANY = 0.1  # of a screen's cultures
+_VISIBLE = 0.03  # an inoculum above this share of a healthy culture's density can be seen
+_MANY = 0.1  # the share of a screen's cultures that may fail to double without a warning
 
 METHODS = {"addinall": addinall, "rem": random_effects}
 QFA_TESTS = {"wilcoxon": wilcoxon, "welch": welch}

@@ -25,7 +25,7 @@ _LAYOUTS = {
 
 
 def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
-    """`plates` and `cultures` are the tables of `plates_table` and `culture_table`."""
+    """Return a sentence for each fault of the plates, from `plates_table` and `culture_table`."""
     own, modelled = traits(cultures), "P" in plates or "effect_fitness" in plates
     mislaid, odd = plates[plates["layout"] != ""], plates[plates["odd"] & (plates["layout"] == "")]
     return [
@@ -42,6 +42,7 @@ def plate_concerns(plates: pd.DataFrame, cultures: pd.DataFrame) -> list[str]:
 
 
 def hit_concerns(hits: pd.DataFrame) -> list[str]:
+    """Return a sentence for each reason to doubt a table of hits, such as linkage."""
     concerns = [cluster.in_words() for cluster in clusters(hits)[:_MOST_SENTENCES]]
     concerns += filter(None, [wild_type_warning(hits)])
     count = (hits["type"] != NO_HIT).sum()

@@ -28,15 +28,16 @@ _MOST_READINGS = 20_000  # of the cultures whose shapes are judged, in each scre
 _FEWEST_POINTS = 6  # for a curve with four free parameters
 _GREW = 0.25  # of a healthy culture's rise: a shape can be judged
 _LEAST_RISE = 0.05  # of a healthy culture, in density
-_COMMON, _FEW = 0.25, 0.1  # of the cultures or strains
+_COMMON, _FEW = 0.25, 0.1  # shares of the cultures or strains that must show a misfit
 _BIAS = 1.15  # a ratio of rates that matters
 _CLOSER = 4.0  # times smaller a squared error must be, for a freer curve to be believed
-_BACKGROUND = 0.04  # of K
-_DECLINE = 0.15  # of the rise
-_PAUSE = 3.0  # times longer than the stretches before and after it
-_LEVELS = np.linspace(0.1, 0.95, 18)  # of the rise
-_NOISY = 0.025  # of the rise
-_NEAR_R_MAX, _NEAR_K_MAX, _AT_CAP = 0.93, 0.98, 0.02
+_BACKGROUND = 0.04  # the smallest background that is named, as a share of K
+_DECLINE = 0.15  # the smallest fall after the peak that is named, as a share of the rise
+_PAUSE = 3.0  # times slower than before and after, for a stretch of a curve to be a pause
+_LEVELS = np.linspace(0.1, 0.95, 18)  # shares of the rise, at which a curve is timed
+_NOISY = 0.025  # noise above this share of the rise hides a pause
+_NEAR_R_MAX, _NEAR_K_MAX = 0.93, 0.98  # shares of the caps
+_AT_CAP = 0.02  # the share of cultures near a cap from which it is named
 
 
 class _Screen(NamedTuple):
@@ -48,7 +49,7 @@ class _Screen(NamedTuple):
 
 
 def misfits(run: StoredRun) -> list[str]:
-    """One sentence or two for each misfit. A run without draws has only what its data show."""
+    """Return a sentence or two for each misfit. Without draws, only dead screens are found."""
     if contents(run).conditions:  # That model fits no logistic curve, and allows for dead screens.
         return []
     stages = run.stages or {"": run}

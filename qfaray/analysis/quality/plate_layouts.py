@@ -11,9 +11,9 @@ import pandas as pd
 
 from qfaray.analysis.cultures import PLATE_KEYS
 
-_FEWEST_STRAINS = 12
+_FEWEST_STRAINS = 12  # for a correlation
 _CLEAR = 0.4  # a correlation that shows a pattern
-_WEAK = 0.4  # of the usual correlation
+_WEAK = 0.4  # a plate below this share of its screen's usual correlation is unlike the others
 _STANDARD_ERRORS = 3.0
 UNLIKE = "unlike its replicates"
 
@@ -75,7 +75,7 @@ def _correlation(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def _exceeds(high: float, low: float, count: float) -> bool:
-    """By more than chance would give, on Fisher's scale."""
+    """Whether one correlation of `count` strains exceeds another beyond chance (Fisher's z)."""
     high, low = np.arctanh(np.clip([high, low], -0.999, 0.999))
     return bool((high - low) * np.sqrt(count - 3) > _STANDARD_ERRORS)
 

@@ -10,7 +10,8 @@ FEWEST_STRAINS = 5
 _OUTLYING = 3.5  # Iglewicz and Hoaglin's limit for the modified z-score
 _LEAST_SHIFT = np.log(1.3)  # Plates that agree very closely would otherwise make any shift odd.
 _SD_PER_MAD, _MEDIAN_ERROR = 1.4826, 1.2533  # for normal noise
-_CLIP, _CHANCE = 3.0, 1e-4
+_CLIP = 3.0  # robust standard deviations, to which outliers are pulled in
+_CHANCE = 1e-4  # the p-value below which plates are taken to explain any variance
 
 
 def plate_shifts(cultures: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +83,7 @@ def _medians(groups: "pd.api.typing.SeriesGroupBy") -> pd.DataFrame:
 
 
 def _share(values: pd.Series, level: str) -> float:
-    """A one-way analysis of variance, with outliers pulled in so that failed spots do not rule."""
+    """The share of variance due to `level`, with outliers such as failed spots pulled in."""
     groups = values.index.get_level_values(level).nunique()
     if groups < 2 or len(values) < FEWEST_STRAINS * groups:
         return 0.0

@@ -1,4 +1,4 @@
-"""What in the data is known to leave a posterior with answers that chains cannot cross between."""
+"""Likely causes, in the data, of chains that settle on different answers."""
 
 import math
 from collections.abc import Iterator
@@ -13,10 +13,10 @@ from qfaray.screens.vitality import culture_sizes, vitality_of
 from qfaray.store.documents import Document
 from qfaray.vocabulary import LOG_R_MAX, some_of
 
-_MOST = 0.5
+_MOST = 0.5  # of the ORFs
 _IDENTICAL = 0.01  # a coefficient of variation that pinning or pipetting does not achieve
 _NEAR_CAP, _MANY_AT_CAP = 0.05, 0.01  # a distance on the log scale; a share of the cultures
-_TWO_READINGS = 0.5  # between chains, in log K and in log r
+_TWO_READINGS = 0.5  # a gap between chains, in log K and in log r, that shows two explanations
 
 
 class Cause(NamedTuple):
@@ -25,7 +25,7 @@ class Cause(NamedTuple):
 
 
 def likely_causes(observations: xr.Dataset, moments: xr.Dataset, settings: Document) -> list[Cause]:
-    """`moments` has each chain's means."""
+    """Return each cause that the data show, with its remedy. `moments` has each chain's means."""
     cultures = _cultures(observations)
     alive = cultures[~vitality_of(observations).dead]
     causes = [*_dead(observations), *_identical(alive), *_single(cultures)]
@@ -97,7 +97,7 @@ def _capped(log_K: np.ndarray, log_r: np.ndarray, r_max: float) -> Iterator[Caus
 def _two_readings(
     cultures: pd.DataFrame, log_K: np.ndarray, log_r: np.ndarray, terms: Document
 ) -> Iterator[Cause]:
-    """The chain that gives a culture its largest K gives it a smaller r than the other extreme."""
+    """Cultures that one chain explains by a small K, and another by a small r."""
     every = np.arange(log_K.shape[1])
     slower = log_r[log_K.argmin(axis=0), every] - log_r[log_K.argmax(axis=0), every]
     torn = (np.ptp(log_K, axis=0) > _TWO_READINGS) & (slower > _TWO_READINGS)

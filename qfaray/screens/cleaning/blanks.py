@@ -14,7 +14,7 @@ from qfaray.screens.tables.times import days_of
 _MEDIUM = re.compile(r"(BLK|BL|MEDIUM|MEDIA)([ _]?ONLY|[ _]?\d+)?")
 _WELL = ("row", "column", "culture", "replicate", "id")
 _FIRST_READINGS, _FIRST_SHARE = 5, 0.025  # at most so many, within this share of the curve's time
-_FAINT = 0.005
+_FAINT = 0.005  # a first density below this is no background
 _HIGH_START, _HIGH_FLAT_START = 0.05, 0.025  # of a healthy culture's highest density
 
 

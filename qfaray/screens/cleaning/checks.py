@@ -11,8 +11,8 @@ from qfaray.screens.tables.formats import GROWTH_COLUMNS, WIDE
 from qfaray.screens.tables.headers import listed
 from qfaray.screens.tables.times import check_times, keep_time_range
 
-_FAINTEST = 1e-3
-_RARE = 0.01
+_FAINTEST = 1e-3  # a screen whose highest density is below this is on another scale
+_RARE = 0.01  # the share of readings that may repeat a time before cultures count as merged
 
 
 def check_curves(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:

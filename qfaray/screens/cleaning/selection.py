@@ -106,7 +106,7 @@ def _keep(rows: pd.DataFrame, option: str, wanted: list[str], reading: Reading) 
 
 
 def _drop_plates(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """A name may belong to another screen, so `refuse_unknown_plates` judges those not found."""
+    """Apply --drop-plate. Names not found may be another screen's: see `refuse_unknown_plates`."""
     columns = [name for name in ("plate", "master_plate") if name in rows]
     for name in dict.fromkeys(reading.options.drop_plate):
         for column in columns:

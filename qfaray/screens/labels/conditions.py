@@ -13,7 +13,7 @@ from qfaray.screens.tables.columns import BLANK
 from qfaray.screens.tables.headers import listed
 
 _OF_A_CURVE = ("plate", "row", "column", "culture", "id", "orf", "replicate", "screen", "read")
-_FINEST_SETTING = 0.5  # degrees. Incubators are not set closer together, but readings lie closer.
+_FINEST_SETTING = 0.5  # degrees. Temperatures that differ by less were measured, and not set.
 _DOSE = re.compile(r"(\d*\.?\d+(?:e[-+]?\d+)?) ?([^\d ]*)")
 _UNIT = re.compile(r"([mun]?)(m|g/m?l)")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}

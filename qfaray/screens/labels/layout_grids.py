@@ -136,7 +136,7 @@ def _labelled(grid: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def _bare(grid: pd.DataFrame, rows: pd.DataFrame, where: str, expand: bool) -> pd.DataFrame:
-    """Without labels, only its shape tells which blank rows and titles are outside the plate."""
+    """The plate in a grid with no labels, found by its shape among blank rows and titles."""
     used = grid != ""
     trimmed = grid.loc[used.any(axis=1)[::-1].cummax()[::-1]]
     full = used.sum(axis=1) > min(1, used.sum(axis=1).max() - 1)

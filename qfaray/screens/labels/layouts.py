@@ -107,7 +107,7 @@ def _expanded(library: pd.DataFrame, rows: pd.DataFrame, reading: Reading) -> pd
 
 
 def _shared_keys(rows: pd.DataFrame, library: pd.DataFrame, reading: Reading) -> list[str]:
-    """A culture is looked up by its position or, if it has none, by its number or name."""
+    """The columns by which a culture is looked up: its position, or else its number or name."""
     for keys in (["row", "column"], ["id"]):
         if all(key in rows and key in library for key in keys):
             return ["library", *keys] if "library" in rows and "library" in library else keys
@@ -171,7 +171,10 @@ def _combined(
 
 
 def _matched_plates(library: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A library's plates may be barcodes or master plates. One plate needs no matching."""
+    """The library, and the column (if any) by which its plates are matched with those of `rows`.
+
+    Its plates may be barcodes or master plates. A library of one plate serves all plates.
+    """
     if "master_plate" in rows and "master_plate" in library:
         return library, ["master_plate"]
     if "plate" not in library or "plate" not in rows:

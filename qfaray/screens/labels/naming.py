@@ -22,7 +22,7 @@ _DATE = re.compile(
 
 
 def name_strains(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Drop empty spots, and give every ORF one gene name: its own, failing any other."""
+    """Drop empty spots, and give every ORF one gene name, which is the ORF's if it has none."""
     if "orf" not in rows:
         if "gene" not in rows:
             raise InputError(
@@ -126,7 +126,7 @@ def _qualified(rows: pd.DataFrame, reading: Reading) -> pd.Series:
 
 
 def _counts_readings(rows: pd.DataFrame, name: pd.Series) -> bool:
-    """Some instruments call each cycle a repeat."""
+    """Whether `replicate` only numbers each curve's readings, as some instruments' does."""
     pairs = pd.DataFrame({"name": name.array, "replicate": rows["replicate"].array})
     return "density" in rows and not pairs.duplicated().any()
 

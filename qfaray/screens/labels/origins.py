@@ -22,7 +22,7 @@ from qfaray.screens.tables.dates import to_instants
 from qfaray.screens.tables.headers import listed
 from qfaray.screens.tables.times import read_times
 
-BY_ORIGIN = ("file", "sheet", "plate")  # the keys of sample sheets that `describe_origins` applies
+BY_ORIGIN = ("file", "sheet", "plate")  # a sample sheet with such a key describes whole tables
 _TELL_PLATES_APART = (
     *("screen", "genetic_background", "medium", "condition", "treatment", "series", "dose"),
     *("library", "master_plate", "replicate"),
@@ -66,7 +66,7 @@ def describe_origins(rows: pd.DataFrame, reading: Reading, samples: Samples | No
 
 
 def _timeless(rows: pd.DataFrame) -> pd.Series:
-    """The readings of curves that have no time of their own."""
+    """Whether each row is a reading of a curve that still lacks its time."""
     return rows[[role for role in TIMES if role in rows]].isna().all(axis=1) & ("density" in rows)
 
 

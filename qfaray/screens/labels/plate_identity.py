@@ -22,7 +22,7 @@ from qfaray.screens.tables.times import days_of
 _NAMING = (("culture",), ("row", "column"), ("id",), ("orf", "gene"))
 _QUALIFYING = ("replicate", "screen", "treatment", "medium", "genetic_background", "condition")
 _CLOCK_SLACK, _LONGEST_PAUSE = 0.005, 0.25  # days, between two runs of a reader on one plate
-_OVERLAP = 0.5  # of the shorter period, which two tables of one plate's curves never share
+_OVERLAP = 0.5  # two tables that share so much of the longer one's period are of different plates
 
 
 def file_plates(rows: pd.DataFrame, reading: Reading, always: bool) -> dict[int, str]:

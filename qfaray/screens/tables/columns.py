@@ -21,6 +21,7 @@ LABELS = (
 )
 BLANK = "BLANK"
 _BLANKS = re.compile(r"BLANKS?([ _-]?(\d+|[A-Z]\b|WELLS?))?")
+# For each needed role, the others that can take its place.
 _ALTERNATIVES = {
     "orf": {"gene"},
     "time": {"timestamp", "image"},
@@ -57,7 +58,7 @@ def interpret(form: Form, raw: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _without_empty(cells: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """A column that is empty throughout counts as absent, if the table can do without it."""
+    """`cells` without the columns that are empty throughout, if the table can do without them."""
 
     def is_empty(column: pd.Series) -> bool:
         return all(as_text(part).isin(["", "NA"]).all() for part in (column.iloc[:1], column))
@@ -108,7 +109,7 @@ def _from_image_names(cells: dict[str, pd.Series], reading: Reading) -> dict[str
 
 
 def _density(cells: dict[str, pd.Series], reading: Reading, mark: str | None) -> pd.Series:
-    """Colonyzer's sums over a tile are scaled, unless Colonyzer 2 has done so already."""
+    """The densities. Colonyzer's sums of grey levels are scaled to 1, unless they are already."""
     density = to_numbers(cells["density"], reading, mark)
     if not {"tile_width", "tile_height"} <= cells.keys():
         return density

@@ -53,7 +53,7 @@ def one_read(table: Table, columns: list[str], reading: Reading) -> tuple[Table,
 
 
 def above_footer(cells: pd.DataFrame, sheet: Sheet, reading: Reading) -> pd.DataFrame:
-    """Instruments follow a long table with a blank line and their settings."""
+    """`cells` without the settings that instruments write after a table and a blank line."""
     if "density" not in cells or isinstance(sheet, FrameSheet):
         return cells
     last = (

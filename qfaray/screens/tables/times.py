@@ -44,7 +44,7 @@ def _first_values(cells: pd.Series) -> list[str]:
 
 
 def _mostly_dates(sample: list[str]) -> bool:
-    """One date among numbers is a stray cell, and is refused as such."""
+    """Whether at least half of the cells are dates. One date among numbers is a mistake."""
     present = [value for value in sample if value.lower() not in MISSING]
     dates = sum(duration(value) is None and looks_like_date(value) for value in present)
     return 2 * dates >= len(present) > 0
@@ -100,7 +100,7 @@ def _durations(
 
 
 def _short_clocks_are_minutes(values: list[str], reading: Reading) -> bool:
-    """Some instruments write 45:00 for 45 minutes and go on with 1:00:00."""
+    """Whether 45:00 means 45 minutes, as for instruments that go on with 1:00:00."""
     if reading.options.time_unit in ("minutes", "seconds"):
         return True
     short, long = ([24 * (duration(x) or 0) for x in values if x.count(":") == n] for n in (1, 2))

@@ -222,7 +222,7 @@ def _data_rows(rows: list[Row], first: int, time: int, curves: list[int]) -> tup
 
 
 def _is_a_time_course(data: list[Row], roles: dict[str, int], others: list[int], kind: str) -> bool:
-    """Strains or numbers make a weak header, so below them each time must occur once."""
+    """Whether rows under strains or numbers, which any table may have, have a time each."""
     if any(names_time(row.filled()[0]) or is_auxiliary(row.filled()[0]) for row in data[:3]):
         return False  # These rows head a block of their own.
     keys = Counter(tuple(row.at(place) for place in roles.values()) for row in data)

@@ -100,7 +100,7 @@ def find(sheet: Sheet, rows: list[Row], at: int, columns: Sequence[str]) -> Foun
 
 
 def _spotted_well(rows: list[Row], at: int, first: int) -> str | None:
-    """A well that is read at several spots has a block to itself, with their mean first."""
+    """The well, if this block is of one well read at several spots, with their mean first."""
     well = rows[at - 1].filled()[0] if at else ""
     return well if is_well(well) and plain(rows[first].filled()[0]) == "mean" else None
 
@@ -123,7 +123,7 @@ def _roles(
 
 
 def _with_unreadable(times: _Times, head: Row, untimed: list[int]) -> _Times:
-    """Readings under a time that is missing or spoilt stay, to be dropped or refused as such."""
+    """`times` with the columns whose time is missing or spoilt, so that these get a message."""
     start, end = times.places[0], times.places[-1]
     spoilt = [
         place
@@ -271,7 +271,7 @@ def _check_alignment(sheet: Sheet, head: Row, data: list[Row], times: _Times) ->
 
 
 def _reads(block: Block, titles: list[str]) -> list[Block]:
-    """Reads side by side have their own titles, or start the times again."""
+    """A block for each read. Reads side by side have their own titles, or restart the times."""
     times = block.by_time["time"]
     words = [title for title in titles if title and not title[0].isdigit()]
     titled = bool(words) and titles[0] in words and 2 * len(set(words)) <= len(titles)

@@ -65,7 +65,7 @@ def find_blocks(sheet: Sheet, columns: Sequence[str] = (), *, untimed: bool = Fa
 
 
 def _may_be_settings(block: Block) -> bool:
-    """A few whole numbers under words, such as the steps of a protocol, also have a time."""
+    """Whether a block is a few whole numbers under words, as the steps of a protocol are."""
     small = "orf" in block.by_curve and block.values.size <= _FEW_VALUES
     return small and not any(map(FRACTION.fullmatch, block.values.ravel()))
 

@@ -12,7 +12,7 @@ from qfaray.screens.tables.headers import UNITS_PER_DAY, stated_unit
 from qfaray.screens.wide.shapes import Block, is_number
 
 _DAY = datetime.timedelta(days=1)
-_NEARLY_ALL = 0.9  # of a loop's length has passed before a block counts as coming after it
+_NEARLY_ALL = 0.9  # the share of a loop that must be over when a block starts, for it to follow
 
 
 def in_sequence(blocks: list[Block], time_unit: str | None) -> list[Block]:
@@ -51,7 +51,7 @@ def _follows(earlier: Block, block: Block, time_unit: str | None) -> bool:
 
 
 def _days_between(earlier: Block, later: Block) -> float:
-    """Of the two ways to read dates such as 01/02/2024, the one with the shorter wait is taken."""
+    """The days between two blocks' starts. 01/02/2024 is read so that the wait is shortest."""
     pairs = [[instant(b.start, day_first) for b in (earlier, later)] for day_first in (True, False)]
     waits = [(end - start) / _DAY for start, end in pairs if start and end and end > start]
     return min(waits, default=np.nan)

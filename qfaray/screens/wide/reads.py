@@ -119,6 +119,7 @@ def _reads(blocks: list[Block]) -> dict[str, list[Block]]:
 
 
 def _adds_to(earlier: list[Block], block: Block) -> bool:
+    """Whether a block has another plate, other wells or later times than each earlier one."""
     names, start = set(block.names()), min(_moments(block))
     return all(
         other.plate != block.plate
