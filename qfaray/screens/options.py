@@ -198,7 +198,7 @@ def _spelled_range(given: Any) -> Any:
 
 
 def range_in_days(text: str, unit: str = "days") -> tuple[float, float]:
-    """The two ends of --time-range. One without a unit takes the other's or, failing that, `unit`."""
+    """The two ends of --time-range. One without a unit takes the other's, or else `unit`."""
     words = text.strip().lower().replace("..", "-")
     found = _RANGE.fullmatch("-" + words if re.fullmatch(_BOUND, words) else words)
     if not found or not (found[1] or found[3]):

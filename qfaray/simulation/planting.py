@@ -80,7 +80,7 @@ def draw_spots(
     shape: tuple[int, int],
     planted: Planted,
 ) -> pd.DataFrame:
-    """What its position adds to each culture's log K and log r, and whether its spot failed or was late.
+    """What its position adds to each culture's log K and log r, and whether it failed or was late.
 
     Each plate has its own quadratic surfaces, whose mean over the whole plate is 0.
     """

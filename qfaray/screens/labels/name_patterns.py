@@ -45,8 +45,8 @@ class NamePattern:
         for before, field, after in zip(pieces[::2], pieces[1::2], pieces[2::2], strict=False):
             if (role := role_of(field)) not in (*ORIGIN_LABELS, *TIMES):
                 raise InputError(
-                    f"--files {text}: {{{field}}} is none of time, date, {', '.join(ORIGIN_LABELS)}. "
-                    "Write * for a part of the name that means nothing."
+                    f"--files {text}: {{{field}}} is none of time, date, "
+                    f"{', '.join(ORIGIN_LABELS)}. Write * for a part of a name that means nothing."
                 )
             beside = re.findall(r"^[a-z]+", after.lower()) + re.findall("[a-z]+$", before.lower())
             units = [word for word in beside if word in UNITS and role == "time"]

@@ -118,7 +118,9 @@ def _split(screens: Screens, options: ReadOptions) -> tuple[Tables, dict[str, Re
     column, options = selecting_option(str(screens.by), options)
     selection: dict[str, Any] = {column: [*screens.control, *screens.queries.values()]}
     options = replace(options, **selection)
-    table, record = read_screen(screens.source, options, "screen", None, keep_conditions=True, by=column)
+    table, record = read_screen(
+        screens.source, options, "screen", None, keep_conditions=True, by=column
+    )
     table.attrs = {"inputs": {"screen": record}}
     refuse_unknown_plates(options.drop_plate, [table])
     table.attrs = {}
