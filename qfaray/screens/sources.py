@@ -134,7 +134,10 @@ def _wanted(items: list[Item], reading: Reading, samples: Samples | None) -> lis
     own, wanted = [*map(conditions_of, items)], set(map(comparable, options.condition))
     if not wanted <= set().union(*own):
         return items
-    return [item for item, found in zip(items, own, strict=True) if found & {"", *wanted}]
+    kept = [item for item, found in zip(items, own, strict=True) if found & {"", *wanted}]
+    if len(kept) < len(items):
+        reading.note(f"left out {counted(len(items) - len(kept), 'file')} of other conditions")
+    return kept
 
 
 def measurement_files(source: Source, reading: Reading, samples: Samples | None) -> list[Item]:

@@ -63,3 +63,10 @@ def test_an_analysis_of_areas_is_an_ihm(tmp_path):
         analyse(*screens, out=tmp_path, model="two-stage", **options)
     hits = analyse(*screens, out=tmp_path, thin=1, chains=2, **options).runs["drug"].hits()
     assert set(hits["orf"][hits["type"] == "enhancer"]) == {"S00", "S01", "S02"}
+
+
+@pytest.mark.parametrize(("short", "end"), [(1, 10), (40, 9)])
+def test_a_plate_shortens_the_period_but_a_few_of_its_cultures_do_not(short, end):
+    culture, time = np.indices((400, 11)).reshape(2, -1)
+    table = pd.DataFrame({"culture": culture, "plate": culture // 40, "time": time, "density": 1})
+    assert areas(table[(culture >= short) | (time < 10)]).attrs["period"] == (0, end)

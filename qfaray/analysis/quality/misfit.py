@@ -86,7 +86,7 @@ def dead_screens(observations: xr.Dataset, stage: str = "") -> dict[str, str]:
 
     The only screen of a stage is called after the stage.
     """
-    found, names = vitality_of(observations), observations["condition"].values
+    found, names = vitality_of(observations), list(observations["condition"].values)
     names = [stage] if stage and len(names) == 1 else names
     counts = np.bincount(observations["culture_condition"].values)
     return {
