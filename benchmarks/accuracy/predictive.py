@@ -13,13 +13,13 @@ import numpy as np
 
 import qfaray
 from benchmarks.studies import show
-from qfaray.report.plots.predictive import predictive_quantiles
+from qfaray.report.plots.predictive import Simulation
 from qfaray.report.views.results import Results
 
 
 def rows(path):
     for fit in Results(qfaray.open_run(path)).fits():
-        _, observed, simulated = predictive_quantiles(fit, None, residuals=True)
+        _, observed, simulated = Simulation(fit, None).quantiles(residuals=True)
         gaps = observed.mean(axis=1) - simulated.mean(axis=1)
         draws = fit.posterior["draw"].values[:: max(1, fit.posterior.sizes["draw"] // 50)]
         yield {

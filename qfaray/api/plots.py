@@ -21,6 +21,7 @@ from qfaray.analysis.parameters import main_globals
 from qfaray.api.comparing import Result, open_result, result_name
 from qfaray.errors import InputError
 from qfaray.report.plots import chromosomes as along_genome
+from qfaray.report.plots import estimates as fixed
 from qfaray.report.plots.canvas import PANEL, SINGLE, Panels, canvas
 from qfaray.report.plots.curves import draw_curves
 from qfaray.report.plots.cutoffs import draw_cutoffs
@@ -28,8 +29,9 @@ from qfaray.report.plots.fitness import SIZE, draw_fitness, highlighted
 from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
-from qfaray.report.plots.predictive import draw_predictive
+from qfaray.report.plots.predictive import Simulation, draw_predictive
 from qfaray.report.views.chains import parameter_draws
+from qfaray.report.views.estimates import estimate_panels
 from qfaray.report.views.genes import describe_genes
 from qfaray.report.views.genome import genome_of
 from qfaray.report.views.points import measured_points, run_points, table_points
@@ -44,6 +46,7 @@ __all__ = [
     "chromosomes",
     "curves",
     "cutoffs",
+    "estimates",
     "fitness",
     "hierarchy",
     "plate_map",
@@ -167,7 +170,7 @@ def predictive(
     results = _results(run, gene_names)
     fits, orf = results.fits(condition), None if gene is None else _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
-        draw_predictive(ax, fits, orf, residuals)
+        draw_predictive(ax, [Simulation(fit, orf) for fit in fits], residuals)
     return ax
 
 
@@ -228,6 +231,19 @@ def cutoffs(
     with canvas(ax, output, SINGLE) as (ax,):
         draw_cutoffs(ax, table, gene_sets)
     return ax
+
+
+def estimates(
+    run: Run | Location, *, ax: Panels | None = None, output: Location | None = None
+) -> list[Axes]:
+    """Draw what the fit estimated once and held fixed, such as the trend of the noise.
+
+    Returns the axes, one for each estimate.
+    """
+    panels = estimate_panels(Results(open_run(run)))
+    with canvas(ax, output, fixed.SIZE, len(panels)) as axes:
+        fixed.draw_estimates(axes, panels)
+    return axes
 
 
 def prior_posterior(

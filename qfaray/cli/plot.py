@@ -14,7 +14,7 @@ from qfaray.vocabulary import CONDITIONS, MEASURES
 
 KINDS = (
     *("fitness", "curves", "hierarchy", "predictive", "plate-map", "chromosomes", "cutoffs"),
-    *("prior-posterior", "traces", "ranks", "autocorrelation"),
+    *("estimates", "prior-posterior", "traces", "ranks", "autocorrelation"),
 )
 
 
@@ -63,6 +63,7 @@ def command(kind: str, run: str, output: str | None, **options: Any) -> None:
       plate-map        how far each culture lies from its ORF
       chromosomes      interaction along the genome
       cutoffs          the number of hits against the cut-off
+      estimates        what the fit estimated once and held fixed
       prior-posterior, traces, ranks, autocorrelation
                        single parameters
 

@@ -108,7 +108,8 @@ def _text(run: "Run", status: dict[str, Any], analysis: str | None) -> str:
 
     rows = status_rows(run._files.label, status, analysis)
     width = max(map(len, rows))
-    lines = [f"{name:<{width}}  {text}" for name, text in rows.items()]
+    newline = "\n" + " " * (width + 2)
+    lines = [f"{name:<{width}}  {newline.join(text.splitlines())}" for name, text in rows.items()]
     if status["check"] and status["check"].get("stuck"):
         from qfaray.report.status.stuck import explain_stuck
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import qfaray
 from qfaray import plots
-from qfaray.report.plots.predictive import predictive_quantiles
+from qfaray.report.plots.predictive import Simulation
 from qfaray.report.views.residuals import plate_residuals
 from qfaray.report.views.results import Results
 from qfaray.screens.growth import logistic
@@ -16,6 +16,7 @@ from tests.report.runs import BAD_PLATE, MATHS, SCRIPT, screens
 CURVES, PAIRS = {"jhm", "shm", "two-stage"}, {"jhm", "ihm", "two-stage"}
 ONE_PARAMETER = {"parameters": "nu_p"}
 PLOTS = {
+    "estimates": (set(), {}),  # test_terms.py has runs with estimates
     "fitness": (PAIRS, {}),
     "chromosomes": (PAIRS, {}),
     "cutoffs": (PAIRS, {}),
@@ -49,7 +50,9 @@ def test_a_plot_draws_on_the_given_axes_or_says_why_not(name, model, run_of, ax,
     (models, options), plot = PLOTS[name], getattr(plots, name)
     options = {"gene_names": positions} if name == "chromosomes" else options
     if model not in models:
-        with pytest.raises(qfaray.InputError, match=r"SHM run|IHM run|no row and column"):
+        with pytest.raises(
+            qfaray.InputError, match=r"SHM run|IHM run|no row and column|no estimates"
+        ):
             plot(run_of(model).path, **options)
     else:
         assert plot(run_of(model).path, ax=ax, **options) in (ax, [ax])
@@ -137,7 +140,7 @@ def test_cutoffs_count_hits_and_terms(run, ax, gene_sets):
 
 def test_the_predictive_check_passes_for_data_from_the_model(run):
     (query,) = Results(run).fits("query")
-    _, observed, simulated = predictive_quantiles(query, None, residuals=True)
+    _, observed, simulated = Simulation(query, None).quantiles(residuals=True)
     scores = (observed - simulated).mean(axis=1) / simulated.std(axis=1)
     assert np.abs(scores).max() < 4 and scores.std() > 0.2
 

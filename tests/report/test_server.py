@@ -7,8 +7,10 @@ import urllib.parse
 
 import fsspec
 import pytest
+from click.testing import CliRunner
 
 import qfaray
+from qfaray.cli import status as status_command
 from tests.report.runs import QUICK, SCRIPT, screens
 
 
@@ -119,6 +121,22 @@ def test_a_stages_routes_stay_valid_while_the_next_warms_up(run_of, monkeypatch)
         status.update(state="warming up", stage="query", draws=0)
         assert ask(server, "/api/traces")[1]["stage"] == "control"
         assert ask(server, "/api/hits")[0] == 409
+
+
+def test_acceptance_rates_show_in_the_page_and_in_status(run, browser, monkeypatch):
+    run = qfaray.open_run(run.path)
+    status = run.status() | {"acceptance": {"flip": 0.0312, "plates' step": 0.65}}
+    monkeypatch.setattr(run, "status", lambda: status)
+    monkeypatch.setattr(qfaray, "open_run", lambda path: run)
+    lines = CliRunner().invoke(status_command.command, [run.path]).stdout.splitlines()[-2:]
+    assert [" ".join(line.split()) for line in lines] == [
+        "acceptance 3.1% flip",
+        "65.0% plates' step",
+    ]
+    with qfaray.serve(run, port=0, background=True) as server:
+        browser.open(server.url)
+        assert browser.texts("#acceptance :is(dt, dd)") == ["flip", "3.1%", "plates' step", "65.0%"]
+        browser.driver.get("about:blank")
 
 
 def test_a_run_without_draws_has_a_page_and_a_report(browser, tmp_path):

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.stats import hypergeom
 
 from qfaray.analysis.genes.sets import GeneSet
 from qfaray.analysis.hits.calls import q_values
@@ -18,6 +17,8 @@ def enrichment(
     The sets hold screened ORFs only, as `load_gene_sets` gives them. Those without a hit count
     among the tests too, since leaving them out would make the q-values too small.
     """
+    from scipy.stats import hypergeom  # slow to import, and most reports do without
+
     chosen = frozenset(chosen)
     found = [gene_set.orfs & chosen for gene_set in gene_sets]
     hits = np.array([len(orfs) for orfs in found])

@@ -228,7 +228,7 @@ def _smoothed(screen: _Screen) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     cuts = screen.curves.starts[1:]
     for time, density in zip(*(np.split(v, cuts) for v in screen.curves[1:]), strict=True):
         level = density.copy()
-        level[1:-1] = np.median([density[:-2], density[1:-1], density[2:]], axis=0)
+        level[1:-1] = np.sort([density[:-2], density[1:-1], density[2:]], axis=0)[1]
         if (rise := level.max() - level[0]) > 0:
             yield time, (level - level[0]) / rise
 
@@ -237,7 +237,8 @@ def _decline(screen: _Screen) -> Iterator[str]:
     peaks = [
         time[level.argmax()]
         for time, level in _smoothed(screen)
-        if np.quantile(level, 0.9) - level[-max(2, len(level) // 20) :].mean() > _DECLINE
+        if (end := level[-max(2, len(level) // 20) :].mean()) < 1 - _DECLINE  # the quicker test
+        and np.quantile(level, 0.9) - end > _DECLINE
     ]
     if len(peaks) > _COMMON * len(screen.cultures):
         yield (

@@ -32,14 +32,15 @@ def plate_layouts(cultures: pd.DataFrame) -> pd.DataFrame:
     strains["elsewhere"] = _elsewhere(strains["score"])
     table = table.join(strains["elsewhere"], on=[*PLATE_KEYS, "orf"])
     found = pd.DataFrame(
-        [_agreement(own) for _, own in strains.groupby(PLATE_KEYS)],
+        [_agreement(own.to_numpy()) for _, own in strains.groupby(PLATE_KEYS)],
         sizes.size().index,
         ["correlation", "strains"],
     )
-    grids = _Grids(table)
+    grids, known = _Grids(table), found["correlation"].dropna().to_dict()
     layouts = []
     for key, (correlation, count) in found.iterrows():
-        usual = found.loc[key[0], "correlation"].drop(key[1]).dropna().median()
+        peers = [value for other, value in known.items() if other[0] == key[0] and other != key]
+        usual = np.median(peers) if peers else np.nan
         unlike = usual > _CLEAR and correlation < _WEAK * usual
         unlike = unlike and _exceeds(usual, correlation, count)
         doubtful = correlation < 2 * _CLEAR
@@ -60,11 +61,8 @@ def _elsewhere(scores: pd.Series) -> pd.Series:
     return in_screen.where(count > 1, others(["orf"])[0])
 
 
-def _agreement(strains: pd.DataFrame) -> tuple[float, int]:
-    known = strains.dropna()
-    if len(known) < _FEWEST_STRAINS:
-        return np.nan, len(known)
-    return _correlation(*known.to_numpy().T), len(known)
+def _agreement(scores: np.ndarray) -> tuple[float, int]:
+    return _correlation(*scores.T), int(np.isfinite(scores).all(axis=1).sum())
 
 
 def _correlation(one: np.ndarray, other: np.ndarray) -> float:
@@ -90,10 +88,12 @@ class _Grids:
         if placed.empty:
             return
         # Dropped edges leave the same margin on each side, so what is left turns as a whole.
-        rows, columns = (placed[name] - placed[name].min() for name in ("row", "column"))
-        for key, own in placed.groupby(PLATE_KEYS):
-            grid = self._grids[key] = np.full((2, rows.max() + 1, columns.max() + 1), np.nan)
-            grid[:, rows[own.index], columns[own.index]] = own[["score", "elsewhere"]].to_numpy().T
+        rows, columns = (placed[["row", "column"]] - placed[["row", "column"]].min()).to_numpy().T
+        shape = rows.max() + 1, columns.max() + 1
+        values = placed[["score", "elsewhere"]].to_numpy().T
+        for key, own in placed.groupby(PLATE_KEYS).indices.items():
+            grid = self._grids[key] = np.full((2, *shape), np.nan)
+            grid[:, rows[own], columns[own]] = values[:, own]
 
     def better_reading(self, key: tuple[str, str], correlation: float, strains: float) -> str:
         """Another way to read the plate that fits clearly better than the given one, if any."""

@@ -17,7 +17,7 @@ function drawGene(gene, row, plot) {
     ),
   );
   const failed = gene.screens.flatMap((screen) => screen.cultures).filter(hasFailed).length;
-  if (failed) key.push(keyEntry(`Probably failed (${failed})`, "crossed", "cross"));
+  if (failed) key.push(keyEntry(`Taken as failed (${failed})`, "crossed", "cross"));
   byId("gene-key").replaceChildren(...screens, ...key);
   byId("gene-facts").textContent = geneFacts(row, plot.measure);
   byId("gene-context").replaceChildren(...geneContext(row));

@@ -23,8 +23,11 @@ function drawOverview() {
   drawTitle(listing.title ?? title ?? run);
   byId("model").textContent = `· ${MODELS[status.model] ?? status.model}`;
   drawVerdict(verdict, status, progress);
-  const { run: _run, model: _model, ...facts } = progress;
+  const { run: _run, model: _model, acceptance: _rates, ...facts } = progress;
   showFacts(byId("progress"), facts);
+  const rates = Object.entries(status.acceptance).map(([move, rate]) => [move, `${fixed(100 * rate, 1)}%`]);
+  showFacts(byId("acceptance"), Object.fromEntries(rates));
+  byId("moves").hidden = !rates.length;
   drawRecord(overview);
   for (const id of ["verdict", "diagnostics", "settings"]) byId(id).hidden = false;
 }

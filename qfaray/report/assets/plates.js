@@ -62,7 +62,7 @@ function drawMaps() {
   byId("maps-key").replaceChildren(
     colourKey(`−${end}%`, `+${end}%`),
     `Culture's ${maps.measure} less its ORF's, in % of the screen's mean.`,
-    crosses ? " A cross marks a spot that probably failed." : "",
+    crosses ? " A cross marks a spot that the fit takes as failed." : "",
   );
 }
 
@@ -90,7 +90,7 @@ function plateMap(map, { rows, columns, reach, orfs }) {
     `${geneName(results.byOrf.get(orfs[map.orf[spot]]))}\n` +
     `Row ${map.row[spot]}, column ${map.column[spot]}: ` +
     `${map.residual[spot] > 0 ? "+" : ""}${fixed(map.residual[spot])}%` +
-    (map.failed[spot] ? "\nProbably failed" : "");
+    (map.failed[spot] ? "\nTaken as failed" : "");
   return fill(
     canvas,
     {

@@ -15,11 +15,11 @@ from qfaray.analysis.genes.sets import GeneSet
 from qfaray.analysis.hits.calls import ENHANCER, NO_HIT, SUPPRESSOR
 from qfaray.analysis.provenance import quietly
 from qfaray.analysis.summary import summary
-from qfaray.report.pages.figures import Figures
+from qfaray.report.pages.figures import figures
 from qfaray.report.pages.methods import CITATION, methods
 from qfaray.report.views.chains import parameter_draws
 from qfaray.report.views.fits import evenly
-from qfaray.report.views.genes import describe_genes
+from qfaray.report.views.genes import describe_genes, significant
 from qfaray.report.views.genome import genome_of
 from qfaray.report.views.points import AXIS_LABELS, measured_points, run_points
 from qfaray.report.views.residuals import has_positions, plate_maps
@@ -35,7 +35,10 @@ _TRACE_DRAWS, _TERMS, _DIGITS = 300, 100, 6
 
 
 def encoded(document: object) -> bytes:
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    """Return strict JSON. A DataFrame becomes a list of rows, with its numbers rounded."""
+    return json.dumps(
+        plain(document), separators=(",", ":"), allow_nan=False, default=_rows
+    ).encode()
 
 
 class Content:
@@ -72,8 +75,8 @@ class Content:
                 documents["chromosomes"] = self._chromosomes
             if self._gene_sets:
                 documents["enrichment"] = self._enrichment
-            figures = Figures(self.results, self._gene_sets).available()
-            files = {f"files/{name}.png": make for name, make in figures.items()}
+            drawings = figures(results, self._gene_sets)
+            files = {f"files/{name}.png": make for name, make in drawings.items()}
             files[f"files/{table}.csv"] = self._spreadsheet
         return {f"api/{name}": _as_json(make) for name, make in documents.items()} | files
 
@@ -143,13 +146,13 @@ class Content:
         return _table(summary(self.results.stage))
 
     def _history(self) -> Document:
-        return {"rows": _rows(self.results.stage.history())}
+        return {"rows": self.results.stage.history()}
 
     def _traces(self) -> Document:
         draws = parameter_draws(self.results.stage)
         length = next(iter(draws.values())).shape[1]
         at = evenly(length, _TRACE_DRAWS)
-        chains = {name: _rounded(values[:, at]) for name, values in draws.items()}
+        chains = {name: significant(values[:, at], _DIGITS) for name, values in draws.items()}
         return {"stage": self.status["stage"], "draw": np.arange(length)[at], "parameters": chains}
 
     def _points(self) -> Document:
@@ -164,7 +167,7 @@ class Content:
                 "y_label": f"ORF's {AXIS_LABELS['r']}",
             }
             absent = dict.fromkeys(("measure", "slope", "type_by"))
-            return {"plots": [{**absent, **labels, "rows": _rows(rows)}]}
+            return {"plots": [{**absent, **labels, "rows": rows}]}
         plots = []
         for measure in ("fitness", "K", "r") if results.has.joint else [results.measure]:
             points = run_points(results, measure)
@@ -180,14 +183,14 @@ class Content:
                     "quantity": AXIS_LABELS[measure],
                     "slope": points.slope,
                     "type_by": points.type_by,
-                    "rows": _rows(rows),
+                    "rows": rows,
                 }
             )
         return {"plots": plots}
 
     def _chromosomes(self) -> Document:
         genome = genome_of(self.results.hits, self.results.measure)
-        tables = {"rows": _rows(genome.table), "chromosomes": _rows(genome.chromosomes)}
+        tables = {"rows": genome.table, "chromosomes": genome.chromosomes}
         return {
             "label": genome.label,
             "suspect": genome.suspect,
@@ -206,7 +209,7 @@ class Content:
             table = table[table["hits"] > 0].head(_TERMS)
             found = [sorted(members[term] & orfs) for term in table["term"]]
             tables.append(table.assign(type=kind, orfs=found))
-        return {"terms": len(members), "rows": [row for table in tables for row in _rows(table)]}
+        return {"terms": len(members), "rows": pd.concat(tables)}
 
 
 def progress_mark(status: Document) -> str:
@@ -216,17 +219,19 @@ def progress_mark(status: Document) -> str:
 
 
 def _as_json(make: Callable[[], Document]) -> Callable[[], bytes]:
-    return lambda: encoded(plain(make()))
+    return lambda: encoded(make())
 
 
 def _table(table: pd.DataFrame) -> Document:
-    return {**table.attrs, "rows": _rows(table)}
+    return {**table.attrs, "rows": table}
 
 
 def _rows(table: pd.DataFrame) -> list[Document]:
-    numbers = {name: _rounded(table[name].to_numpy()) for name in table.select_dtypes("floating")}
-    return table.assign(**numbers).to_dict("records")
-
-
-def _rounded(values: np.ndarray) -> np.ndarray:
-    return np.reshape([float(f"{value:.{_DIGITS}g}") for value in values.ravel()], values.shape)
+    names, columns = table.columns.tolist(), []
+    for _, cells in table.items():
+        if cells.dtype.kind == "f":
+            numbers = significant(cells.to_numpy(), _DIGITS)
+            columns.append(np.where(np.isfinite(numbers), numbers, None).tolist())
+        else:
+            columns.append(cells.astype(object).where(cells.notna(), None).tolist())
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -9,7 +9,7 @@ from qfaray.errors import InputError
 from qfaray.report.pages.content import GENE, Content, encoded, progress_mark
 from qfaray.report.pages.queries import LISTING, PROFILES, WORKBOOK, Query, Snapshot, Subject
 from qfaray.store import retries
-from qfaray.store.documents import Document, plain
+from qfaray.store.documents import Document
 from qfaray.store.files import DamageError, StoreError
 from qfaray.store.lease import LIVE
 from qfaray.store.reader import NoDrawsError
@@ -40,9 +40,9 @@ class LivePage:
             except InputError as error:  # The folder is gone. The request is not at fault.
                 raise StoreError(str(error)) from None
             if route == LISTING:
-                return encoded(plain(_snapshot(title, queries, tables=False).listing()))
+                return encoded(_snapshot(title, queries, tables=False).listing())
             if route == PROFILES:
-                return encoded(plain(_snapshot(title, queries, tables=True).profiles()))
+                return encoded(_snapshot(title, queries, tables=True).profiles())
             if route == WORKBOOK:
                 return _snapshot(title, queries, tables=True).workbook
             name = arguments.get("query", next(iter(queries), ""))
@@ -78,7 +78,7 @@ class _LiveQuery:
     def answer(self, route: str, orf: str | None) -> bytes:
         status = self.status()
         if route == "api/status":
-            return encoded(plain(status))
+            return encoded(status)
         content = self.current(status)
         if route == "api/overview":
             return encoded(content.overview(status))

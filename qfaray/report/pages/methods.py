@@ -3,8 +3,12 @@
 import os
 from collections.abc import Iterator
 
+import numpy as np
+
 from qfaray.analysis.hits.direction import ONE_SIDED, SURE
 from qfaray.models.paper.priors import DEFAULT_PRIORS
+from qfaray.models.paper.terms import Terms
+from qfaray.report.views.estimates import FAILED, TREND, VIGOUR
 from qfaray.report.views.results import Results
 from qfaray.screens.reading import counted
 from qfaray.store.documents import Document
@@ -14,11 +18,7 @@ CITATION = (
     "inferring genetic interactions in yeast. Journal of the Royal Statistical Society, Series C "
     "65: 367-393."
 )
-_TERMS = {
-    "plate_effects": "random effects of plates",
-    "failed_spots": "a learnt rate of failed spots",
-    "learn_p": "a learnt prior probability of interaction",
-}
+_FEWEST_TO_WIDEN = 3  # cultures of a typical strain in the control, as in models/paper/structure.py
 
 
 def methods(results: Results, status: Document) -> str:
@@ -79,10 +79,19 @@ def _model(results: Results) -> Iterator[str]:
     else:
         kind = "joint" if has.joint else "separate" if has.curves else "interaction"
         model = f"the {kind} hierarchical model"
-    terms = [words for name, words in _TERMS.items() if (settings.get("terms") or {}).get(name)]
+    used = Terms.of(settings)
+    added = {
+        "random effects of plates": used.plate_effects,
+        "a learnt rate of failed spots": used.failed_spots and used.outdated,
+        "an allowance for empty spots and erratic strains": used.failed_spots and not used.outdated,
+        "a learnt prior probability of interaction": used.learn_p,
+    }
+    terms = [words for words, present in added.items() if present]
     extended = f", extended with {_joined(terms)}," if terms else ""
     version = settings["versions"]["qfaray"]
     yield f"We fitted {model} of Heydari et al. (2016){extended} using qfaray {version}."
+    if fixed := list(_fixed_in_1_1(results, used) if used.outdated else _fixed(results)):
+        yield f"We estimated the following once, and held it fixed: {'; '.join(fixed)}."
     changed = dict.fromkeys(
         f"{name} = {value:.4g}"
         for part in (results.run.stages or {"": results.run}).values()
@@ -91,6 +100,42 @@ def _model(results: Results) -> Iterator[str]:
     )
     whose = "qfaray's defaults, which include those of the paper" if terms else "those of the paper"
     yield f"Priors were {whose}{f', except {_joined(list(changed))}' if changed else ''}."
+    control = results.observations["culture_condition"].values == 0
+    replicates = np.median(np.bincount(results.observations["culture_orf"].values[control]))
+    if used.failed_spots and not used.outdated and replicates >= _FEWEST_TO_WIDEN:
+        yield "The prior of a strain's growth in the control was widened, for the sick strains."
+
+
+def _fixed(results: Results) -> Iterator[str]:
+    """Yield a clause for each estimate that the run stores."""
+    observations = results.observations
+    if FAILED in observations:
+        count = counted(int(observations[FAILED].sum()), "culture")
+        yield (
+            f"which spots were empty ({count}, each under a twentieth of the size of replicates "
+            "that agreed with each other), which were set aside"
+        )
+    if TREND in observations:
+        yield "the scatter expected among each strain's replicates, from its growth" + (
+            " in the control alone" * results.has.interactions
+        )
+    if VIGOUR in observations:
+        yield (
+            "each strain's vigour in the control, on which every query plate had two slopes, one "
+            "for sick strains and one for vigorous ones"
+        )
+
+
+def _fixed_in_1_1(results: Results, terms: Terms) -> Iterator[str]:
+    """Yield a clause for each estimate of release 1.1.0, whose runs store none."""
+    if terms.failed_spots:
+        yield "the scatter expected among each strain's replicates, from its growth" + (
+            " in both screens" * results.has.interactions
+        )
+    if terms.plate_effects:
+        yield "where replicates allowed, each strain's vigour, on which plates had slopes"
+        if results.has.curves:
+            yield "the slope of log r on log K among replicates"
 
 
 def _sampling(results: Results, status: Document) -> Iterator[str]:

@@ -10,9 +10,11 @@ from collections.abc import Mapping
 from importlib import resources
 from string import Template
 
+import pandas as pd
+
 from qfaray.report.pages.content import Content, encoded
 from qfaray.report.pages.queries import LISTING, PROFILES, WORKBOOK, Snapshot
-from qfaray.store.documents import Document, plain
+from qfaray.store.documents import Document
 
 # They are joined into one module, so each may use what those before it define.
 _SCRIPTS = (
@@ -21,7 +23,7 @@ _SCRIPTS = (
     *("diagnostics", "record", "profiles", "patterns", "queries", "main"),
 )
 _STYLES = ("page", "table", "chart", "maps", "media")
-_GENES_A_PACKET = 32
+_GENES_A_PACKET, _DECIMALS = 32, 14
 
 
 def live_page() -> bytes:
@@ -36,7 +38,7 @@ def report_page(content: Content, snapshot: Snapshot) -> bytes:
 
 def queries_page(snapshot: Snapshot) -> bytes:
     """The report that opens with a table of its queries and their profiles."""
-    packets = {PROFILES: _packed(encoded(plain(snapshot.profiles())))}
+    packets = {PROFILES: _packed(encoded(snapshot.profiles()))}
     for number, name in enumerate(snapshot.entries):
         if content := snapshot.contents.get(name):
             packets |= _packets(content, number)
@@ -45,7 +47,7 @@ def queries_page(snapshot: Snapshot) -> bytes:
 
 def _report(snapshot: Snapshot, packets: dict[str, str]) -> bytes:
     """Each route is a compressed packet, which the browser unpacks when it is first needed."""
-    packets[LISTING] = _packed(encoded(plain(snapshot.listing())))
+    packets[LISTING] = _packed(encoded(snapshot.listing()))
     packets[WORKBOOK] = _packed(snapshot.workbook)
     verdicts = {f"{n}: " * (not snapshot.only): snapshot.verdict(n) for n in snapshot.entries}
     origin = f"report of {time.strftime('%Y-%m-%d, %H:%M UTC', time.gmtime())}"
@@ -61,7 +63,9 @@ def _packets(content: Content, position: int) -> dict[str, str]:
     for number in itertools.count() if content.has_genes else ():
         if not (batch := list(itertools.islice(genes, _GENES_A_PACKET))):
             break
-        packets[f"genes/{number}"] = _packed(encoded(batch))
+        # These are most of a report's numbers, and pandas writes them much faster than json does.
+        text = pd.Series(batch).to_json(orient="values", double_precision=_DECIMALS)
+        packets[f"genes/{number}"] = _packed(text.encode())
         homes += [(gene["orf"], number) for gene in batch]
     packets["genes/homes"] = _packed(encoded(homes))
     return {f"{position}/{route}": packet for route, packet in packets.items()}
@@ -103,4 +107,4 @@ def _digest(text: str) -> str:
 
 
 def _packed(content: bytes) -> str:
-    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode()

@@ -18,7 +18,7 @@ from qfaray.store.reader import NoDrawsError
 _ROUTES = (
     "/api/{name:status|overview|hits|fitness|points|gene|summary|history|traces|enrichment}",
     "/api/{name:plates|plate_maps|chromosomes|queries|profiles}",
-    "/files/{name:plate_map|predictive|residuals|cutoffs|prior_posterior}.png",
+    "/files/{name:plate_map|predictive|residuals|cutoffs|estimates|prior_posterior}.png",
     "/files/{name:hits|fitness}.csv",
     "/files/{name:results}.xlsx",
 )

@@ -18,6 +18,7 @@ from qfaray.report.saving import file_format, save
 from qfaray.vocabulary import Location
 
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray
+Margins: TypeAlias = tuple[float, float, float, float]  # inches: left, bottom, right and top
 
 # Okabe and Ito's palette, which readers with any common colour blindness tell apart.
 BLUE, VERMILLION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -65,11 +66,25 @@ def canvas(
         save(rendered(axes[0], kind, dpi=300), output)
 
 
-def lay_out(figure: Figure, size: tuple[float, float], count: int = 1) -> list[Axes]:
+def lay_out(
+    figure: Figure, size: tuple[float, float], count: int = 1, margins: Margins | None = None
+) -> list[Axes]:
+    """Return `count` panels of `size` inches, in rows.
+
+    Without `margins`, Matplotlib fits them to their labels, which doubles the time to draw them.
+    """
     rows = -(-count // max(1, int(_WIDEST / size[0])))
     columns = -(-count // rows)
     figure.set_size_inches(size[0] * columns, size[1] * rows)
-    figure.set_layout_engine("constrained")
+    if margins:
+        (width, height), (left, bottom, right, top) = figure.get_size_inches(), margins
+        across, down = size[0] - left - right, size[1] - bottom - top
+        figure.subplots_adjust(
+            *(left / width, bottom / height, 1 - right / width, 1 - top / height),
+            *((left + right) / across, (bottom + top) / down),
+        )
+    else:
+        figure.set_layout_engine("constrained")
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)

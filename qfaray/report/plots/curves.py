@@ -51,7 +51,7 @@ def _draw_screen(ax: Axes, screen: Document) -> dict[str, object]:
     }
     if failed:
         crossed = Line2D([], [], c=colour, lw=0.5, ls=":", marker="x", ms=3)
-        entries[f"{name}: {len(failed)} probably failed"] = crossed
+        entries[f"{name}: {len(failed)} taken as failed"] = crossed
     if "expected" in screen:
         (entries["Expected without interaction"],) = ax.plot(
             time, smooth("expected"), c=canvas.BLUE, lw=1.8, ls=(0, (4, 2)), zorder=5

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
 
 from qfaray.errors import QfarayError
 from qfaray.models.paper.priors import NORMAL_PRIORS
@@ -22,6 +21,7 @@ _AXIS_LABELS = {
 }
 _CHAIN_COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.PURPLE, canvas.SKY, canvas.INK)
 _LONGEST_LAG, _FEWEST_DRAWS = 40, 4
+_REACH = 2.33  # standard deviations of a prior that are drawn: from 1% to 99% of it
 
 
 def draw_priors(
@@ -41,14 +41,15 @@ def _draw_prior(ax: Axes, name: str, draws: np.ndarray, priors: Mapping[str, flo
     margin = 0.3 * np.ptp(draws) + 1e-9
     near = np.linspace(draws.min() - margin, draws.max() + margin, 200)
     if all(key in priors for key in keys):
-        prior = stats.norm(priors[keys[0]], priors[keys[1]] ** -0.5)
-        wide = np.linspace(min(prior.ppf(0.01), near[0]), max(prior.ppf(0.99), near[-1]), 200)
-        height = prior.pdf(wide) / prior.pdf(prior.mean())
+        mean, sd = priors[keys[0]], priors[keys[1]] ** -0.5
+        wide = np.linspace(min(mean - _REACH * sd, near[0]), max(mean + _REACH * sd, near[-1]), 200)
+        height = np.exp(-0.5 * ((wide - mean) / sd) ** 2)
         ax.fill_between(wide, height, color=canvas.GREY, alpha=0.35, lw=0, label="Prior")
     density = canvas.smoothed(draws[evenly(len(draws), 4000)], near)
     height = density / density.max()
     ax.fill_between(near, height, fc=canvas.SKY, ec=canvas.BLUE, lw=0.9, label="Posterior")
-    ax.set(ylim=(0, 1.3), yticks=[0, 1], ylabel="Relative density")
+    ax.set(ylim=(0, 1.3), yticks=[], ylabel="Relative density")
+    ax.locator_params(axis="x", nbins=4)
     ax.set_xlabel(name, **canvas.VERBATIM)
 
 

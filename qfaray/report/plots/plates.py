@@ -68,7 +68,7 @@ def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
 
     ax.format_coord = under_pointer  # type: ignore[method-assign]
     label = f"Culture's {residuals.attrs['measure']} less its ORF's\n(% of the screen's mean)"
-    label += "\nCrosses probably failed" * bool(residuals["failed"].any())
+    label += "\nCrosses are taken as failed" * bool(residuals["failed"].any())
     shrink = min(0.85, 4 / down)
     ax.figure.colorbar(image, ax=ax, label=label, extend="both", shrink=shrink, pad=0.02)
 

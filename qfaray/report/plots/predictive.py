@@ -15,16 +15,47 @@ _QUANTILES = {0.1: "v", 0.5: "o", 0.9: "^"}
 _MOST_CULTURES, _SIMULATIONS, _STRETCHES, _FEWEST_POINTS = 2000, 100, 24, 8
 
 
-def draw_predictive(ax: Axes, fits: Sequence[ScreenFit], orf: int | None, residuals: bool) -> None:
+class Simulation:
+    """The cultures of one screen, or of one ORF in it, photographed again under posterior draws."""
+
+    def __init__(self, fit: ScreenFit, orf: int | None) -> None:
+        random, cultures = np.random.default_rng(0), fit.cultures(orf)
+        cultures = np.sort(random.permutation(cultures)[:_MOST_CULTURES])
+        spans = [np.arange(*fit.first_point[culture : culture + 2]) for culture in cultures]
+        owner = np.repeat(np.arange(len(cultures)), [len(span) for span in spans])
+        points, observations = np.concatenate(spans), fit.observations
+        self.condition = fit.condition
+        self.whose = "All ORFs" if orf is None else observations["gene"].values[orf]
+        self._time, self._density = (observations[n].values[points] for n in ("time", "density"))
+        K, r, P, noise = (values[:, owner] for values in _joint_draws(fit, cultures))
+        # A short run has too few draws of the cultures for a band, so each serves several times.
+        draw = np.arange(_SIMULATIONS) % len(K)
+        self._curve, self._noise = logistic(self._time, K, r, P)[draw], noise[draw]
+        self._errors = random.standard_normal(self._curve.shape, np.float32)
+
+    def quantiles(self, residuals: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return stretches of time, and the (quantile, draw, stretch) of data and simulations."""
+        if residuals:
+            pair = (self._density - self._curve) / self._noise, self._errors
+        else:
+            pair = self._density[None], self._curve + self._noise * self._errors
+        stretches = _stretches(self._time)
+        observed, simulated = (
+            np.stack([_quantiles(values[:, own]) for own in stretches], -1) for values in pair
+        )
+        return np.array([self._time[own].mean() for own in stretches]), observed, simulated
+
+
+def draw_predictive(ax: Axes, simulations: Sequence[Simulation], residuals: bool) -> None:
     entries: dict[str, object] = {}
-    for fit in fits:
-        colour = canvas.SCREEN_COLOURS[fit.condition]
-        time, observed, simulated = predictive_quantiles(fit, orf, residuals)
+    for simulation in simulations:
+        colour = canvas.SCREEN_COLOURS[simulation.condition]
+        time, observed, simulated = simulation.quantiles(residuals)
         for row, marker in enumerate(_QUANTILES.values()):
             low, high = np.quantile(simulated[row], INTERVAL, axis=0)
             band = ax.fill_between(time, low, high, color=colour, alpha=0.22, lw=0)
             ax.plot(time, observed[row].mean(axis=0), marker=marker, c=colour, ms=4, lw=0.7)
-        name = fit.condition.capitalize()
+        name = simulation.condition.capitalize()
         entries[f"{name}: observed"] = Line2D([], [], c=colour, marker="o", ms=4, lw=0.7)
         entries[f"{name}: 95% of simulations"] = band
     ax.set(xlabel=canvas.TIME, xlim=(0, None))
@@ -32,37 +63,13 @@ def draw_predictive(ax: Axes, fits: Sequence[ScreenFit], orf: int | None, residu
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.16 * (high - low))
     canvas.legend(ax, entries.values(), entries, loc="upper left", ncols=2, borderaxespad=0.2)
-    whose = "All ORFs" if orf is None else fits[0].observations["gene"].values[orf]
-    canvas.title(ax, f"{whose}: 10th, 50th and 90th percentiles")
+    canvas.title(ax, f"{simulations[0].whose}: 10th, 50th and 90th percentiles")
 
 
-def predictive_quantiles(
-    fit: ScreenFit, orf: int | None, residuals: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stretches of time, and the (quantile, draw, stretch) of the data and of simulations.
-
-    Each simulation is the same cultures photographed again, under one joint posterior draw.
-    """
-    random, cultures = np.random.default_rng(0), fit.cultures(orf)
-    cultures = np.sort(random.permutation(cultures)[:_MOST_CULTURES])
-    spans = [np.arange(*fit.first_point[culture : culture + 2]) for culture in cultures]
-    owner = np.repeat(np.arange(len(cultures)), [len(span) for span in spans])
-    time, density = (fit.observations[n].values[np.concatenate(spans)] for n in ("time", "density"))
-    draws = _joint_draws(fit, cultures)
-    # A short run has too few draws of the cultures for a band, so each serves several times.
-    K, r, P, noise = (values[np.arange(_SIMULATIONS) % len(values)] for values in draws)
-    curve, noise = logistic(time, K[:, owner], r[:, owner], P[:, owner]), noise[:, owner]
-    errors = random.standard_normal(curve.shape)
-    if residuals:
-        pair = (density - curve) / noise, errors
-    else:
-        pair = density[None], curve + noise * errors
-    stretches = _stretches(time)
-    observed, simulated = (
-        np.stack([np.quantile(values[:, own], list(_QUANTILES), axis=1) for own in stretches], -1)
-        for values in pair
-    )
-    return np.array([time[own].mean() for own in stretches]), observed, simulated
+def _quantiles(rows: np.ndarray) -> np.ndarray:
+    """Return each row's nearest values to the quantiles. Sorting is faster than np.quantile."""
+    ranks = np.round(np.array(list(_QUANTILES)) * (rows.shape[1] - 1)).astype(int)
+    return np.sort(rows.astype(np.float32, order="C"))[:, ranks].T
 
 
 def _joint_draws(fit: ScreenFit, cultures: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -31,7 +31,7 @@ def counted_draws(status: Status) -> str:
 
 
 def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[str, str]:
-    """The lines that `qfaray status` prints, by their labels.
+    """Return what `qfaray status` prints, by its labels. Acceptance has a line for each move.
 
     For a run of an `analysis`, the command that continues it names that folder, so that the report
     is written again too.
@@ -47,6 +47,8 @@ def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[
         rows["speed"] = speed_in_words(status["sweeps_per_second"], status["seconds_left_range"])
     if check := status["check"]:
         rows |= _check_rows(check)
+    rates = status["acceptance"].items()
+    rows["acceptance"] = "\n".join(f"{rate:6.1%} {move}" for move, rate in rates)
     if status["state"] not in (*LIVE, WAITING, FINISHED):
         flag = " --keep-going" if status["cause"] == STUCK else ""
         rows["to continue"] = run_command("resume", analysis or path) + flag

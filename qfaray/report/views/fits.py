@@ -63,15 +63,10 @@ class ScreenFit:
 
     def cultures(self, orf: int | None = None) -> np.ndarray:
         """The positions of this screen's cultures, or of one ORF's among them."""
-        return cultures_of(self.observations, self.index, orf)
+        own = self.observations["culture_condition"].values == self.index
+        return np.flatnonzero(own & (orf is None or self.observations["culture_orf"].values == orf))
 
     @cached_property
     def first_point(self) -> np.ndarray:
         """Where each culture's observations begin, and where the last one's end."""
         return np.r_[0, self.observations["time_points"].values.cumsum()]
-
-
-def cultures_of(observations: xr.Dataset, condition: int, orf: int | None) -> np.ndarray:
-    orfs, conditions = (observations.variables[f"culture_{n}"].values for n in ("orf", "condition"))
-    start, stop = (0, len(orfs)) if orf is None else np.searchsorted(orfs, [orf, orf + 1])
-    return start + np.flatnonzero(conditions[start:stop] == condition)

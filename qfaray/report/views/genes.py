@@ -1,106 +1,133 @@
 """All that is drawn of one gene: its cultures and, where there are curves, its ORF's fit."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from qfaray.analysis.contents import culture_log_P, failure_probabilities, screen_log_P
 from qfaray.analysis.summary import INTERVAL
-from qfaray.report.views.fits import ScreenFit, cultures_of
+from qfaray.report.views.fits import ScreenFit
 from qfaray.report.views.results import Results
-from qfaray.screens.growth import logistic
 from qfaray.store.documents import Document
 
 _DRAWS_IN_BAND = 400
 _TIMES = 49
 _ORFS_AT_ONCE = 512
 _DIGITS = 4
-_LEAST_LOG = -600  # The K of a dead culture could underflow, and with K = 0 the curve is 0 / 0.
+_LEAST = 1e-12  # A dead culture's K is raised to this, since with K = 0 its curve is 0 / 0.
+_LONGEST_DECAY = 60.0  # of r t. Beyond it a curve is flat, and single precision would underflow
 
 
 def describe_genes(
     results: Results, orfs: range, condition: str | None = None
 ) -> Iterator[Document]:
-    """`orf`, `gene` and `screens` of consecutive ORFs, in JSON's types."""
+    """Yield the `orf`, `gene` and `screens` of consecutive ORFs, in JSON's types."""
     observations = results.observations
-    if results.has.curves:
-        screens = [_curves(fit, orfs) for fit in results.fits(condition)]
-    else:
-        conditions, moments = range(observations.sizes["condition"]), results.run.moments()
-        screens = [_fitnesses(observations, moments, index, orfs) for index in conditions]
     names, genes = observations["orf"].values, observations["gene"].values
-    for orf, *own in zip(orfs, *screens, strict=True):
-        yield {"orf": names[orf], "gene": genes[orf], "screens": own}
+    for start in orfs[::_ORFS_AT_ONCE]:
+        part = range(start, min(start + _ORFS_AT_ONCE, orfs.stop))
+        if results.has.curves:
+            screens = [_curves(fit, part) for fit in results.fits(condition)]
+        else:
+            screens = [_fitnesses(results, index, part) for index in (0, 1)]
+        for orf, *own in zip(part, *screens, strict=True):
+            yield {"orf": names[orf], "gene": genes[orf], "screens": own}
 
 
-def _identities(observations: xr.Dataset, moments: xr.Dataset) -> Callable[[int], Document]:
-    """What gives a culture's name and, if the model has it, its probability of having failed."""
+def significant(values: np.ndarray, digits: int) -> np.ndarray:
+    """Return the values rounded to significant digits, so that JSON spells them briefly."""
+    values = np.asarray(values, float)
+    with np.errstate(all="ignore"):
+        places = digits - 1 - np.floor(np.log10(np.abs(values)))
+        power = 10 ** np.abs(places)  # A whole power of ten is exact, and its inverse is not.
+        small, large = np.round(values * power) / power, np.round(values / power) * power
+    return np.where(np.isfinite(power), np.where(places > 0, small, large), values)
+
+
+def _cultures(observations: xr.Dataset, condition: int, orfs: range) -> tuple[np.ndarray, ...]:
+    """Return the positions of these ORFs' cultures in one screen, and where each ORF's begin."""
+    orf, screen = (observations[f"culture_{name}"].values for name in ("orf", "condition"))
+    own = np.flatnonzero((screen == condition) & (orf >= orfs.start) & (orf < orfs.stop))
+    return own, np.searchsorted(orf[own], range(orfs.start, orfs.stop + 1))
+
+
+def _identities(observations: xr.Dataset, moments: xr.Dataset, own: np.ndarray) -> dict[str, list]:
+    """Return the cultures' names and, if the model has that term, whether they have failed."""
     names, failed = observations["culture_name"].values, failure_probabilities(moments)
-    if failed is None:
-        return lambda culture: {"culture": names[culture]}
-    return lambda culture: {"culture": names[culture], "failed": round(float(failed[culture]), 3)}
+    columns = {"culture": names[own].tolist()}
+    return columns if failed is None else columns | {"failed": failed[own].round(3).tolist()}
 
 
-def _fitnesses(
-    observations: xr.Dataset, moments: xr.Dataset, condition: int, orfs: range
-) -> Iterator[Document]:
-    identity, fitness = _identities(observations, moments), observations["fitness"].values
+def _by_orf(columns: dict[str, list], starts: np.ndarray) -> list[list[Document]]:
+    """Return, for each ORF, a document for each of its cultures."""
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [rows[start:stop] for start, stop in itertools.pairwise(starts.tolist())]
+
+
+def _fitnesses(results: Results, condition: int, orfs: range) -> list[Document]:
+    observations = results.observations
+    own, starts = _cultures(observations, condition, orfs)
+    columns = _identities(observations, results.run.moments(), own)
+    columns["fitness"] = significant(observations["fitness"].values[own], _DIGITS).tolist()
     label = observations["condition"].values[condition]
-    for orf in orfs:
-        cultures = [
-            identity(culture) | {"fitness": float(f"{fitness[culture]:.{_DIGITS}g}")}
-            for culture in cultures_of(observations, condition, orf)
-        ]
-        yield {"condition": label, "cultures": cultures}
+    return [{"condition": label, "cultures": cultures} for cultures in _by_orf(columns, starts)]
 
 
 def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
-    observations, first = fit.observations, fit.first_point
+    observations, moments, first = fit.observations, fit.moments, fit.first_point
     time, density = observations["time"].values, observations["density"].values
     # Decimals for the densities of this screen, which may be far below 1.
     decimals = _DIGITS - int(np.ceil(np.log10(max(density.max(), 1e-9) / 3)))
-    identity, grid = _identities(observations, fit.moments), np.linspace(0, time.max(), _TIMES)
-    K, r = (np.exp(np.maximum(fit.mean(name), _LEAST_LOG)) for name in ("log_K", "log_r"))
-    P = np.exp(culture_log_P(fit.moments, observations))
-    screen_P = float(np.exp(screen_log_P(fit.moments, observations)[fit.index]))
-    for orf, band in zip(orfs, _bands(fit, orfs, grid), strict=True):
-        cultures = [
-            {
-                **identity(culture),
-                "K": float(f"{K[culture]:.{_DIGITS}g}"),
-                "r": float(f"{r[culture]:.{_DIGITS}g}"),
-                "P": float(f"{P[culture]:.{_DIGITS}g}"),
-                "time": time[first[culture] : first[culture + 1]].round(3).tolist(),
-                "density": density[first[culture] : first[culture + 1]].round(decimals).tolist(),
-            }
-            for culture in fit.cultures(orf)
-        ]
-        yield {
-            "condition": fit.condition,
-            "P": screen_P,
-            "time": grid.round(3).tolist(),
-            **{name: values.round(decimals).tolist() for name, values in band.items()},
-            "cultures": cultures,
-        }
+    own, starts = _cultures(observations, fit.index, orfs)
+    columns = _identities(observations, moments, own)
+    logs = fit.mean("log_K"), fit.mean("log_r"), culture_log_P(moments, observations)
+    for name, values in zip("KrP", logs, strict=True):
+        columns[name] = significant(np.exp(values[own]).clip(_LEAST), _DIGITS).tolist()
+    points = slice(first[own[0]], first[own[-1] + 1])
+    spans = (np.c_[first[own], first[own + 1]] - points.start).tolist()
+    for name, values in (
+        ("time", time[points].round(3)),
+        ("density", density[points].round(decimals)),
+    ):
+        readings = values.tolist()
+        columns[name] = [readings[start:stop] for start, stop in spans]
+    grid, P = np.linspace(0, time.max(), _TIMES), np.exp(screen_log_P(moments, observations))
+    common = {"condition": fit.condition, "P": float(P[fit.index]), "time": grid.round(3).tolist()}
+    bands = _bands(fit, orfs, grid).round(decimals).tolist()
+    for band, cultures in zip(bands, _by_orf(columns, starts), strict=True):
+        curves = dict(zip(("low", "median", "high", "expected"), band, strict=False))
+        yield common | curves | {"cultures": cultures}
 
 
-def _bands(fit: ScreenFit, orfs: range, time: np.ndarray) -> Iterator[dict[str, Any]]:
-    """Pointwise quantiles of each ORF's curve, and the median curve without interaction."""
-    at = fit.spaced(_DRAWS_IN_BAND)
-    P = np.exp(fit.draws("log_P", at)[:, 0])
-    ranks = np.round(np.array([INTERVAL[0], 0.5, INTERVAL[1]]) * (len(P) - 1)).astype(int)
+def _bands(fit: ScreenFit, orfs: range, time: np.ndarray) -> np.ndarray:
+    """Return each ORF's pointwise quantiles and, in a JHM's query, its median without interaction.
+
+    This is much of a report's time, so it works in single precision on the inverse of the logistic
+    curve, 1/K + (1/P - 1/K) exp(-r t), which is quicker to compute and has the reverse order.
+    """
+    at, part = fit.spaced(_DRAWS_IN_BAND), slice(orfs.start, orfs.stop)
+    inverse_P = np.exp(-fit.draws("log_P", at)[:, 0]).astype(np.float32)
+    ranks = np.round(np.array([INTERVAL[1], 0.5, INTERVAL[0]]) * (len(inverse_P) - 1)).astype(int)
+    back = -time[:, None].astype(np.float32)
 
     def quantiles(K: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return np.sort(logistic(time[:, None], K, r, P))[:, ranks].T
+        decay = np.exp(np.maximum(back * r, -_LONGEST_DECAY))
+        inverse = (1 - decay) / K
+        inverse += decay * inverse_P
+        inverse.sort()
+        return 1 / inverse[:, ranks].T
 
-    for start in orfs[::_ORFS_AT_ONCE]:
-        part = slice(start, min(start + _ORFS_AT_ONCE, orfs.stop))
-        (K, expected_K), (r, expected_r) = (fit.orf_draws(trait, at, part) for trait in "Kr")
-        for orf in range(K.shape[1]):
-            low, median, high = quantiles(K[:, orf], r[:, orf])
-            band = {"low": low, "median": median, "high": high}
-            if fit.interacts:
-                band["expected"] = quantiles(expected_K[:, orf], expected_r[:, orf])[1]
-            yield band
+    K, expected_K, r, expected_r = (
+        values.T.clip(_LEAST, 1 / _LEAST).astype(np.float32, order="C")
+        for trait in "Kr"
+        for values in fit.orf_draws(trait, at, part)
+    )
+    bands = np.array([*map(quantiles, K, r)], float)
+    if not fit.interacts:
+        return bands
+    expected = bands[:, [1]]
+    for orf in np.flatnonzero(((expected_K != K) | (expected_r != r)).any(axis=1)):
+        expected[orf] = quantiles(expected_K[orf], expected_r[orf])[1]
+    return np.concatenate([bands, expected], axis=1)

@@ -58,7 +58,7 @@ def shortened(name: str, most: int) -> str:
 
 
 def measured_points(results: Results, fitted: Points) -> Points:
-    """The same ORFs at the medians of their cultures, including any that probably failed.
+    """The same ORFs at the medians of their cultures, including any taken as failed.
 
     The model pulls an ORF that it does not call towards the line of independence. Medians show
     where it lies without that pull. The line stays the fitted one.

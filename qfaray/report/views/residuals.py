@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.cultures import PLATE_KEYS
-from qfaray.analysis.fitness import check_condition, fitness_table
-from qfaray.analysis.provenance import quietly
+from qfaray.analysis.fitness import check_condition
 from qfaray.errors import InputError
 from qfaray.report.views.points import run_points
 from qfaray.report.views.results import Results
@@ -89,13 +88,17 @@ def _of_curves(results: Results, measure: str, condition: str | None) -> pd.Data
     tables = []
     for fit in results.fits(condition):
         own, observations = fit.cultures(), fit.observations
-        with quietly():
-            cultures = fitness_table(fit.run).iloc[own]
-        orfs = (results if fit.run is results.run else Results(fit.run)).orf_fitness
-        fitted = orfs[measure].to_numpy().reshape(observations.sizes["orf"], -1)[:, fit.index]
+        part = results if fit.run is results.run else Results(fit.run)
+        cultures = part.cultures.iloc[own]
+        fitted = part.orf_fitness[measure].to_numpy().reshape(observations.sizes["orf"], -1)
         orf = observations["culture_orf"].values[own]
-        columns = {name: observations[name].values[own] for name in ("plate", "row", "column")}
-        columns |= {"orf": orf, "value": cultures[measure], "fitted": fitted[orf]}
-        failed = cultures.get("failed", 0) > 0.5
-        tables.append(pd.DataFrame(columns).assign(condition=fit.condition, failed=failed))
+        tables.append(
+            cultures[["plate", "row", "column"]].assign(
+                condition=fit.condition,
+                orf=orf,
+                value=cultures[measure],
+                fitted=fitted[orf, fit.index],
+                failed=cultures.get("failed", 0) > 0.5,
+            )
+        )
     return pd.concat(tables, ignore_index=True)

@@ -1,7 +1,8 @@
 """What plots and pages read from a run, each thing once."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeAlias
 
 import pandas as pd
@@ -40,7 +41,7 @@ class Results:
         criteria: Criteria | None = None,
         names: Mapping[str, str] | None = None,
     ) -> None:
-        self.run, self._stage, self.criteria = run, stage, criteria or Criteria()
+        self.run, self._stage, self.criteria = _remembering(run), stage, criteria or Criteria()
         self.has = contents(run)
         self.measure: str = run.settings.get("measure") or "fitness"
         records = (run.settings.get("inputs") or {}).items()
@@ -125,6 +126,13 @@ class Results:
     def _named(self, observations: xr.Dataset) -> xr.Dataset:
         genes = self.criteria.genes.names(observations["orf"].values, observations["gene"].values)
         return observations.assign(gene=("orf", genes))
+
+
+def _remembering(run: StoredRun) -> StoredRun:
+    """Return a copy of the run that reads its observations and moments once, for all tables."""
+    own = copy.copy(run)
+    vars(own).update(observations=cache(run.observations), moments=cache(run.moments))
+    return own
 
 
 def gene_sets_for(

@@ -141,7 +141,7 @@ class Run(StoredRun):
         return f"<qfaray.{type(self).__name__} {self.path!r}: {facts}>"
 
     def _repr_html_(self) -> str:
-        cell = 'style="text-align: left"'
+        cell = 'style="text-align: left; white-space: pre-line"'
         rows = "".join(
             f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(text)}</td></tr>"
             for name, text in status_rows(self.path, self.status()).items()
