@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.models.mhm import robust
-from qfaray.models.mhm.noise import estimate_noise, noise_trend, plate_noise, scatter
+from qfaray.models.mhm.noise import erratic, estimate_noise, noise_trend, plate_noise, scatter
 from qfaray.models.mhm.pinnings import pinning_of_cultures, pinnings_of
 from qfaray.models.mhm.plates import fit_plates, units_of
 from qfaray.models.mhm.relatives import parents_of
-from qfaray.models.mhm.scale import ALIVE, CONDITIONS_FOR_CONTROL_HITS, to_level
+from qfaray.models.mhm.scale import ALIVE, to_level
 
 Estimates = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -33,17 +33,17 @@ def estimate(observations: xr.Dataset, strains_for_a_surface: float) -> Estimate
     # Exact ties, as among dead cultures, would drive the noise to 0. A fixed jitter parts them.
     jitter = robust.SMALLEST_SPREAD + _DEAD_JITTER * (1 - units.loading[condition])
     pinnings["level"] = level + jitter * np.random.default_rng(0).uniform(-1.7, 1.7, len(level))
-    cells = robust.cell_medians(pinnings, "level", shape)
+    cells = robust.cell_medians(pinnings["level"].to_numpy(), cell, shape)
 
     spots = to_level((observations["fitness"].values + floor[pinning]) / (unit * factor)[pinning])
     spot_noise = robust.spreads(scatter(spots, cell[pinning]), condition[pinning])
     noise, scores = estimate_noise(pinnings, cells, units.loading, spot_noise)
     alive = pd.DataFrame(np.where(units.loading > ALIVE, cells, np.nan))
     general = alive.median(axis=1).fillna(0).to_numpy()
-    # The median of a few conditions would follow a hit, whose size would then pass for noise.
-    few = shape[1] < CONDITIONS_FOR_CONTROL_HITS
-    usual = np.where(few & alive[0].notna(), alive[0], general)
+    # Only the control says what noise to expect. Otherwise a hit's own size would pass for noise.
+    usual = np.where(alive[0].notna(), alive[0], general)
     trend = noise_trend(pinnings, scores, usual)
+    trend[:, 1:] *= erratic(pinnings, scores / trend.ravel()[cell])[:, np.newaxis]
     chance = np.hypot(noise.chance, noise.chance[0]) * trend
     shift, shift_error = _condition_shifts(pinnings, np.log(factor))
     by_condition = {

@@ -17,7 +17,11 @@ _NOISE_DF, _LONE_NOISE_DF = 7.0, 20.0
 # a smaller one could not be told from the tails of the noise.
 _HIT, _LONE_HIT = 3.0, 5.0
 _DEAD_HIT = 0.2  # the least centre in a dead screen, where a hit is a strain that visibly grew
+_CLUSTER_SLACK = 1.2  # `robust.bulk` is the less exact, so it counts only if this much narrower
 _TREND_QUANTILES = (0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9)  # of the strains' levels
+# A strain whose cultures scatter 4 times as widely as usual in the control is expected to scatter
+# twice as widely elsewhere.
+_ERRATIC_POWER = 0.25  # of the variance
 _PRIOR_RESIDUALS = 30  # A plate or a class of strains is taken to have this many more, all typical
 _PLATE_POWER = 0.7  # A plate that scatters widely also tells strains apart well, so it counts more
 
@@ -53,11 +57,16 @@ def estimate_noise(
     replicates = np.nanmedian(np.where(counts, counts, np.nan), axis=0)
     lone = replicates < 2
     differences = (cells - loading * cells[:, :1]) / np.sqrt(1 + loading**2)
-    bulk = pd.DataFrame(differences).abs().median().to_numpy()
-    closest = 1 + np.nanargmin((bulk + (loading <= ALIVE))[1:])
+    bulk = np.array([robust.bulk(column)[1] for column in differences.T])
+    closest = 1 + np.argmin((bulk + (loading <= ALIVE))[1:])
+    bulk[0] = bulk[closest]
     differences[:, 0] = differences[:, closest]
-    residual = np.where(lone[condition], differences.ravel()[cell], scatter(level, cell))
-    spread = robust.spreads(residual, condition)
+    # A cell counts once, or a strain that fills the plates' borders would set the spread.
+    once = np.where(np.diff(cell, prepend=-1), differences.ravel()[cell], np.nan)
+    residual = np.where(lone[condition], once, scatter(level, cell))
+    overall = robust.spreads(residual, condition)
+    # A large share of hits widens the median difference, but not the cluster of the other strains.
+    spread = np.where(lone, np.minimum(overall, _CLUSTER_SLACK * bulk), overall)
     excess = np.nan_to_num((spread / spot_noise) ** 2 - 1).clip(min=0)
     narrow = np.where(lone, np.sqrt(excess).clip(*_LONE_NARROW), _NARROW)
     noise = np.where(lone, spread / np.sqrt(1 + narrow**2), spread)
@@ -65,7 +74,7 @@ def estimate_noise(
     freedom = np.where(lone, _LONE_NOISE_DF, _NOISE_DF)
     hit = np.where(lone, _LONE_HIT, _HIT) * np.hypot(chance, loading * chance[0])
     hit = np.maximum(hit, _DEAD_HIT * (1 - loading))
-    return Noise(noise, freedom, narrow, chance, hit), residual / spread[condition]
+    return Noise(noise, freedom, narrow, chance, hit), residual / overall[condition]
 
 
 def noise_trend(pinnings: pd.DataFrame, scores: np.ndarray, fitness: np.ndarray) -> np.ndarray:
@@ -77,6 +86,15 @@ def noise_trend(pinnings: pd.DataFrame, scores: np.ndarray, fitness: np.ndarray)
     shape = condition.max() + 1, len(centres)
     ratios = _relative(scores, condition * shape[1] + classes[orf], shape[0] * shape[1])
     return np.column_stack([np.interp(fitness, centres, row) for row in ratios.reshape(shape)])
+
+
+def erratic(pinnings: pd.DataFrame, scores: np.ndarray) -> np.ndarray:
+    """Return how much more noise to expect of each strain, from its scatter in the control."""
+    used = (pinnings["condition"].to_numpy() == 0) & ~np.isnan(scores)
+    orf = pinnings["orf"].to_numpy()
+    squares = np.bincount(orf, np.where(used, scores, 0) ** 2)
+    variance = (_NOISE_DF + squares) / (_NOISE_DF + np.bincount(orf, used))
+    return variance.clip(min=1) ** _ERRATIC_POWER
 
 
 def plate_noise(pinnings: pd.DataFrame, scores: np.ndarray) -> np.ndarray:

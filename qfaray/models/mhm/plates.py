@@ -13,11 +13,15 @@ import pandas as pd
 from qfaray.models.mhm import robust
 from qfaray.models.mhm.scale import ALIVE, OFFSET, to_level
 from qfaray.screens.plates import smallest_format
+from qfaray.screens.vitality import vitality
 
-_DEAD = 0.05  # A condition's unit is at least this share of its largest strain
+_SHARE_OF_LARGEST = 0.05  # A condition's unit is at least this share of its largest strain
+_SHARE_OF_CONTROL = 0.03  # and, if it shows only background, this share of the control's unit
+_LEAST_CORRELATION = 0.5  # with the control's ranks, for a faint condition to count as alive
 _ROUNDS = 5
+_DEAD_LEVEL = float(to_level(np.array(0)))
 _STRAINS_FOR_A_FACTOR, _STRAINS_FOR_EDGES = 8, 24  # on a plate
-_TILT_SD = 0.1  # the prior of a plate's tilt
+_TILT_SD = 0.35  # the prior of a plate's tilts
 _BUMPS = (4, 6)  # rows and columns of the smooth bumps that make up a plate's surface
 _BUMP_WIDTH = 0.7  # a standard deviation, over the distance between bumps
 _SURFACE_VARIANCES = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10])  # over the noise's
@@ -37,10 +41,17 @@ class Units(NamedTuple):
 
 def units_of(pinnings: pd.DataFrame, shape: tuple[int, int]) -> Units:
     """Return each condition's `Units`. `shape` is the numbers of strains and of conditions."""
-    cells = robust.cell_medians(pinnings, "measure", shape).clip(min=0)
+    measure, condition = (pinnings[name].to_numpy() for name in ("measure", "condition"))
+    cells = robust.cell_medians(measure, pinnings["cell"].to_numpy(), shape).clip(min=0)
     typical, largest = np.nanmedian(cells, axis=0), np.nanmax(cells, axis=0)
-    unit = np.where(largest > 0, np.maximum(typical, _DEAD * largest), 1)
-    return Units(unit, unit - typical, typical / unit)
+    unit = np.where(largest > 0, np.maximum(typical, _SHARE_OF_LARGEST * largest), 1)
+    # Faint cultures that still follow their strains' fitness did grow, or are in another unit.
+    # Otherwise they show only the background, which is the same for all strains.
+    follows = pd.DataFrame(cells).rank().corr()[0].to_numpy() > _LEAST_CORRELATION
+    dead = vitality(measure, condition).dead_share
+    background = (dead > 0.5) & ~follows & (typical < typical[0])
+    unit = np.where(background, np.maximum(unit, _SHARE_OF_CONTROL * typical[0]), unit)
+    return Units(unit, unit - typical, np.where(background, 0, typical / unit))
 
 
 def fit_plates(
@@ -49,9 +60,10 @@ def fit_plates(
     """Return the factor by which plate and position multiply each pinning's `size`, and its level.
 
     This alternates between averaging each strain over all conditions and regressing each plate's
-    residuals. A plate has a factor, edges, a smooth surface if it holds enough strains, and a
-    tilt, which is how much more than the condition's other plates it sets fit and sick strains
-    apart. A condition's plates with very few strains are treated as one.
+    residuals. A plate has a factor, edges, a smooth surface if it holds enough strains, and two
+    tilts. These say how much further than on the condition's other plates its sick strains lie
+    below the typical one, and its fit strains above: a harsh plate hurts sick strains most. A
+    condition's plates with very few strains are treated as one.
     """
     orf, condition, size = (pinnings[name].to_numpy() for name in ("orf", "condition", "size"))
     # A strain that fills a border still counts as one strain.
@@ -68,10 +80,14 @@ def fit_plates(
     def by_plate(values: np.ndarray) -> np.ndarray:
         return np.bincount(plate, values)[plate]
 
-    level, (log_factor, position, tilt) = to_level(size), np.zeros((3, len(size)))
+    level, tilts = to_level(size), np.zeros((2, len(size)))
+    log_factor, position = np.zeros((2, len(size)))
     mu = np.nan_to_num(robust.medians(np.where(beta > ALIVE, level, np.nan), orf))
     for turn in range(_ROUNDS + 1):
         expected = beta * mu[orf]
+        # A dead strain is dead on any plate, so the tilt of sick strains fades towards it.
+        sick = expected.clip(_DEAD_LEVEL, 0)
+        sides = np.array([2 * sick * (1 - sick / _DEAD_LEVEL), expected.clip(min=0)])
         residual = level - expected
         # How far a pinning's level moves with the log of its factor: a dead one hardly does.
         response = np.maximum(1 - OFFSET / (1 + OFFSET) * np.exp(-expected), 0.05)
@@ -83,22 +99,40 @@ def fit_plates(
             step = by_plate(weight * response * residual) / by_plate(weight * response**2)
             log_factor += step
             residual -= step * response
-            fitness = expected - by_plate(weight * expected) / by_plate(weight)
-            precision = by_plate(weight * fitness**2) + 1e-9
-            slope = by_plate(weight * fitness * (residual + tilt * expected)) / precision
-            slope -= robust.medians(slope, condition)[condition]
-            tilt = (slope * precision / (precision + _TILT_SD**-2)).clip(-0.5, 0.5)
+            for tilt, side in zip(tilts, sides, strict=True):
+                fitness = side - by_plate(weight * side) / by_plate(weight)
+                precision = by_plate(weight * fitness**2) + 1e-9
+                residual += tilt * fitness
+                slope = by_plate(weight * fitness * residual) / precision
+                slope -= robust.medians(slope, condition)[condition]
+                tilt[:] = (slope * precision / (precision + _TILT_SD**-2)).clip(-0.5, 0.5)
+                residual -= tilt * fitness
             for own, features in surfaces if turn % 2 == 0 else ():
                 root = np.sqrt(weight[own])
                 target = root * (residual[own] + response[own] * position[own])
                 design = (root * response[own])[:, np.newaxis] * features
                 position[own] = features @ _ridge(design, target)
         factor = np.exp((log_factor + position).clip(-3, 3))
-        level = to_level(size / factor) - tilt * expected
+        level = to_level(size / factor) - (tilts * sides).sum(axis=0)
         residual = level - expected
         weight = beta * robust.weights(residual / robust.spreads(residual, condition)[condition])
         mu += np.bincount(orf, weight * residual) / (np.bincount(orf, weight * beta) + 1e-3)
+    tilted = (tilts * sides).sum(axis=0)
+    for _ in range(_ROUNDS):
+        factor *= np.exp(_off_centre(pinnings, level, loading))[condition]
+        level = (to_level(size / factor) - tilted).clip(min=_DEAD_LEVEL)
     return factor, level
+
+
+def _off_centre(pinnings: pd.DataFrame, level: np.ndarray, loading: np.ndarray) -> np.ndarray:
+    """Return the log factor by which each condition's unaffected strains exceed their expectation.
+
+    Where many strains are hits in one direction, the regressions above are drawn towards them.
+    """
+    shape = pinnings["orf"].max() + 1, len(loading)
+    cells = robust.cell_medians(level, pinnings["cell"].to_numpy(), shape)
+    centres = [robust.bulk(column)[0] for column in (cells - loading * cells[:, :1]).T]
+    return (1 + OFFSET) * np.array(centres)
 
 
 def _surfaces(pinnings: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:

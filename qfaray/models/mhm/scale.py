@@ -4,7 +4,7 @@ import numpy as np
 
 # On a log scale the noise of sick strains is the largest, and on a linear scale that of fit ones.
 # Adding this multiple of the typical strain's size before the log evens them out.
-OFFSET = 1.0
+OFFSET = 0.7
 ALIVE = 0.5  # the loading above which a condition shows how fit the strains are in general
 # With fewer conditions, "the control differs" cannot be told from "all the others do".
 CONDITIONS_FOR_CONTROL_HITS = 4
