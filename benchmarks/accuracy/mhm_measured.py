@@ -10,12 +10,12 @@ import pandas as pd
 from benchmarks.speed.measuring import timed_fit
 from benchmarks.studies import SHARED, outcome, show
 from qfaray.analysis.conditions.tables import hit_tables
+from qfaray.analysis.hits.criteria import Criteria
 
 DATA = SHARED / "data"
 PANEL = [DATA / "drug-panel/colonies.tsv.gz", "--by", "treatment", "--control", "YPD", "--blank", 0]
 EXPERIMENTS = {
     "drug-panel": PANEL,
-    "drug-panel --surfaces": [*PANEL, "--surfaces"],
     "rad9": [DATA / f"rad9/{degrees}C.tsv.gz" for degrees in (23, 27, 36)],
     "pinned-genome": [DATA / "pinned-genome/sizes.tsv.gz", "--by", "screen", "--control", "vector"],
 }
@@ -29,7 +29,7 @@ def against_the_authors(run):
     authors = authors.pivot(index="orf", columns="treatment", values="relative_fitness")
     drugs = authors.columns.drop(["YPD", "SD"])
     pairs = [(drug, "SD" if drug == "5-FC" else "YPD") for drug in drugs]
-    tables = hit_tables(run, conditions=[], contrasts=pairs, reference="WT")
+    tables = hit_tables(run, Criteria(reference="WT", contrast=pairs), conditions=[])
     tables = {name: table.set_index("orf") for name, table in tables.items()}
     correlations = pd.Series(
         tables[f"{a}:{b}"]["effect"].corr(authors[a] / authors[b], "spearman") for a, b in pairs
@@ -39,6 +39,7 @@ def against_the_authors(run):
         "Median rank correlation": correlations.median(),
         "Least": correlations.min(),
         "Resistant found": f"{(found & resistant).sum()} of {resistant.sum()}",
+        "Others called": (found & ~resistant).sum(),
     }
 
 

@@ -1,26 +1,24 @@
 """The MHM and limma on screens with real noise and known answers, and against a repeat screen.
 
-Usage: python -m benchmarks.accuracy.mhm_yardsticks [--seeds 0 1 2] [--jhm] [--in-process]
+Usage: python -m benchmarks.accuracy.mhm_yardsticks [--seeds 0 1 2] [--in-process]
 
 Hits are at an FDR of 0.05. "At 10% false" cuts each method's ranking where a tenth is really false.
-limma needs Debian's r-bioc-limma, and gets the log areas less their plate's median. Its seconds
-include R's start but not the reading. --jhm adds the JHM with plate effects, which takes minutes.
+limma needs Debian's r-bioc-limma, and gets the log areas less their plate's median. Its CPU seconds
+include R's start but not the reading.
 """
 
 import argparse
 import io
+import os
 import runpy
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.speed.measuring import timed_fit
 from benchmarks.studies import SCREENS, SHARED, WORK, show
-from qfaray.analysis.conditions.tables import hit_tables
-from qfaray.analysis.hits.criteria import Criteria
 
 FDR = 0.05
 LIMMA = """
@@ -58,7 +56,7 @@ def limma(observations):
 
 
 def rankings(folder, given):
-    """Yield each method's name, ranking and seconds."""
+    """Yield each method's name, ranking and CPU seconds."""
 
     def ranking(table):
         return table.set_index("orf").eval("hit = type != 'none'")
@@ -67,12 +65,9 @@ def rankings(folder, given):
     options = ["--no-progress", *["--in-process"] * given.in_process]
     run, cost = timed_fit("mhm/run", "mhm", screens, *options)
     assert run.status()["thresholds_met"]
-    yield "MHM", ranking(hit_tables(run, Criteria(FDR))["query"]), cost.seconds
-    observations, began = run.observations(), time.monotonic()
-    yield "limma", limma(observations), time.monotonic() - began
-    if given.jhm:
-        run, cost = timed_fit("mhm/run", "jhm", screens, "--plate-effects", *options)
-        yield "JHM", ranking(run.hits(fdr=FDR)), cost.seconds
+    yield "MHM", ranking(run.hits(fdr=FDR)), cost.cpu_seconds
+    observations, began = run.observations(), sum(os.times()[:4])
+    yield "limma", limma(observations), sum(os.times()[:4]) - began
 
 
 def against_truth(table, folder):
@@ -90,7 +85,6 @@ def against_truth(table, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--jhm", action="store_true")
     parser.add_argument("--in-process", action="store_true")
     given = parser.parse_args()
     for title, tool in {
@@ -103,12 +97,12 @@ def main():
             folder = written(*tool, "--seed", seed)
             for method, table, seconds in rankings(folder, given):
                 scores = against_truth(table, folder)
-                rows.append({"Seed": seed, "Method": method, **scores, "Seconds": seconds})
+                rows.append({"Seed": seed, "Method": method, **scores, "CPU seconds": seconds})
         show(title, rows)
     tool = runpy.run_path(str(SHARED / "tools/repeat_score.py"))
     repeat = pd.read_csv(tool["REPEAT"], sep="\t", index_col="orf")
     rows = [
-        {"Method": method, **tool["score"](table, repeat), "Seconds": seconds}
+        {"Method": method, **tool["score"](table, repeat), "CPU seconds": seconds}
         for method, table, seconds in rankings(written("genome_curves", "--plates"), given)
     ]
     show("The genome-wide pair with plates, against its repeat", rows)

@@ -69,10 +69,14 @@ class Shard:
         return report.copy()
 
     def draw(self) -> dict[str, np.ndarray]:
-        """Deviations keep three or four digits, which halves the size of a stored run."""
-        sign = self.cells["sign"].astype(np.int8)
+        """Return the draw. Deviations keep three or four digits, which halves a run's size.
+
+        A very large effect may lie in the far tail of the other sign's Cauchy. So the `sign` that
+        is stored for a hit is that of its deviation, and not the sampler's.
+        """
         rounded = self.cells["deviation"].clip(-_WIDEST, _WIDEST).astype(np.float16)
         deviation = rounded.astype(np.float32)
+        sign = ((self.cells["sign"] != 0) * np.where(deviation < 0, -1, 1)).astype(np.int8)
         difference = deviation - deviation[..., :1]
         delta = differs(sign, sign[..., :1], difference, self._data.chance)
         return {

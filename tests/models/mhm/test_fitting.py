@@ -65,7 +65,7 @@ def test_curves_are_measured(tmp_path, measure):
     table["density"] = K / (1 + (K / 1e-3 - 1) * np.exp(-4 * table["time"]))
     run = fit(table, tmp_path, measure=measure)
     assert run.settings["measure"] == (measure or "area")
-    assert hits_of(hit_tables(run)["C1"]) == [*range(6)]
+    assert hits_of(run.hits(min_effect=1.2)) == [*range(6)]
 
 
 def test_gradients_edges_and_failed_spots_make_no_hits(tmp_path):
@@ -122,12 +122,37 @@ def test_a_strain_may_be_missing_from_any_condition(tmp_path):
 
 
 def test_related_conditions_share_their_hits_and_an_unrelated_one_does_not(tmp_path):
-    effects = np.ones((384, 4))
-    effects[:40, 1], effects[:40, 2], effects[40:80, 3] = 0.6, 0.85, 0.85
-    run = fit(experiment(effects), tmp_path)
-    related, unrelated = (set(hits_of(hit_tables(run)[name])) for name in ("C2", "C3"))
-    assert len(related & {*range(40)}) >= 38 > len(unrelated & {*range(40, 80)})
-    assert len(unrelated & {*range(40)}) <= 1
+    effects, first, second = np.ones((384, 4)), {*range(0, 360, 9)}, {*range(4, 360, 9)}
+    effects[[*first], 1], effects[[*first], 2], effects[[*second], 3] = 0.6, 0.88, 0.88
+    tables = hit_tables(fit(experiment(effects), tmp_path))
+    related, unrelated = (set(hits_of(tables[name])) for name in ("C2", "C3"))
+    assert len(related & first) >= 38 > len(unrelated & second)
+    assert len(unrelated & first) <= 1
+
+
+@pytest.mark.parametrize("replicates", [1, 4])
+def test_a_third_of_the_strains_may_be_hits_in_one_direction(tmp_path, replicates):
+    effects = np.ones((96, 2))
+    effects[::3, 1] = 0.5
+    hits = hit_tables(fit(experiment(effects, replicates), tmp_path))["C1"]
+    found = set(hits_of(hits[hits["probability"] > 0.8]))
+    assert found >= {*range(0, 96, 3)} and len(found) <= 32 + 2
+
+
+def test_a_condition_that_shows_only_background_has_no_hits(tmp_path):
+    table = experiment(np.ones((96, 2)))
+    dead = table["condition"] == "C1"
+    table.loc[dead, "fitness"] = np.random.default_rng(0).normal(2, 0.1, dead.sum())
+    assert hits_of(hit_tables(fit(table, tmp_path))["C1"]) == []
+
+
+def test_a_strain_that_fills_the_borders_does_not_set_the_noise(tmp_path):
+    table = experiment(np.ones((768, 2)), replicates=1)
+    edge = table["row"].isin([1, 2, 15, 16]) | table["column"].isin([1, 24])
+    bordered = table.assign(orf=table["orf"].mask(edge, "HIS3"))
+    bordered.loc[edge, "fitness"] = bordered.groupby("plate")["fitness"].transform("median")
+    plain, run = (fit(t, tmp_path / n, draws=1) for n, t in (("a", table), ("b", bordered)))
+    np.testing.assert_allclose(run.observations()["chance"], plain.observations()["chance"], 0.15)
 
 
 def test_probabilities_and_intervals_are_calibrated_on_the_models_own_screens(tmp_path):

@@ -89,7 +89,7 @@ def test_signs_and_mu_have_the_posterior_of_the_plain_density():
     found = []
     for sweep in range(330):
         shard.sweep(sweep, barrier.message)
-        sign, drawn = (shard.draw()[name][0] for name in ("sign", "mu"))
+        sign, drawn = shard.cells["sign"][0], shard.strains["mu"][0]
         found.append(np.column_stack([sign < 0, sign > 0, drawn, drawn**2]))
     means = np.mean(found[30:], axis=0)  # Given the globals, the copies are independent chains.
     assert np.abs((means.mean(axis=0) - exact) / stats.sem(means)).max() < LIMIT

@@ -20,7 +20,7 @@ def panel(tmp_path_factory):
     """In C1 all but WT and S0001 resist. C2 and C3 share two hits, and C3 has one of its own."""
     effects = np.ones((60, 4))
     effects[:2, 1], effects[2:4, 2:], effects[4, 3] = 0.4, 0.5, 1.8
-    table = experiment(effects).replace({"orf": {"S0000": "WT"}})
+    table = experiment(effects, replicates=8).replace({"orf": {"S0000": "WT"}})
     return fit(table, tmp_path_factory.mktemp("panel"))
 
 
@@ -48,6 +48,7 @@ def test_a_contrast_leaves_out_what_two_conditions_share(panel):
     forward, back = tables["C3:C2"], tables["C2:C3"]
     assert hits_of(forward) == hits_of(forward, "suppressor") == hits_of(back, "enhancer") == [4]
     assert forward["effect_low"][0] < 1.8 < forward["effect_high"][0]
+    assert forward.set_index("orf")["probability"][["S0002", "S0003"]].max() < 0.25
     assert forward["effect"][0] * back["effect"][0] == pytest.approx(1, abs=0.01)
 
 
