@@ -156,7 +156,10 @@ def _without_manifest(files: Files) -> str:
         beside = files.parent().names()
         if files.name in beside and any(map(_SHARED_NAME.fullmatch, beside)):
             return f"{files.label}/{POINTER} is missing. {PUT_BACK}"
-    problem = f"it has no {MANIFEST}" if files.names() else "there is nothing there"
+    if OBSERVATIONS in (names := files.names()):
+        again = "If the fit was killed as it began, give its command again"
+        return f"{files.label}/{MANIFEST} is missing. {PUT_BACK}. {again}"
+    problem = f"it has no {MANIFEST}" if names else "there is nothing there"
     return f"{files.label} is not a qfaray run: {problem}"
 
 

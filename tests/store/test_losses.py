@@ -193,6 +193,14 @@ def test_a_run_without_its_records_is_not_begun_again(tmp_path, lost):
     assert contents(tmp_path) == left
 
 
+def test_a_run_that_has_committed_nothing_names_its_lost_manifest(tmp_path):
+    fit(tmp_path / "whole", draws=5)
+    (out := tmp_path / "run").mkdir()
+    shutil.copy(tmp_path / "whole/observations.zarr.zip", out)
+    assert f"{out}/run.json is missing" in str(run_command("resume", out))
+    assert fit(out, draws=5).status()["state"] == "finished"
+
+
 def test_records_from_an_earlier_sync_do_not_outrank_later_draws(tmp_path):
     fit(out := tmp_path / "run", draws=25)
     early = shutil.copytree(out, tmp_path / "early")
