@@ -177,7 +177,7 @@ class Study:
                     self.events[name, message.kind] += 1
                     killed |= message.kind in KILLS
                     if message.kind == SKEW:
-                        self._judge_writer(out)
+                        self._judge_writer(out, driver.pid)
                         ours.send(None)
             driver.kill()
         driver.join()
@@ -191,15 +191,17 @@ class Study:
             self.problems.append(f"{out} ended with status {driver.exitcode}: see {log}")
         return calls
 
-    def _judge_writer(self, out):
+    def _judge_writer(self, out, pid):
         """To a process that has never seen it, the writer must be alive and irreplaceable."""
         liveness._sightings.clear()
         places = [Files(out), *(Files(out).child(f"runs/{n}") for n in Files(out).names("runs"))]
         for place in places:
             writer = lease.latest_writer(place)
-            if writer and writer["state"] == lease.DIED:
+            if not writer or writer.get("pid") != pid:  # a killed driver's, in a run yet to resume
+                continue
+            if writer["state"] == lease.DIED:
                 self.problems.append(f"the live writer of {place.label} was called dead")
-            elif writer and writer["state"] in lease.LIVE:
+            elif writer["state"] in lease.LIVE:
                 liveness._sightings.clear()
                 with contextlib.suppress(qfaray.InputError):
                     lease.Lease(place).release(lease.STOPPED)
