@@ -2,12 +2,14 @@
 
 Each takes a run or its path, draws on `ax` or in a new figure, and returns the axes. `output`
 saves the figure as .png, .pdf or .svg. `condition` is "control" or "query"; without it, a plot
-shows both screens. `gene_names`, `fdr`, `min_effect`, `linked_to` and `linked_kb` are as in
+shows both screens. A plot of an MHM run shows one comparison: a `condition` against the control, or
+a `contrast`. `gene_names`, `fdr`, `min_effect`, `linked_to`, `linked_kb` and `reference` are as in
 `Run.hits`. A run of an analysis takes the options that are not given from its settings.
 """
 
+import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +18,13 @@ from matplotlib.axes import Axes
 
 from qfaray.analysis.genes.names import GeneFiles, GeneNames, split_names
 from qfaray.analysis.genes.sets import GeneSet
+from qfaray.analysis.hits.calls import by_condition
 from qfaray.analysis.hits.tables import standardise
 from qfaray.analysis.parameters import main_globals
 from qfaray.api.comparing import Result, open_result, result_name
 from qfaray.errors import InputError
 from qfaray.report.plots import chromosomes as along_genome
+from qfaray.report.plots import doses as dose_curves
 from qfaray.report.plots import estimates as fixed
 from qfaray.report.plots.canvas import PANEL, SINGLE, Panels, canvas
 from qfaray.report.plots.curves import draw_curves
@@ -30,14 +34,18 @@ from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import Simulation, draw_predictive
-from qfaray.report.views.chains import parameter_draws
+from qfaray.report.views.chains import MOST_PANELS, parameter_draws
+from qfaray.report.views.conditions import Comparison, Experiment, pairs_of
 from qfaray.report.views.estimates import estimate_panels
 from qfaray.report.views.genes import describe_genes
 from qfaray.report.views.genome import genome_of
 from qfaray.report.views.points import measured_points, run_points, table_points
 from qfaray.report.views.residuals import plate_residuals
 from qfaray.report.views.results import Annotation, Results, gene_sets_for
-from qfaray.vocabulary import LINKED_KB, Location
+from qfaray.screens.labels.descriptions import comparable
+from qfaray.screens.tables.headers import listed
+from qfaray.store.reader import StoredRun
+from qfaray.vocabulary import LINKED_KB, Contrasts, Location
 from qfaray.workflow.results.runs import Run, open_run
 from qfaray.workflow.results.saved_options import analysis_of, chosen_options, criteria_of
 
@@ -46,6 +54,7 @@ __all__ = [
     "chromosomes",
     "curves",
     "cutoffs",
+    "doses",
     "estimates",
     "fitness",
     "hierarchy",
@@ -56,6 +65,7 @@ __all__ = [
     "traces",
 ]
 
+_log = logging.getLogger(__name__)
 _MOST_GENES = 24
 
 
@@ -73,6 +83,9 @@ def fitness(
     gene_names: GeneFiles = None,
     linked_to: str | Sequence[str] = (),
     linked_kb: float = LINKED_KB,
+    reference: str | None = None,
+    condition: str | None = None,
+    contrast: Contrasts = (),
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
@@ -87,14 +100,21 @@ def fitness(
     if not isinstance(labels, int | np.integer) or labels < 0:
         raise InputError(f"labels must be a whole number of at least 0, not {labels!r}")
     source = _opened(result)
-    rule = {"fdr": fdr, "min_effect": min_effect, "linked_to": linked_to, "linked_kb": linked_kb}
+    rule: dict[str, Any] = {
+        "fdr": fdr,
+        "min_effect": min_effect,
+        "linked_to": linked_to,
+        "linked_kb": linked_kb,
+    }
+    rule |= {"reference": reference, "contrast": contrast}
     if isinstance(source, pd.DataFrame):
+        source = _one_table(source, condition)
         if measured or chosen_options(None, **rule):
             raise InputError("to draw measured values or to call hits anew, give the run itself")
         points, known = table_points(source, result_name(result), measure), GeneNames(gene_names)
         points.table["gene"] = known.names(*(points.table[n].to_numpy() for n in ("orf", "gene")))
     else:
-        results = _results(source, gene_names, **rule)
+        results = _comparison(source, condition, gene_names=gene_names, **rule)
         points, known = run_points(results, measure), results.criteria.genes
         points = measured_points(results, points) if measured else points
     names = [highlight] if isinstance(highlight, str) else list(highlight)
@@ -111,6 +131,7 @@ def curves(
     *,
     condition: str | None = None,
     gene_names: GeneFiles = None,
+    reference: str | None = None,
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> Any:
@@ -119,7 +140,7 @@ def curves(
     A JHM run adds the query curve that is expected without interaction. Several genes get a panel
     each, and give a list of axes.
     """
-    results = _results(run, gene_names)
+    results = _results(run, gene_names=gene_names, reference=reference)
     results.fits(condition)
     orfs = _orfs(results, gene)
     if len(orfs) > _MOST_GENES:
@@ -146,7 +167,7 @@ def hierarchy(
     """The `measure`, "K" or "r", of the population, of one gene's ORF and of its cultures."""
     if measure not in ("K", "r"):
         raise InputError(f"the hierarchy's measure must be K or r, not {measure!r}")
-    results = _results(run, gene_names)
+    results = _results(run, gene_names=gene_names)
     fits, orf = results.fits(condition), _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_hierarchy(ax, fits, orf, measure)
@@ -167,7 +188,7 @@ def predictive(
 
     It shows one `gene` or all. `residuals` subtracts each culture's curve, which magnifies misfit.
     """
-    results = _results(run, gene_names)
+    results = _results(run, gene_names=gene_names)
     fits, orf = results.fits(condition), None if gene is None else _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_predictive(ax, [Simulation(fit, orf) for fit in fits], residuals)
@@ -184,7 +205,13 @@ def plate_map(
     output: Location | None = None,
 ) -> Axes:
     """How far each culture's `measure` is from its ORF's, on one `plate` or on all."""
-    residuals = plate_residuals(_results(run, None), measure, condition, plate)
+    results = _results(run, gene_names=None)
+    if results.has.conditions:
+        control, first, *_ = results.observations["condition"].values
+        is_control = comparable(str(condition)) == comparable(control)
+        results = _comparison(run, first if is_control else condition, gene_names=None)
+        condition = "control" if is_control else condition and "query"
+    residuals = plate_residuals(results, measure, condition, plate)
     with canvas(ax, output, plates_size(residuals)) as (ax,):
         draw_plates(ax, residuals)
     return ax
@@ -198,13 +225,16 @@ def chromosomes(
     gene_names: GeneFiles = None,
     linked_to: str | Sequence[str] = (),
     linked_kb: float = LINKED_KB,
+    reference: str | None = None,
+    condition: str | None = None,
+    contrast: Contrasts = (),
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
     """Each ORF's effect along the genome. `gene_names` must hold SGD's features table."""
-    results = _results(
-        run, gene_names, fdr=fdr, min_effect=min_effect, linked_to=linked_to, linked_kb=linked_kb
-    )
+    rule: dict[str, Any] = {"fdr": fdr, "min_effect": min_effect, "gene_names": gene_names}
+    rule |= {"linked_to": linked_to, "linked_kb": linked_kb, "reference": reference}
+    results = _comparison(run, condition, **rule, contrast=contrast)
     genome = genome_of(results.hits, results.measure)
     with canvas(ax, output, along_genome.SIZE) as (ax,):
         along_genome.draw_chromosomes(ax, genome)
@@ -217,20 +247,52 @@ def cutoffs(
     annotation: Annotation = None,
     ontology: Location | None = None,
     min_effect: float | None = None,
+    reference: str | None = None,
+    condition: str | None = None,
+    contrast: Contrasts = (),
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
     """The number of hits and, with `annotation`, of enriched terms, against the cut-off."""
+    rule: dict[str, Any] = {"min_effect": min_effect, "reference": reference, "contrast": contrast}
     if isinstance(source := _opened(result), pd.DataFrame):
-        if min_effect is not None:
-            raise InputError("to apply min_effect, give the run itself and not its table of hits")
-        table = standardise(source, result_name(result))
+        for name in chosen_options(None, **rule):
+            raise InputError(f"to apply {name}, give the run itself and not its table of hits")
+        table = standardise(_one_table(source, condition), result_name(result))
     else:
-        table = _results(source, None, min_effect=min_effect, linked_to=(), linked_kb=None).hits
+        saved = dict.fromkeys(("gene_names", "linked_to", "linked_kb"))
+        table = _comparison(source, condition, **rule, **saved).hits
     gene_sets = _gene_sets(source, table, annotation, ontology)
     with canvas(ax, output, SINGLE) as (ax,):
         draw_cutoffs(ax, table, gene_sets)
     return ax
+
+
+def doses(
+    run: Run | Location,
+    gene: str | Sequence[str],
+    *,
+    series: str | None = None,
+    gene_names: GeneFiles = None,
+    reference: str | None = None,
+    ax: Panels | None = None,
+    output: Location | None = None,
+) -> list[Axes]:
+    """Draw genes' growth against the dose in an MHM run, beside the reference or median strain.
+
+    Returns the axes, one for each series or for the one `series` that is named.
+    """
+    results = _results(run, gene_names=gene_names, reference=reference)
+    names = results.observations["condition"].values.tolist()
+    experiment = Experiment(results.run, results.criteria, {}, names)
+    if not (results.has.conditions and experiment.doses):
+        raise InputError(f"{results.run.path} has no doses, which only a run of the MHM can have")
+    chosen = [_among(experiment.doses, series, "series")] if series else list(experiment.doses)
+    orfs = _orfs(results, gene)
+    with canvas(ax, output, dose_curves.SIZE, len(chosen)) as axes:
+        for panel, name in zip(axes, chosen, strict=True):
+            dose_curves.draw_doses(panel, experiment, name, orfs)
+    return axes
 
 
 def estimates(
@@ -255,7 +317,7 @@ def prior_posterior(
 ) -> list[Axes]:
     """The prior and the posterior of each global, or of those among `parameters`."""
     stage = Results(open_run(run)).stage
-    draws, shared = parameter_draws(stage, parameters), main_globals(stage.posterior())
+    draws, shared = _panels(stage, parameters), main_globals(stage.posterior())
     if own := [name for name in draws if name.partition("[")[0] not in shared]:
         raise InputError(f"only the globals have a fixed prior to draw, and {own[0]} is not one")
     with canvas(ax, output, PANEL, len(draws)) as axes:
@@ -300,12 +362,55 @@ def _opened(result: Result) -> Run | pd.DataFrame:
     return open_result(os.fspath(result)) if isinstance(result, str | os.PathLike) else result
 
 
-def _results(run: Run | Location, gene_names: GeneFiles, **rule: Any) -> Results:
-    """The run's results under these options or, for those left alone, its analysis's."""
+def _results(run: Run | Location, **rule: Any) -> Results:
+    """Return the run's results under these options or, for those left alone, its analysis's."""
     saved = analysis_of(run := open_run(run))
-    criteria = criteria_of(chosen_options(saved, gene_names=gene_names, **rule))
+    contrast = rule.pop("contrast", ())  # An analysis's own contrasts are not what to draw.
+    criteria = criteria_of(chosen_options(saved, **rule) | {"contrast": contrast})
     names = {"control": saved.control, "query": next(iter(saved.places))} if saved else None
     return Results(run, criteria=criteria, names=names)
+
+
+def _comparison(run: Run | Location, condition: str | None, **rule: Any) -> Results:
+    """Return the results of two screens: the run's own, or the chosen two of an MHM run."""
+    results = _results(run, **rule)
+    criteria, observations = results.criteria, results.observations
+    if not results.has.conditions:
+        if condition or criteria.contrasts:
+            raise InputError("this plot takes a condition or a contrast only for a run of the MHM")
+        return results
+    names = observations["condition"].values.tolist()
+    condition = condition or (None if criteria.contrasts else results.run.condition)
+    wanted = [condition] if condition else [] if criteria.contrasts else None
+    if len(pairs := pairs_of(observations, criteria, wanted)) > 1:
+        raise InputError(
+            f"this plot shows one comparison. Give one --contrast, or a --condition among "
+            f"{listed(names[1:], 20)}"
+        )
+    return Comparison(Experiment(results.run, criteria, pairs, names), *pairs)
+
+
+def _one_table(table: pd.DataFrame, condition: str | None) -> pd.DataFrame:
+    """Return the table, or the chosen one of the several comparisons that it holds."""
+    if len(tables := by_condition(table)) == 1 and condition is None:
+        return next(iter(tables.values()))
+    return tables[_among(tables, condition, "condition")]
+
+
+def _among(names: Collection[str], wanted: str | None, option: str) -> str:
+    for name in names:
+        if wanted is not None and comparable(name) == comparable(str(wanted)):
+            return name
+    raise InputError(f"--{option} must be one of {listed(list(names), 20)}, not {wanted!r}")
+
+
+def _panels(stage: StoredRun, parameters: str | Sequence[str] | None) -> dict[str, np.ndarray]:
+    """Return the draws of `parameters`, or else of as many of the globals as a figure holds."""
+    draws = list(parameter_draws(stage, parameters).items())
+    if len(draws) > MOST_PANELS:
+        message = "Drawing the first %d of %d globals. Name others with --parameters."
+        _log.warning(message, MOST_PANELS, len(draws))
+    return dict(draws[:MOST_PANELS])
 
 
 def _gene_sets(
@@ -335,7 +440,7 @@ def _chains(
     ax: Panels | None,
     output: Location | None,
 ) -> list[Axes]:
-    draws = parameter_draws(Results(open_run(run)).stage, parameters)
+    draws = _panels(Results(open_run(run)).stage, parameters)
     with canvas(ax, output, PANEL, len(draws)) as axes:
         for panel, (name, values) in zip(axes, draws.items(), strict=True):
             draw_chains(panel, kind, name, values)

@@ -5,19 +5,17 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qfaray.analysis.genes.names import GeneFiles
-from qfaray.report.pages.page import queries_page, report_page
+from qfaray.report.pages.page import report_page
 from qfaray.report.pages.queries import Snapshot, Subject
 from qfaray.report.saving import file_format, save
 from qfaray.report.views.results import Annotation
 from qfaray.store.files import Files
-from qfaray.vocabulary import ANALYSIS_SETTINGS, LINKED_KB, Location
+from qfaray.vocabulary import ANALYSIS_SETTINGS, LINKED_KB, Contrasts, Location, some_of
 from qfaray.workflow.results.runs import Run
-from qfaray.workflow.results.saved_options import (
-    REPORT_OPTIONS,
-)
+from qfaray.workflow.results.saved_options import REPORT_OPTIONS
 from qfaray.workflow.results.subjects import files_of, identity_of, subject_of
 
 if TYPE_CHECKING:
@@ -38,6 +36,8 @@ def write_report(
     gene_names: GeneFiles = None,
     linked_to: str | Sequence[str] = (),
     linked_kb: float = LINKED_KB,
+    reference: str | None = None,
+    contrast: Contrasts = (),
 ) -> None:
     """Write the results, diagnostics and settings of a run as one HTML file that works offline.
 
@@ -46,18 +46,20 @@ def write_report(
     other keywords are those of `Run.hits`.
     """
     file_format(output, ("html", "htm"))
-    given = {"annotation": annotation, "ontology": ontology, "fdr": fdr, "min_effect": min_effect}
-    snapshot = Snapshot.whole(
-        subject_of(run, **given, gene_names=gene_names, linked_to=linked_to, linked_kb=linked_kb)
-    )
-    page = report_page(only, snapshot) if (only := snapshot.only) else queries_page(snapshot)
-    save(page, output)
+    given: dict[str, Any] = {"annotation": annotation, "ontology": ontology}
+    given |= {"fdr": fdr, "min_effect": min_effect}
+    given |= {"gene_names": gene_names, "linked_to": linked_to, "linked_kb": linked_kb}
+    snapshot = Snapshot.whole(subject_of(run, **given, reference=reference, contrast=contrast))
+    save(page := report_page(snapshot), output)
     _log.info("Wrote %s (%.1f MB).", os.fspath(output), len(page) / 1e6)
-    for name in snapshot.entries:
-        verdict = snapshot.verdict(name)
-        whose = f"The verdict on {name}" if snapshot.title else "It begins"
-        level = logging.INFO if verdict["level"] == "trusted" else logging.WARNING
-        _log.log(level, "%s: %s.", whose, verdict["headline"])
+    verdicts: dict[tuple[str, str], list[str]] = {}
+    for name, verdict in snapshot.verdicts.items():
+        verdicts.setdefault((verdict["level"], verdict["headline"]), []).append(name)
+    for (level, headline), names in verdicts.items():
+        whose = f"The verdict on {some_of(names)}" if snapshot.title else "It begins"
+        _log.log(
+            logging.INFO if level == "trusted" else logging.WARNING, "%s: %s.", whose, headline
+        )
 
 
 def serve(
@@ -74,6 +76,8 @@ def serve(
     gene_names: GeneFiles = None,
     linked_to: str | Sequence[str] = (),
     linked_kb: float = LINKED_KB,
+    reference: str | None = None,
+    contrast: Contrasts = (),
 ) -> "Server":
     """Serve the report as a read-only page that follows a run or analysis, until Ctrl-C.
 
@@ -81,8 +85,10 @@ def serve(
     page, as through a proxy. Returns the server, which has the page's `url` and a `stop()`; with
     `background` it returns at once. The other keywords are those of `write_report`.
     """
-    given = {"annotation": annotation, "ontology": ontology, "fdr": fdr, "min_effect": min_effect}
+    given: dict[str, Any] = {"annotation": annotation, "ontology": ontology}
+    given |= {"fdr": fdr, "min_effect": min_effect}
     given |= {"gene_names": gene_names, "linked_to": linked_to, "linked_kb": linked_kb}
+    given |= {"reference": reference, "contrast": contrast}
     allowed = [allow_host] if isinstance(allow_host, str) else allow_host
     server = _start(files_of(run), lambda: subject_of(run, **given), host, port, allowed)
     if not background:

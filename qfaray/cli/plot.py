@@ -7,14 +7,14 @@ import click
 
 import qfaray
 from qfaray.cli.gene_options import gene_names_option, linkage_options
-from qfaray.cli.hits import cutoff_options
+from qfaray.cli.hits import contrast_option, cutoff_options, reference_option
 from qfaray.cli.report import annotation_options
 from qfaray.errors import InputError
-from qfaray.vocabulary import CONDITIONS, MEASURES
+from qfaray.vocabulary import MEASURES
 
 KINDS = (
     *("fitness", "curves", "hierarchy", "predictive", "plate-map", "chromosomes", "cutoffs"),
-    *("estimates", "prior-posterior", "traces", "ranks", "autocorrelation"),
+    *("doses", "estimates", "prior-posterior", "traces", "ranks", "autocorrelation"),
 )
 
 
@@ -33,10 +33,15 @@ class _Kind(click.Choice):
     "--gene",
     metavar="NAME,...",
     multiple=True,
-    help="The genes of curves, or the one of hierarchy or predictive. Repeatable.",
+    help="The genes of curves or doses, or the one of hierarchy or predictive. Repeatable.",
 )
 @click.option("--measure", type=click.Choice(MEASURES), help="For fitness, hierarchy or plate-map.")
-@click.option("--condition", type=click.Choice(CONDITIONS), help="Draw only this screen.")
+@click.option(
+    "--condition",
+    metavar="NAME",
+    help="Draw only the control or the query, or this condition of an MHM.",
+)
+@click.option("--series", metavar="NAME", help="The one series of doses.")
 @click.option("--plate", metavar="NAME", help="The one plate of plate-map.")
 @click.option(
     "--highlight", metavar="NAME", multiple=True, help="Ring this gene or term. Repeatable."
@@ -48,6 +53,8 @@ class _Kind(click.Choice):
     "--parameters", metavar="NAME", multiple=True, help="Draw this, not the globals. Repeatable."
 )
 @cutoff_options
+@reference_option
+@contrast_option
 @gene_names_option
 @linkage_options
 @annotation_options
@@ -63,6 +70,7 @@ def command(kind: str, run: str, output: str | None, **options: Any) -> None:
       plate-map        how far each culture lies from its ORF
       chromosomes      interaction along the genome
       cutoffs          the number of hits against the cut-off
+      doses            genes' growth against the dose, in an MHM
       estimates        what the fit estimated once and held fixed
       prior-posterior, traces, ranks, autocorrelation
                        single parameters

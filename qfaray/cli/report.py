@@ -7,7 +7,7 @@ import click
 
 import qfaray
 from qfaray.cli.gene_options import gene_names_option, linkage_options
-from qfaray.cli.hits import cutoff_options
+from qfaray.cli.hits import contrast_option, cutoff_options, reference_option
 from qfaray.option_help import OPTION_HELP
 
 
@@ -24,7 +24,8 @@ def annotation_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def page_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """What `report` and `serve` share."""
-    return cutoff_options(gene_names_option(linkage_options(annotation_options(function))))
+    function = gene_names_option(linkage_options(annotation_options(function)))
+    return cutoff_options(reference_option(contrast_option(function)))
 
 
 @click.command("report")
@@ -45,5 +46,6 @@ def command(**options: Any) -> None:
       qfaray report run -o report.html
       qfaray report run --gene-names SGD_features.tab --linked-to CDC13
       qfaray report run -o report.html --annotation go_slim_mapping.tab
+      qfaray report panel --reference WT --contrast 36C:27C
     """
     qfaray.write_report(**options)

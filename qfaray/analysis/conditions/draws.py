@@ -1,7 +1,7 @@
 """A run's conditions and strains, and its draws for a few strains at a time."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _WIDEST = 512  # strains. The store's chunks have this many
 class Strains(NamedTuple):
     """The draws of some strains. The arrays end in (chain, draw)."""
 
-    orfs: slice
+    orfs: Any  # their positions, as a slice or an array
     mu: np.ndarray  # by strain
     sign: np.ndarray  # by condition and strain
     deviation: np.ndarray

@@ -55,7 +55,7 @@ class Comparer:
     ) -> tuple[Effects, np.ndarray]:
         """Return the effects, and the standard deviation of a difference in level by chance."""
         pair, loading = [condition, other], self._conditions.loading.astype(np.float32)
-        chance = np.hypot(*self._conditions.chance[pair, strains.orfs])[:, np.newaxis, np.newaxis]
+        chance = np.hypot(*self._conditions.chance[pair][:, strains.orfs]).reshape(-1, 1, 1)
         deviation, other_deviation = strains.deviation[pair]
         difference = deviation - other_deviation
         hit = differs(strains.sign[condition], strains.sign[other], difference, chance)

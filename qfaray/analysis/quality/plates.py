@@ -33,7 +33,12 @@ def plates_table(run: "StoredRun", cultures: pd.DataFrame | None = None) -> pd.D
     effects = _effect_draws(run)
     for name, draws in effects.items():
         table = table.join(_factors(name if name == "P" else f"effect_{name}", draws))
-    if contents(run).interactions:
+    if contents(run).conditions:  # That model holds its factors fixed, so they have no interval.
+        data = run.observations()
+        logs = np.log(data["pinning_factor"].values[data["culture_pinning"].values])
+        by_plate = cultures.assign(log=logs).groupby(PLATE_KEYS)
+        table["effect_fitness"] = np.exp(by_plate["log"].mean())
+    elif contents(run).interactions:
         for trait in traits(cultures):
             shifts = _master_shifts(table, cultures, trait, effects.get(trait))
             table = table.join(shifts, on="master_plate")

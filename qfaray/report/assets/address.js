@@ -1,7 +1,7 @@
 // The reader's place. Every choice is in the address, as in #query=27C&orf=YDR217C&kind=enhancer,
 // and each entry of the browser's history also keeps how far the page was scrolled.
 
-const CONTROLS = ["search", "kind", "enriched", "profile-search", "heat-count"];
+const CONTROLS = ["search", "kind", "enriched", "profile-search", "heat-count", "series"];
 const folds = [...document.querySelectorAll("details")];
 let choices = readAddress();
 let scrollTimer = null;

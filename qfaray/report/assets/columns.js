@@ -10,16 +10,6 @@ function orfColumns() {
   }
   const twoPlaces = (value) => fixed(value, 2);
   const probability = (row) => `${row.chains_disagree ? "† " : ""}${twoPlaces(row.probability)}`;
-  const direction = (row) =>
-    row.direction === "none"
-      ? row.linked_to
-        ? "linked"
-        : "–"
-      : [
-          html("span", { class: row.direction }, `${MARKINGS[row.direction].sign} `),
-          row.direction,
-          row.one_culture ? " ¹" : null,
-        ];
   const joint = "strength_K" in results.rows[0];
   const beyond = "probability_effect" in results.rows[0];
   const type = { key: "type", title: "Type by r", show: (row) => row.type.replace("none", "–") };
@@ -31,7 +21,7 @@ function orfColumns() {
     : [];
   return [
     ...names,
-    { key: "direction", title: "Direction", show: direction },
+    { key: "direction", title: "Direction", show: showDirection },
     factorColumn("effect", "Effect, 95% interval"),
     ...(beyond
       ? [numberColumn("probability_effect", `Probability > ${overview.min_effect}-fold`, twoPlaces)]
@@ -46,18 +36,23 @@ function orfColumns() {
   ];
 }
 
-const ONE_CULTURE = "¹ The hit rests on one culture.";
+function showDirection({ direction, linked_to, one_culture }) {
+  if (direction === "none") return linked_to ? "linked" : "–";
+  const sign = html("span", { class: direction }, `${MARKINGS[direction].sign} `);
+  return [sign, direction, one_culture ? " ¹" : null];
+}
+
+const ONE_CULTURE = "¹ The hit rests on one culture, or on spots that were pinned together.";
 
 function effectNote() {
   const what = "strength_K" in results.rows[0] ? "area under the growth curve" : results.plots[0].measure;
-  return `Effect is the ${what} in the query, as a multiple of what is expected without interaction.`;
+  return `Effect is the ${what} in the query, as a multiple of what is expected without interaction, measured against ${overview.against}.`;
 }
 
 function orfsNote() {
   if (!hasHits()) return "K is a scaled density and r is per day. Fitness is MDR × MDP.";
   return [
     overview.rule,
-    effectNote(),
     "strength_K" in results.rows[0] &&
       "The strengths are the same ratio for r and for K. Direction compares the whole growth curve with the expected one, and is mixed where they cross or the data leave it open. Type is the paper's label, by growth rate alone.",
     `Control, Query and Expected give the ORF's ${results.plots[0].measure}.`,

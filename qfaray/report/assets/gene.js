@@ -80,7 +80,7 @@ function drawCultures(screens, row, plot) {
     y: extent([0, row.expected_fitness, ...fitnesses.flat()]),
     xTicks: screens.map((screen, index) => [index, capitalised(screen.condition)]),
     xLabel: "Screen",
-    yLabel: `Culture's ${plot.quantity}`,
+    yLabel: `Culture's ${plot.quantity}${overview.status.model === "mhm" ? ", less plate effects" : ""}`,
     height: chartHeight(container),
   });
   const level = (kind, index, value) => view.line(kind, [index - 0.3, index + 0.3], [value, value]);

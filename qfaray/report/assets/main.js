@@ -4,6 +4,7 @@ const MODELS = {
   jhm: "joint hierarchical model (JHM)",
   shm: "separate hierarchical model (SHM)",
   ihm: "interaction hierarchical model (IHM)",
+  mhm: "multi-condition hierarchical model (MHM)",
   "two-stage": "two-stage analysis (SHM, then IHM)",
 };
 const POLL_MILLISECONDS = 1500;
@@ -95,6 +96,7 @@ async function showChoices() {
   showControls();
   drawChooser();
   showProfiles();
+  drawDoses();
   await (chosenQuery() === currentQuery && results.rows ? showResults() : loadReport());
 }
 
@@ -104,6 +106,7 @@ async function refresh() {
   try {
     await loadProfiles();
     await loadReport();
+    await loadDoses();
     if (!placeRestored) restorePlace(history.state);
     document.body.dataset.revision = shownRevision ?? "none";
     byId("problem").hidden = true;
@@ -143,6 +146,7 @@ new ResizeObserver(() => {
     drawResults();
     drawDiagnostics();
     showProfiles();
+    drawDoses();
   });
 }).observe(document.body);
 

@@ -2,15 +2,16 @@
 
 const patternTable = new Table(byId("patterns"), 10);
 const [CALLED, UNCALLED, UNTESTED] = "10-";
+const LIKELY = 0.9; // the probability above which a difference counts as shown
 
 /** A letter for each query. A gene is untested where it is absent, linked or without results. */
 function patternOf(index) {
   const letter = (mark) => (DIRECTIONS.includes(mark) ? CALLED : mark === "none" ? UNCALLED : UNTESTED);
-  return front.columns.map((column) => letter(column.mark?.[index])).join("");
+  return front.conditions.map((column) => letter(column.mark?.[index])).join("");
 }
 
 const queriesWith = (letter, pattern) =>
-  front.columns.filter((_, at) => pattern[at] === letter).map(({ name }) => name);
+  front.conditions.filter((_, at) => pattern[at] === letter).map(({ name }) => name);
 
 /** "Only" and "all" are said of a gene that was tested in every query, and of no other. */
 function patternName(pattern) {
@@ -21,15 +22,22 @@ function patternName(pattern) {
 }
 
 function drawPatterns() {
-  const groups = new Map(front.hits.map(({ pattern }) => [pattern, []]));
-  for (const row of front.hits) groups.get(row.pattern).push(row);
+  const hits = front.hits.filter(({ pattern }) => pattern.includes(CALLED));
+  const groups = new Map(hits.map(({ pattern }) => [pattern, []]));
+  for (const row of hits) groups.get(row.pattern).push(row);
   const opposed = ({ index }) =>
-    ["suppressor", "enhancer"].every((kind) => front.columns.some((own) => own.mark?.[index] === kind));
+    ["suppressor", "enhancer"].every((kind) => front.conditions.some((own) => own.mark?.[index] === kind));
+  const differs = ({ index, pattern }) =>
+    front.conditions.every((own, at) => pattern[at] !== UNCALLED || own.difference[index] > LIKELY);
+  const compared = Boolean(front.profiles.strongest);
+  byId("shared").hidden = front.conditions.length < 2;
+  byId("difference-note").hidden = !compared;
   const rows = [...groups].map(([pattern, genes]) => ({
     pattern,
     where: patternName(pattern),
     untested: someOf(queriesWith(UNTESTED, pattern)),
     count: genes.length,
+    differ: compared && pattern.includes(UNCALLED) ? genes.filter(differs).length : null,
     opposed: genes.filter(opposed).length,
     genes: someOf(strongest(genes).map((row) => row.gene)),
   }));
@@ -40,6 +48,7 @@ function drawPatterns() {
       { key: "where", title: "Hits", style: "name", show: link },
       ...(rows.some((row) => row.untested) ? [untested] : []),
       numberColumn("count", "Genes", fixed),
+      ...(compared ? [numberColumn("differ", "Shown to differ", fixed)] : []),
       { ...numberColumn("opposed", "With opposite directions", fixed), style: "number spare" },
       { key: "genes", title: "The strongest", style: "prose" },
     ],

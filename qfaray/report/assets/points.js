@@ -28,7 +28,7 @@ function markDirections(view, rows) {
 
 /** `ringed` is a set of ORFs. `describe` words a row for the tooltip. */
 function drawPoints(plot, { selected, ringed, describe, choose }) {
-  const { rows, slope } = plot;
+  const { rows, slope, intercept } = plot;
   const container = byId("points");
   const [x, y] = coordinates(rows).map((values) => extent(slope == null ? values : [0, ...values]));
   const labels = { xLabel: plot.x_label, yLabel: plot.y_label };
@@ -39,9 +39,9 @@ function drawPoints(plot, { selected, ringed, describe, choose }) {
     view.line(
       "dashed",
       x,
-      x.map((value) => slope * value),
+      x.map((value) => intercept + slope * value),
     );
-    key.push(keyEntry("Independence", "dashed"), keyEntry("Equal fitness", "equal"));
+    key.push(keyEntry(`Expected from ${overview.against}`, "dashed"), keyEntry("Equal fitness", "equal"));
   }
   byId("points-key").replaceChildren(...(slope == null ? [] : key));
   view.marks(

@@ -1,8 +1,10 @@
 // Several queries together: the heat map of their profiles, and one gene's profile.
 
 // `columns` has every query in its given order. One without results has only its name.
+// `conditions` are those that are not contrasts.
 const front = { profiles: null, columns: [], genes: [], hits: [], gene: null, finder: null };
 const HEAT_ROWS = 30;
+const MOST_BESIDE = 24; // With more queries, the heat map and the profile each take the whole width.
 
 function drawProfiles(profiles) {
   byId("profiles").hidden = !profiles;
@@ -12,6 +14,8 @@ function drawProfiles(profiles) {
   front.columns = listing.queries.map(
     ({ name }) => columns.find((own) => own.name === name) ?? { name },
   );
+  front.conditions = front.columns.filter(({ name }) => !verdicts.get(name)?.contrast);
+  byId("profiles").classList.toggle("many", columns.length > MOST_BESIDE);
   front.genes = orf.map((name, index) => ({
     orf: name,
     gene: gene[index],
@@ -110,7 +114,7 @@ function drawHeatMap() {
   const upright = columns.length > 5 ? "upright" : null;
   const head = html("thead", { class: upright }, html("tr", {}, html("td"), headings));
   const table = html("table", {}, head, html("tbody", {}, rows.map(line)));
-  table.style.minWidth = `${84 + 16 * columns.length}px`;
+  table.style.minWidth = `${84 + 10 * columns.length}px`;
   keepingFocus(byId("heat"), () => byId("heat").replaceChildren(table));
   byId("heat-note").textContent = note;
   byId("pattern").hidden = !pattern;
@@ -118,11 +122,13 @@ function drawHeatMap() {
   Object.assign(front, { shown: rows, first: exact[0] ?? rows[0] });
 }
 
-function profileFact({ index }, { name, effect, probability, mark }) {
+function profileFact({ index }, { name, effect, probability, mark, difference }) {
   if (!mark) return `${name}: no results`;
   if (mark[index] == null) return `${name}: not screened`;
   const { call } = MARKINGS[mark[index]];
-  return `${name}: ${call}, ${timesExpected(effect[index])}, probability ${fixed(probability[index], 2)}`;
+  const fact = `${name}: ${call}, ${timesExpected(effect[index])}, probability ${fixed(probability[index], 2)}`;
+  if (difference?.[index] == null) return fact;
+  return `${fact}; differs from ${front.profiles.strongest[index]} with probability ${fixed(difference[index], 2)}`;
 }
 
 /** One gene in each query, in the order in which the queries were given. */
@@ -135,14 +141,14 @@ function drawProfile(row) {
   const numbered = columns.some(({ name }) => 7 * name.length > room);
   const xTicks = columns
     .map(({ name }, at) => [at, numbered ? `${at + 1}` : name])
-    .filter(([at]) => at % Math.ceil(20 / Math.max(room, 1)) === 0);
+    .filter(([at]) => at % Math.ceil(24 / Math.max(room, 1)) === 0);
   const axes = { x, y, xTicks, yTicks: ratioTicks(y), xLabel: "Query", yLabel: front.profiles.label };
   const view = chart(container, { ...axes, height: 280 });
   view.line("dashed equal", x, [0, 0]);
   columns.forEach(({ effect, effect_low, effect_high, mark }, at) => {
     if (mark?.[index] == null) return;
     view.line(mark[index], [at, at], [effect_low[index], effect_high[index]]);
-    view.marks(`mark ${mark[index]}`, [at], [effect[index]], 5, MARKINGS[mark[index]].shape);
+    view.marks(`mark ${mark[index]}`, [at], [effect[index]], Math.min(5, room / 3), MARKINGS[mark[index]].shape);
   });
   byId("profile-title").replaceChildren(geneName(row), " ", html("small", {}, "with 95% intervals"));
   const fact = (column) => {

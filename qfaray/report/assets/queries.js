@@ -1,6 +1,6 @@
 // The queries of an analysis: their states and verdicts, and the choice of whose report is shown.
 
-const queryTable = new Table(byId("query-table"), 20);
+const queryTable = new Table(byId("query-table"), 16);
 let verdicts = new Map(); // By name. They come with the profiles, so later than the states.
 let profilesRevision = null;
 
@@ -56,8 +56,11 @@ function drawQueries() {
     { key: "headline", title: "Verdict", style: "prose", show: verdict },
     numberColumn("hits", "Hits", fixed),
     ...DIRECTIONS.map((key) => spare(key, MARKINGS[key].name)),
+    ...(rows.some((row) => row.relative) ? [{ key: "relative", title: "Related to", style: "name spare" }] : []),
   ];
   queryTable.show(columns, rows);
+  byId("contrast-note").hidden = !rows.some((row) => row.contrast);
+  byId("relative-note").hidden = !rows.some((row) => row.relative);
 }
 
 /** The list of queries to choose from, and a notice if the address names one that has no report. */

@@ -1,7 +1,7 @@
 // What the run is of: a methods paragraph, its inputs, its settings and its versions.
 
 function drawRecord({ run, status, settings, version, methods, citation }) {
-  const { priors, versions, goal, inputs, ...options } = settings;
+  const { priors, versions, goal, inputs, checksums, offers, ...options } = settings;
   byId("methods-part").hidden = !methods;
   byId("methods").textContent = methods;
   byId("citation").textContent = citation;
@@ -42,7 +42,7 @@ function inputRecord(screen, { name, files, options, dropped, dropped_plates, no
   return html(
     "div",
     {},
-    html("b", {}, capitalised(screen), name === screen ? null : `: ${name}`),
+    html("b", {}, name === screen ? name : `${capitalised(screen)}: ${name}`),
     list,
   );
 }

@@ -17,6 +17,8 @@ async function loadResults(routes) {
   byId("enrichment").hidden = !routes.includes("api/enrichment");
   await loadChromosomes(routes);
   if (byId("results").hidden) return void (results.rows = null);
+  byId("workbook").hidden = byId("download").hidden = !routes.some((route) => route.endsWith(".csv"));
+  byId("abridged").hidden = !byId("download").hidden;
   const table = routes.includes("api/hits") ? "hits" : "fitness";
   const { rows, aliases } = await loadJson(`api/${table}`);
   const { plots } = await loadJson("api/points");

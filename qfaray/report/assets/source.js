@@ -14,19 +14,33 @@ async function load(route, parameters = {}) {
   }
   const number = listing.queries.findIndex(({ name }) => name === currentQuery);
   const packet = packets[route] ?? packets[`${number}/${route}`];
-  const bytes = Uint8Array.from(atob(packet), (character) => character.charCodeAt(0));
+  const text = atob(packet.startsWith("@") ? packets[packet.slice(1)] : packet);
+  const bytes = new Uint8Array(text.length).map((_, at) => text.charCodeAt(at));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
 
-const loadJson = async (route, parameters) => (await load(route, parameters)).json();
+const loadJson = async (route, parameters) => withRows(await (await load(route, parameters)).json());
+
+/** The document, with each table that a report keeps by column turned into a list of rows. */
+function withRows(value) {
+  if (value?.by_column) {
+    const columns = Object.entries(value.by_column);
+    const row = (_, at) => Object.fromEntries(columns.map(([name, cells]) => [name, cells[at]]));
+    return columns[0][1].map(row);
+  }
+  const holdsValues = Array.isArray(value) && typeof value[0] !== "object";
+  if (value && typeof value === "object" && !holdsValues)
+    for (const key of Object.keys(value)) value[key] = withRows(value[key]);
+  return value;
+}
 
 /** A gene's data, or nothing if the reader has turned to another query meanwhile. */
 async function loadGene(orf) {
   if (isLive) return loadJson("api/gene", { orf });
   const query = currentQuery;
-  const homes = new Map(await loadJson("genes/homes"));
+  const { batch } = (await loadJson("genes/homes")).find((home) => home.orf === orf);
   if (query !== currentQuery) return null;
-  return (await loadJson(`genes/${homes.get(orf)}`)).find((gene) => gene.orf === orf);
+  return (await loadJson(`genes/${batch}`)).find((gene) => gene.orf === orf);
 }
 
 async function loadAddress(route, type) {

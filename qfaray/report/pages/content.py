@@ -1,8 +1,8 @@
-"""All that a page shows, by route. The report embeds these routes and the live page serves them."""
+"""All that a page shows of one query, by route: for a report to hold, or a server to serve."""
 
 import importlib.metadata
 import io
-import json
+import itertools
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -14,10 +14,10 @@ from qfaray.analysis.genes.enrichment import enrichment
 from qfaray.analysis.genes.sets import GeneSet
 from qfaray.analysis.hits.calls import ENHANCER, NO_HIT, SUPPRESSOR
 from qfaray.analysis.provenance import quietly
-from qfaray.analysis.summary import summary
+from qfaray.errors import InputError
+from qfaray.report.pages.encoding import DIGITS, encoded, packet
 from qfaray.report.pages.figures import figures
 from qfaray.report.pages.methods import CITATION, methods
-from qfaray.report.views.chains import parameter_draws
 from qfaray.report.views.fits import evenly
 from qfaray.report.views.genes import describe_genes, significant
 from qfaray.report.views.genome import genome_of
@@ -25,24 +25,20 @@ from qfaray.report.views.points import AXIS_LABELS, measured_points, run_points
 from qfaray.report.views.residuals import has_positions, plate_maps
 from qfaray.report.views.results import Results, universe
 from qfaray.screens.files.writing import write_delimited
-from qfaray.store.documents import Document, plain
+from qfaray.store.documents import Document
 from qfaray.vocabulary import CONDITIONS
 
 Describe = Callable[[Results, Document], Document]
 
 GENE = "api/gene"
-_TRACE_DRAWS, _TERMS, _DIGITS = 300, 100, 6
-
-
-def encoded(document: object) -> bytes:
-    """Return strict JSON. A DataFrame becomes a list of rows, with its numbers rounded."""
-    return json.dumps(
-        plain(document), separators=(",", ":"), allow_nan=False, default=_rows
-    ).encode()
+_TRACE_DRAWS, _TERMS = 300, 100
+_CURVES_A_PACKET, _FITNESSES_A_PACKET = 32, 512  # genes
+_GENE_DECIMALS, _ABRIDGED_DIGITS = 14, 4
+_UNSHOWN = "^strength(_low|_high|_fitness.*)?$|_se$|_mcse$|_cultures$"  # columns of the hits
 
 
 class Content:
-    """A run from the moment of `status` on. Each route is computed once."""
+    """A query from the moment of `status` on. Each route is computed once."""
 
     def __init__(
         self,
@@ -56,34 +52,32 @@ class Content:
         self._made: dict[str, bytes] = {}
 
     @cached_property
-    def routes(self) -> dict[str, Callable[[], bytes]]:
+    def routes(self) -> dict[str, Callable[[], Document | bytes]]:
         """Those that the run can answer at this point, apart from the overview and the genes."""
         if not self.status["draws"]:
             return {}
         results = self.results
-        documents = {"summary": self._summary, "traces": self._traces, "history": self._history}
+        documents = {
+            "summary": lambda: _table(results.summary),
+            "traces": self._traces,
+            "history": lambda: {"rows": results.whole.history},
+        }
         files = {}
-        if results.is_complete(self.status):
+        if self.has_genes:
             table = "hits" if results.has.interactions else "fitness"
             documents |= {table: self._orf_table, "points": self._points}
             documents["plates"] = lambda: _table(results.plates)
             if has_positions(results):
                 documents["plate_maps"] = lambda: plate_maps(results)
-            if results.has.interactions and results.criteria.genes.places(
-                results.observations["orf"].values
-            ):
+            orfs = results.observations["orf"].values
+            if results.has.interactions and results.criteria.genes.places(orfs):
                 documents["chromosomes"] = self._chromosomes
             if self._gene_sets:
                 documents["enrichment"] = self._enrichment
             drawings = figures(results, self._gene_sets)
             files = {f"files/{name}.png": make for name, make in drawings.items()}
             files[f"files/{table}.csv"] = self._spreadsheet
-        return {f"api/{name}": _as_json(make) for name, make in documents.items()} | files
-
-    @property
-    def embedded(self) -> list[str]:
-        """The routes that a report holds. The page draws its own maps of the plates."""
-        return [route for route in self.routes if route != "files/plate_map.png"]
+        return {**{f"api/{name}": make for name, make in documents.items()}, **files}
 
     @cached_property
     def revision(self) -> str:
@@ -94,65 +88,101 @@ class Content:
 
     @property
     def has_genes(self) -> bool:
-        return "api/points" in self.routes
+        return self.results.is_complete(self.status)
 
     def get(self, route: str) -> bytes:
+        """Return the body of one of the `routes`."""
         if route not in self._made:
             with quietly():
-                self._made[route] = self.routes[route]()
+                made = self.routes[route]()
+            self._made[route] = made if isinstance(made, bytes) else encoded(made)
         return self._made[route]
 
-    def overview(self, status: Document) -> Document:
-        """The verdict, settings and methods. `status` may be later than the tables."""
-        results = self.results
+    def gene(self, name: str | None) -> bytes:
+        """Return the body of the route GENE."""
+        if not name:
+            raise InputError(f"name an ORF or a gene, as in {GENE}?orf=RAD9")
+        orf = self.results.find(name)
+        return encoded(next(describe_genes(self.results, range(orf, orf + 1))))
+
+    def packets(self, *, abridged: bool) -> dict[str, str]:
+        """Return what a report holds, by route.
+
+        An abridged one has fewer digits, and lacks the CSV and the plot of cut-offs. The page draws
+        its own maps of the plates.
+        """
+        left_out = ["files/plate_map.png", *["files/hits.csv", "files/cutoffs.png"] * abridged]
+        routes = {route: make for route, make in self.routes.items() if route not in left_out}
+        if abridged and "api/hits" in routes:
+            routes["api/hits"] = lambda: self._orf_table(without=_UNSHOWN)
+        digits = _ABRIDGED_DIGITS if abridged else DIGITS
         with quietly():
-            described = self._describe(results, status)
+            packets = {route: packet(make(), digits) for route, make in routes.items()}
+        overview = self.overview(self.status) | {"routes": list(routes)}
+        return packets | {"api/overview": packet(overview)} | dict(self._gene_packets())
+
+    def describe(self, status: Document) -> Document:
+        """Return the `verdict` and the `progress`. `status` may be later than the tables."""
+        with quietly():
+            return self._describe(self.results, status)
+
+    def overview(self, status: Document) -> Document:
+        """Return the verdict, the settings and the methods."""
+        results = self.results
         names = results.screen_names
         all_named = len(names) == 1 + results.has.interactions
-        return plain(
-            {
-                "run": results.run.path,
-                "status": status,
-                **described,
-                "revision": self.revision,
-                "routes": [*self.routes, *[GENE] * self.has_genes],
-                "settings": results.run.settings | {"warmup": status["warmup"]},
-                "title": " against ".join(reversed(names.values())) if all_named else None,
-                "screens": results.screen_names,
-                "rule": results.criteria.in_words(),
-                "min_effect": results.criteria.min_effect,
-                "methods": methods(results, self.status) if self.has_genes else None,
-                "citation": CITATION,
-                "version": importlib.metadata.version("qfaray"),
-            }
-        )
-
-    def genes(self, orfs: range) -> Iterator[Document]:
-        return describe_genes(self.results, orfs)
+        settings = {"warmup": status["warmup"], "inputs": results.inputs}
+        return {
+            "run": results.run.path,
+            "status": status,
+            **self.describe(status),
+            "revision": self.revision,
+            "routes": [*self.routes, *[GENE] * self.has_genes],
+            "settings": results.run.settings | settings,
+            "title": " against ".join(reversed(names.values())) if all_named else None,
+            "screens": names,
+            "rule": results.criteria.in_words(),
+            "against": results.criteria.against,
+            "min_effect": results.criteria.min_effect,
+            "methods": methods(results, self.status) if self.has_genes else None,
+            "citation": CITATION,
+            "version": importlib.metadata.version("qfaray"),
+        }
 
     def orfs(self) -> pd.DataFrame:
-        """The table of hits or, for a single screen, of the ORFs' fitnesses."""
-        return self.results.hits if self.results.has.interactions else self.results.orf_fitness
+        """Return the table of hits or, for a single screen, of the ORFs' fitnesses."""
+        with quietly():
+            return self.results.hits if self.results.has.interactions else self.results.orf_fitness
 
-    def _orf_table(self) -> Document:
-        aliases = self.results.criteria.genes.aliases_among(self.orfs()["orf"])
-        return _table(self.orfs()) | {"aliases": aliases}
+    def _gene_packets(self) -> Iterator[tuple[str, str]]:
+        """Yield the genes in batches, and "genes/homes", which gives each ORF's batch."""
+        if not self.has_genes:
+            return
+        orfs = self.results.observations["orf"].values
+        size = _CURVES_A_PACKET if self.results.has.curves else _FITNESSES_A_PACKET
+        homes = pd.DataFrame({"orf": orfs, "batch": np.arange(len(orfs)) // size})
+        yield "genes/homes", packet(homes)
+        genes = describe_genes(self.results, range(len(orfs)), named=False)
+        for number in range(homes["batch"].max() + 1):
+            # These are most of a report's numbers, and pandas writes them much faster than json.
+            batch = pd.Series(list(itertools.islice(genes, size)))
+            text = batch.to_json(orient="values", double_precision=_GENE_DECIMALS)
+            yield f"genes/{number}", packet(text.encode())
+
+    def _orf_table(self, without: str | None = None) -> Document:
+        table = self.orfs()
+        table = table.drop(columns=table.filter(regex=without).columns) if without else table
+        return _table(table) | {"aliases": self.results.criteria.genes.aliases_among(table["orf"])}
 
     def _spreadsheet(self) -> bytes:
         write_delimited(self.orfs(), file := io.StringIO(), ",")
         return file.getvalue().encode("utf-8-sig")  # Without the mark, Excel misreads Greek.
 
-    def _summary(self) -> Document:
-        return _table(summary(self.results.stage))
-
-    def _history(self) -> Document:
-        return {"rows": self.results.stage.history()}
-
     def _traces(self) -> Document:
-        draws = parameter_draws(self.results.stage)
+        draws = self.results.draws
         length = next(iter(draws.values())).shape[1]
         at = evenly(length, _TRACE_DRAWS)
-        chains = {name: significant(values[:, at], _DIGITS) for name, values in draws.items()}
+        chains = {name: significant(values[:, at], DIGITS) for name, values in draws.items()}
         return {"stage": self.status["stage"], "draw": np.arange(length)[at], "parameters": chains}
 
     def _points(self) -> Document:
@@ -166,7 +196,7 @@ class Content:
                 "x_label": f"ORF's {AXIS_LABELS['K']}",
                 "y_label": f"ORF's {AXIS_LABELS['r']}",
             }
-            absent = dict.fromkeys(("measure", "slope", "type_by"))
+            absent = dict.fromkeys(("measure", "slope", "intercept", "type_by"))
             return {"plots": [{**absent, **labels, "rows": rows}]}
         plots = []
         for measure in ("fitness", "K", "r") if results.has.joint else [results.measure]:
@@ -180,7 +210,8 @@ class Content:
                     "x_label": points.label("control"),
                     "y_label": points.label("query"),
                     "measured_labels": [measured.label(screen) for screen in CONDITIONS],
-                    "quantity": AXIS_LABELS[measure],
+                    "quantity": points.quantity,
+                    "intercept": points.intercept,
                     "slope": points.slope,
                     "type_by": points.type_by,
                     "rows": rows,
@@ -202,10 +233,13 @@ class Content:
         hits, tables = self.results.hits, []
         lists = {"all": hits["type"] != NO_HIT}
         lists |= {kind: hits["direction"] == kind for kind in (SUPPRESSOR, ENHANCER)}
-        members = {found.term: found.orfs for found in self._gene_sets or ()}
+        screened = universe(hits)  # A condition may lack some of its run's strains.
+        sets = [own._replace(orfs=own.orfs.intersection(screened)) for own in self._gene_sets or ()]
+        sets = [own for own in sets if own.orfs] or sets
+        members = {own.term: own.orfs for own in sets}
         for kind, chosen in lists.items():
             orfs = set(hits["orf"][chosen])
-            table = enrichment(self._gene_sets or (), orfs, universe(hits))
+            table = enrichment(sets, orfs, screened)
             table = table[table["hits"] > 0].head(_TERMS)
             found = [sorted(members[term] & orfs) for term in table["term"]]
             tables.append(table.assign(type=kind, orfs=found))
@@ -218,20 +252,5 @@ def progress_mark(status: Document) -> str:
     return f"{status['stage'] or status['model']}-{status['draws']}-{checked}"
 
 
-def _as_json(make: Callable[[], Document]) -> Callable[[], bytes]:
-    return lambda: encoded(make())
-
-
 def _table(table: pd.DataFrame) -> Document:
     return {**table.attrs, "rows": table}
-
-
-def _rows(table: pd.DataFrame) -> list[Document]:
-    names, columns = table.columns.tolist(), []
-    for _, cells in table.items():
-        if cells.dtype.kind == "f":
-            numbers = significant(cells.to_numpy(), _DIGITS)
-            columns.append(np.where(np.isfinite(numbers), numbers, None).tolist())
-        else:
-            columns.append(cells.astype(object).where(cells.notna(), None).tolist())
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

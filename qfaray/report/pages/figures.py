@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from weakref import WeakKeyDictionary
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,13 +14,15 @@ from qfaray.report.plots.cutoffs import draw_cutoffs
 from qfaray.report.plots.parameters import draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
 from qfaray.report.plots.predictive import Simulation, draw_predictive
-from qfaray.report.views.chains import parameter_draws
 from qfaray.report.views.estimates import estimate_panels, has_estimates
 from qfaray.report.views.residuals import has_positions, plate_residuals
 from qfaray.report.views.results import Results
 
 _DPI = 150
 _SINGLE_MARGINS, _PANEL_MARGINS = (0.75, 0.5, 0.15, 0.32), (0.45, 0.5, 0.15, 0.06)
+_ESTIMATES: WeakKeyDictionary[Results, bytes] = (
+    WeakKeyDictionary()
+)  # All of a run's queries share it.
 
 
 def figures(
@@ -47,14 +50,8 @@ def figures(
         draw_cutoffs(ax, results.hits, gene_sets)
         return ax
 
-    def held_fixed() -> Axes:
-        panels = estimate_panels(results)
-        axes = lay_out(Figure(), estimates.SIZE, len(panels), _SINGLE_MARGINS)
-        estimates.draw_estimates(axes, panels)
-        return axes[0]
-
     def prior_posterior() -> Axes:
-        draws = parameter_draws(results.stage)
+        draws = results.draws
         axes = lay_out(Figure(), PANEL, len(draws), _PANEL_MARGINS)
         draw_priors(axes, draws, results.stage.settings["priors"])
         return axes[0]
@@ -65,10 +62,21 @@ def figures(
         "residuals": (lambda: predictive(True), has.curves),
         "plate_map": (plate_map, has_positions(results)),
         "cutoffs": (cutoffs, has.interactions),
-        "estimates": (held_fixed, has_estimates(results)),
-        "prior_posterior": (prior_posterior, True),
+        "prior_posterior": (prior_posterior, not has.conditions),
     }
-    return {name: _png(draw) for name, (draw, suits) in drawings.items() if suits}
+    found = {name: _png(draw) for name, (draw, suits) in drawings.items() if suits}
+    return found | (
+        {"estimates": lambda: _estimates(results.whole)} if has_estimates(results) else {}
+    )
+
+
+def _estimates(results: Results) -> bytes:
+    if results not in _ESTIMATES:
+        panels = estimate_panels(results)
+        axes = lay_out(Figure(), estimates.SIZE, len(panels), _SINGLE_MARGINS)
+        estimates.draw_estimates(axes, panels)
+        _ESTIMATES[results] = rendered(axes[0], "png", dpi=_DPI)
+    return _ESTIMATES[results]
 
 
 def _png(draw: Callable[[], Axes]) -> Callable[[], bytes]:

@@ -12,6 +12,7 @@ from qfaray.report.views.estimates import FAILED, TREND, VIGOUR
 from qfaray.report.views.results import Results
 from qfaray.screens.reading import counted
 from qfaray.store.documents import Document
+from qfaray.vocabulary import PLATES, some_of
 
 CITATION = (
     "Heydari J, Lawless C, Lydall DA, Wilkinson DJ (2016). Bayesian hierarchical modelling for "
@@ -23,11 +24,19 @@ _FEWEST_TO_WIDEN = 3  # cultures of a typical strain in the control, as in model
 
 def methods(results: Results, status: Document) -> str:
     """The paragraph, for a run with draws in its last stage."""
-    parts = (_data(results), _model(results), _sampling(results, status), _calls(results))
+    results = results.whole
+    many = results.has.conditions
+    parts = (
+        _experiment(results) if many else _screens(results),
+        _reading(results.inputs),
+        _mhm(results) if many else _model(results),
+        _sampling(results, status),
+        _calls(results),
+    )
     return " ".join(sentence for part in parts for sentence in part)
 
 
-def _data(results: Results) -> Iterator[str]:
+def _screens(results: Results) -> Iterator[str]:
     observations, screens = results.observations, []
     for index, condition in enumerate(observations["condition"].values):
         own = observations["culture_condition"].values == index
@@ -39,36 +48,72 @@ def _data(results: Results) -> Iterator[str]:
         screens.append(f"{role} ({name}; {facts})" if name else f"{role} ({facts})")
     kind = "growth curves" if results.has.curves else "fitnesses"
     yield f"We analysed the {kind} of {observations.sizes['orf']:,} strains in {_joined(screens)}."
-    inputs = results.run.settings.get("inputs") or {}
-    for screen, record in inputs.items():
-        which = "" if screen == "screen" else f"{screen} "
-        yield from (f"In the {which}screen we {note}." for note in record.get("notes", ()))
-        if times := record.get("options", {}).get("time_range"):
-            yield f"In the {which}screen we kept the readings in the range {times}."
-    records = inputs.values()
-    if any(record.get("options", {}).get("drop_edges") for record in records):
-        yield "Cultures on the edges of plates were left out."
-    if dropped := [name for record in records for name in record.get("dropped_plates", ())]:
-        names = list(dict.fromkeys(dropped))
-        yield f"We left out plate{'s' * (len(names) > 1)} {_joined(names)}."
-    yield from _dropped_strains(inputs)
 
 
-def _dropped_strains(inputs: Document) -> Iterator[str]:
-    """Strains that the user listed, and those that one screen lacks. Records count rows only."""
+def _experiment(results: Results) -> Iterator[str]:
+    sizes, names = results.observations.sizes, results.observations["condition"].values.tolist()
+    yield (
+        f"We analysed the {_measure(results)} of {sizes['orf']:,} strains in the control, "
+        f"{names[0]}, and {counted(len(names) - 1, 'other condition')} ({some_of(names[1:], 20)}): "
+        f"{sizes['culture']:,} cultures on {counted(sizes[PLATES], 'plate')}."
+    )
+    if sizes["pinning"] < sizes["culture"]:
+        yield (
+            "Adjacent spots of one strain counted as one replicate, with their median, which left "
+            f"{sizes['pinning']:,} replicates."
+        )
+
+
+def _reading(inputs: Document) -> Iterator[str]:
+    """Yield what was done to the screens as they were read, once for all that it was done to."""
+    done: dict[str, list[str]] = {}
     for screen, record in inputs.items():
-        which, options = "" if screen == "screen" else f"{screen} ", record.get("options", {})
-        lists = [
-            f"those listed in {os.path.basename(file)}" for file in options.get("drop_file", ())
-        ]
-        reasons = {
-            "listed to be dropped": _joined([*options.get("drop", ()), *lists] or ["as listed"]),
-            "the ORF is in only one screen": "those that the other screen lacks",
-        }
-        for reason, strains in reasons.items():
-            if rows := record.get("dropped", {}).get(reason):
-                readings = counted(rows, "reading")
-                yield f"From the {which}screen we left out {readings} of strains: {strains}."
+        for clause in _changes(record):
+            done.setdefault(clause, []).append(screen)
+    for clause, screens in done.items():
+        where = f"the {_joined(screens)} screen{'s' * (len(screens) > 1)}"
+        if screens == ["screen"] or len(screens) == len(inputs) > 2:
+            where = "the data"
+        yield f"In {where} we {clause}."
+
+
+def _changes(record: Document) -> Iterator[str]:
+    options = record.get("options", {})
+    yield from record.get("notes", ())
+    if times := options.get("time_range"):
+        yield f"kept the readings in the range {times}"
+    if options.get("drop_edges"):
+        yield "left out the cultures on the edges of plates"
+    if plates := record.get("dropped_plates"):
+        yield f"left out plate{'s' * (len(plates) > 1)} {_joined(plates)}"
+    lists = [f"those listed in {os.path.basename(file)}" for file in options.get("drop_file", ())]
+    reasons = {
+        "listed to be dropped": _joined([*options.get("drop", ()), *lists] or ["as listed"]),
+        "the ORF is in only one screen": "those that the other screen lacks",
+    }
+    for reason, strains in reasons.items():
+        if rows := record.get("dropped", {}).get(reason):  # Records count rows, and not strains.
+            yield f"left out {counted(rows, 'reading')} of strains: {strains}"
+
+
+def _measure(results: Results) -> str:
+    return "area under the growth curve" if results.measure == "area" else results.measure
+
+
+def _mhm(results: Results) -> Iterator[str]:
+    settings = results.run.settings
+    yield (
+        f"Using qfaray {settings['versions']['qfaray']} we fitted its multi-condition hierarchical "
+        "model, which extends the interaction hierarchical model of Heydari et al. (2016) to any "
+        "number of conditions, with heavy-tailed errors and an allowance for failed spots."
+    )
+    yield (
+        "We estimated the following once, and held it fixed: each condition's typical strain; the "
+        "effects of plates, edges and positions; how the noise depends on the plate and on the "
+        "strain's fitness; the size of a typical hit; and which conditions have related hits, and "
+        "so lend each other strength."
+    )
+    yield f"The prior mean share of hits in a condition was {settings['priors']['p']:g}."
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -160,7 +205,8 @@ def _sampling(results: Results, status: Document) -> Iterator[str]:
 def _calls(results: Results) -> Iterator[str]:
     if results.has.interactions:
         yield results.criteria.in_words()
-        what, above = results.measure, f"its {results.measure} is above the expected"
+        what = _measure(results)
+        above = f"its {what} is above the expected"
         if results.has.joint:
             what = "area under the growth curve"
             above = (
@@ -171,6 +217,14 @@ def _calls(results: Results) -> Iterator[str]:
             f"A hit is a suppressor if, in at least {SURE:.0%} of the draws in which it interacts, "
             f"{above}; an enhancer if likewise below; and otherwise mixed. Its effect is its "
             f"{what} in the query over that expected without interaction."
+        )
+    if results.criteria.contrasts:
+        yield "A contrast A:B compares A with B as its control, by the same rules."
+    if results.has.conditions and (results.observations["dose"].values[1:] > 0).any():
+        yield (
+            "A strain's probability in a series of doses is that of a hit at any dose. Its halving "
+            "dose is where its growth first falls to half of that without the drug, interpolated "
+            "in each draw in the logarithm of the dose."
         )
 
 

@@ -17,7 +17,7 @@ from qfaray.store.reader import NoDrawsError
 
 _ROUTES = (
     "/api/{name:status|overview|hits|fitness|points|gene|summary|history|traces|enrichment}",
-    "/api/{name:plates|plate_maps|chromosomes|queries|profiles}",
+    "/api/{name:plates|plate_maps|chromosomes|queries|profiles|doses}",
     "/files/{name:plate_map|predictive|residuals|cutoffs|estimates|prior_posterior}.png",
     "/files/{name:hits|fitness}.csv",
     "/files/{name:results}.xlsx",

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from qfaray.analysis.genes.names import GeneNames, find_genes
 from qfaray.analysis.genes.sets import GeneSet, find_gene_set
-from qfaray.analysis.hits.calls import NO_HIT
+from qfaray.analysis.hits.calls import NO_HIT, TYPICAL
 from qfaray.errors import InputError
 from qfaray.report.plots import canvas
 from qfaray.report.plots.labels import label_points
@@ -45,14 +45,19 @@ def draw_fitness(ax: Axes, points: Points, groups: Mapping[str, np.ndarray], lab
     ax.set(xlim=(low[0] - margin[0], 1.1 * high[0]), ylim=(low[1] - margin[1], 1.08 * high[1]))
     ax.set_xlabel(points.label("control"), **canvas.VERBATIM)
     ax.set_ylabel(points.label("query"), **canvas.VERBATIM)
-    entries["Independence"] = ax.axline((0, 0), slope=points.slope, c=canvas.INK, lw=0.9, ls="--")
+    line = "Independence" if points.against == TYPICAL else f"Expected from {points.against}"
+    entries[line] = ax.axline(
+        (0, points.intercept), slope=points.slope, c=canvas.INK, lw=0.9, ls="--"
+    )
     entries["Equal fitness"] = ax.axline((0, 0), slope=1, c=canvas.GREY, lw=0.9, zorder=1)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 2}
     canvas.legend(ax, entries.values(), entries, markerscale=1.3, **above)
     named = groups.get(_CHOSEN, np.array([], int)).tolist()
     rows = list(dict.fromkeys(named + _most_striking(points, groups, labels)))
     along = np.linspace(0, 1.1 * high[0], 200)
-    obstacles = np.r_[places, np.c_[along, points.slope * along], np.c_[along, along]]
+    obstacles = np.r_[
+        places, np.c_[along, points.intercept + points.slope * along], np.c_[along, along]
+    ]
     genes = points.table["gene"].to_numpy(object)[rows].tolist()
     label_points(ax, genes, places[rows], [row in named for row in rows], obstacles)
 

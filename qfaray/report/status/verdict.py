@@ -90,9 +90,9 @@ def _converged(status: Status) -> str:
 def _stuck(results: Results, status: Status, analysis: str | None) -> list[str]:
     if not (status["check"] or {}).get("stuck"):
         return []
-    if results not in _EXPLAINED:
-        _EXPLAINED[results] = explain_stuck(results.run, analysis)
-    return _EXPLAINED[results]
+    if results.whole not in _EXPLAINED:
+        _EXPLAINED[results.whole] = explain_stuck(results.run, analysis)
+    return _EXPLAINED[results.whole]
 
 
 def _unfinished(status: Status) -> str:
@@ -143,7 +143,7 @@ def _cautions(results: Results, status: Status) -> list[str]:
         or limits["max_mcse"] > MAX_MCSE
     ):
         cautions.append("The thresholds for convergence were set looser than the usual ones.")
-    if not contents(results.stage).curves:
+    if not (contents(results.stage).curves or results.has.conditions):
         fitnesses, priors = results.observations["fitness"].values, results.stage.settings["priors"]
         cautions += filter(None, [scale_warning(fitnesses, priors)])
     if results.has.interactions and results.hits["chains_disagree"].any():

@@ -9,7 +9,7 @@ from qfaray.analysis.summary import element_names, select
 from qfaray.errors import InputError
 from qfaray.store.reader import StoredRun
 
-_MOST_PANELS = 48
+MOST_PANELS = 48
 
 
 def parameter_draws(
@@ -22,10 +22,10 @@ def parameter_draws(
     for parameter in parameters or main_globals(posterior):
         variable = select(run, posterior, parameter)
         labels = element_names(variable)
-        if parameters and len(found) + len(labels) > _MOST_PANELS:
+        if parameters and len(found) + len(labels) > MOST_PANELS:
             raise InputError(
                 f"with {parameter} there would be {len(found) + len(labels):,} panels, and "
-                f"{_MOST_PANELS} is the limit. Choose single elements, as in K_o[RAD9]"
+                f"{MOST_PANELS} is the limit. Choose single elements, as in K_o[RAD9]"
             )
         draws = variable.values.reshape(*variable.shape[:2], len(labels))
         found |= {name: draws[:, :, index] for index, name in enumerate(labels)}

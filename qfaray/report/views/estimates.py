@@ -10,11 +10,13 @@ import xarray as xr
 from qfaray.analysis.contents import mean_of, plate_offsets
 from qfaray.analysis.cultures import PLATE_KEYS, culture_table
 from qfaray.errors import InputError
+from qfaray.models.mhm.scale import to_size
 from qfaray.report.views.results import Results
 from qfaray.store.reader import StoredRun
 
 FAILED, VIGOUR, TREND = "estimated_failed", "estimated_vigour", "estimated_noise_trend"
 _SMALLEST = 1e-3  # Ratios of sizes are drawn on log axes, and a dead culture's may be 0.
+_MOST_POINTS = 10_000
 
 
 class Trend(NamedTuple):
@@ -38,7 +40,7 @@ class Ratios(NamedTuple):
 
 
 def has_estimates(results: Results) -> bool:
-    return any(name in results.observations for name in (VIGOUR, TREND))
+    return results.has.conditions or any(name in results.observations for name in (VIGOUR, TREND))
 
 
 def estimate_panels(results: Results) -> list[Trend | Ratios]:
@@ -48,6 +50,8 @@ def estimate_panels(results: Results) -> list[Trend | Ratios]:
             f"{results.run.path} stores no estimates. Those are made for --failed-spots, and for "
             "--plate-effects in a large screen, by releases after 1.1.0"
         )
+    if results.has.conditions:
+        return list(_of_mhm(results.run))
     if not results.has.staged:
         return list(_of_terms(results.run, results.cultures, ""))
     return [
@@ -111,6 +115,24 @@ def _trends(
             title = f"{stage}Noise of {trait}" + f" in the {screen}" * (len(screens) > 1)
             y_label = f"Replicates' SD in {trait}"
             yield Trend(title, x_label, y_label, size, measured[:, index], expected[:, index])
+
+
+def _of_mhm(run: StoredRun) -> Iterator[Trend | Ratios]:
+    """Yield the noise trend and the plates' factors, with all conditions together."""
+    data, noise = run.observations(), np.exp(mean_of(run.moments(), "log_noise"))
+    spreads = pd.Series(data["pinning_level"].values).groupby(data["pinning_cell"].values).std()
+    spreads = spreads.sample(min(len(spreads), _MOST_POINTS), random_state=0)
+    orf, condition = np.divmod(spreads.index.to_numpy(), len(noise))
+    yield Trend(
+        "Noise, in all conditions",
+        "Strain's usual size / the typical strain's",
+        "Replicates' SD / their condition's",
+        to_size(data["strain_level"].values[orf]),
+        spreads.to_numpy() / noise[condition],
+        data["noise_trend"].values[orf, condition],
+    )
+    factors = {"Pinnings": data["pinning_factor"].values}
+    yield Ratios("Plates, edges and positions", "Factor on a culture's size", "Pinnings", factors)
 
 
 def _over_median(sizes: pd.Series, groups: list) -> pd.Series:

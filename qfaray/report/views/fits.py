@@ -15,13 +15,21 @@ def evenly(length: int, most: int) -> slice:
 
 
 class ScreenFit:
-    """Draws have the chains pooled: they are (draw, orf), or (draw, 1) for a global."""
+    """Draws have the chains pooled: they are (draw, orf), or (draw, 1) for a global.
+
+    `reference` is the position of the strain whose interaction is expected of all, if there is one.
+    """
 
     def __init__(
-        self, run: StoredRun, observations: xr.Dataset, index: int, condition: str
+        self,
+        run: StoredRun,
+        observations: xr.Dataset,
+        index: int,
+        condition: str,
+        reference: int | None = None,
     ) -> None:
         self.run, self.observations, self.index = run, observations, index
-        self.condition = str(condition)
+        self.condition, self._reference = str(condition), reference
         self.interacts = index == 1
 
     @cached_property
@@ -53,9 +61,14 @@ class ScreenFit:
         """The ORFs' K or r in this screen, as fitted and as expected without interaction."""
         fitted = expected = self.draws(f"{trait}_o", at, orfs) + self.shift(trait, at)
         if self.interacts:
-            effect = self.draws(QUERY_TERMS[trait][1], at, orfs)
-            fitted = expected + np.where(self.draws("delta", at, orfs), effect, 0.0)
+            fitted = expected + self._interaction(trait, at, orfs)
+            if (reference := self._reference) is not None:
+                expected = expected + self._interaction(trait, at, slice(reference, reference + 1))
         return np.exp(fitted), np.exp(expected)
+
+    def _interaction(self, trait: str, at: slice, orfs: slice) -> np.ndarray:
+        effect = self.draws(QUERY_TERMS[trait][1], at, orfs)
+        return np.where(self.draws("delta", at, orfs), effect, 0.0)
 
     def plate_draws(self, name: str, at: slice | np.ndarray, cultures: np.ndarray) -> np.ndarray:
         """(draw, culture) values of a parameter of the cultures' plates."""

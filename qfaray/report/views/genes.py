@@ -21,17 +21,20 @@ _LONGEST_DECAY = 60.0  # of r t. Beyond it a curve is flat, and single precision
 
 
 def describe_genes(
-    results: Results, orfs: range, condition: str | None = None
+    results: Results, orfs: range, condition: str | None = None, *, named: bool = True
 ) -> Iterator[Document]:
-    """Yield the `orf`, `gene` and `screens` of consecutive ORFs, in JSON's types."""
+    """Yield the `orf`, `gene` and `screens` of consecutive ORFs, in JSON's types.
+
+    Unless they are `named`, cultures lack their names, which pages do not show.
+    """
     observations = results.observations
     names, genes = observations["orf"].values, observations["gene"].values
     for start in orfs[::_ORFS_AT_ONCE]:
         part = range(start, min(start + _ORFS_AT_ONCE, orfs.stop))
         if results.has.curves:
-            screens = [_curves(fit, part) for fit in results.fits(condition)]
+            screens = [_curves(fit, part, named) for fit in results.fits(condition)]
         else:
-            screens = [_fitnesses(results, index, part) for index in (0, 1)]
+            screens = [_fitnesses(results, index, part, named) for index in (0, 1)]
         for orf, *own in zip(part, *screens, strict=True):
             yield {"orf": names[orf], "gene": genes[orf], "screens": own}
 
@@ -53,10 +56,12 @@ def _cultures(observations: xr.Dataset, condition: int, orfs: range) -> tuple[np
     return own, np.searchsorted(orf[own], range(orfs.start, orfs.stop + 1))
 
 
-def _identities(observations: xr.Dataset, moments: xr.Dataset, own: np.ndarray) -> dict[str, list]:
+def _identities(
+    observations: xr.Dataset, moments: xr.Dataset, own: np.ndarray, named: bool
+) -> dict[str, list]:
     """Return the cultures' names and, if the model has that term, whether they have failed."""
     names, failed = observations["culture_name"].values, failure_probabilities(moments)
-    columns = {"culture": names[own].tolist()}
+    columns = {"culture": names[own].tolist()} if named else {}
     return columns if failed is None else columns | {"failed": failed[own].round(3).tolist()}
 
 
@@ -66,22 +71,22 @@ def _by_orf(columns: dict[str, list], starts: np.ndarray) -> list[list[Document]
     return [rows[start:stop] for start, stop in itertools.pairwise(starts.tolist())]
 
 
-def _fitnesses(results: Results, condition: int, orfs: range) -> list[Document]:
+def _fitnesses(results: Results, condition: int, orfs: range, named: bool) -> list[Document]:
     observations = results.observations
     own, starts = _cultures(observations, condition, orfs)
-    columns = _identities(observations, results.run.moments(), own)
+    columns = _identities(observations, results.run.moments(), own, named)
     columns["fitness"] = significant(observations["fitness"].values[own], _DIGITS).tolist()
-    label = observations["condition"].values[condition]
+    label = str(observations["condition"].values[condition])
     return [{"condition": label, "cultures": cultures} for cultures in _by_orf(columns, starts)]
 
 
-def _curves(fit: ScreenFit, orfs: range) -> Iterator[Document]:
+def _curves(fit: ScreenFit, orfs: range, named: bool) -> Iterator[Document]:
     observations, moments, first = fit.observations, fit.moments, fit.first_point
     time, density = observations["time"].values, observations["density"].values
     # Decimals for the densities of this screen, which may be far below 1.
     decimals = _DIGITS - int(np.ceil(np.log10(max(density.max(), 1e-9) / 3)))
     own, starts = _cultures(observations, fit.index, orfs)
-    columns = _identities(observations, moments, own)
+    columns = _identities(observations, moments, own, named)
     logs = fit.mean("log_K"), fit.mean("log_r"), culture_log_P(moments, observations)
     for name, values in zip("KrP", logs, strict=True):
         columns[name] = significant(np.exp(values[own]).clip(_LEAST), _DIGITS).tolist()

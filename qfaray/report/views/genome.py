@@ -6,7 +6,7 @@ import pandas as pd
 
 from qfaray.analysis.genes.linkage import clusters
 from qfaray.analysis.genes.names import CHROMOSOMES
-from qfaray.analysis.hits.calls import marks
+from qfaray.analysis.hits.calls import TYPICAL, marks
 from qfaray.errors import InputError
 
 LEAST_RATIO = 1 / 32  # What is shown of a dead strain, whose fitted ratio could be anything small.
@@ -25,7 +25,9 @@ class Genome(NamedTuple):
 
 def effect_label(hits: pd.DataFrame, measure: str) -> str:
     """What the column `effect` of these hits is, for an axis."""
-    return f"Effect: {'area under the curve' if 'strength_area' in hits else measure} / expected"
+    what = "area under the curve" if "strength_area" in hits or measure == "area" else measure
+    against = hits.attrs.get("against", TYPICAL)
+    return f"Effect: {what} / expected" + f" from {against}" * (against != TYPICAL)
 
 
 def genome_of(hits: pd.DataFrame, measure: str) -> Genome:

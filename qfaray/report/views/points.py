@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from qfaray.analysis.fitness import with_measures
-from qfaray.analysis.hits.calls import marks
+from qfaray.analysis.hits.calls import TYPICAL, marks
 from qfaray.analysis.hits.tables import as_numbers, standardise
 from qfaray.errors import InputError
 from qfaray.report.views.results import Results
 from qfaray.screens.tables.headers import plain
-from qfaray.vocabulary import CONDITIONS, MEASURES, check_choice
+from qfaray.vocabulary import CONDITIONS, FITTED_MEASURES, MEASURES, check_choice
 
 AXIS_LABELS = {
     "fitness": "fitness (doublings² / day)",
@@ -29,27 +29,24 @@ _LONGEST_NAME = 28
 class Points(NamedTuple):
     """`table` has orf, gene, type, direction, mark, control, query and expected.
 
-    A JHM's type is by K or r. `measured` says that the places are the cultures' medians.
+    A JHM's type is by K or r. `quantity` names the axes, and `names` the screens. The line of
+    independence has a `slope` and an `intercept`. It is what `against` leads one to expect.
     """
 
     measure: str
     table: pd.DataFrame
+    quantity: str
+    slope: float
+    intercept: float = 0.0
     type_by: str | None = None
     names: Mapping[str, str] | None = None
-    measured: bool = False
+    against: str = TYPICAL
 
     def label(self, screen: str) -> str:
         """Of the axis of "control" or "query", with that screen's own name if it has one."""
-        quantity = "median " * self.measured + AXIS_LABELS[self.measure]
         if not (name := (self.names or {}).get(screen)):
-            return f"{screen.capitalize()} {quantity}"
-        return f"{shortened(name, _LONGEST_NAME)} ({screen}): {quantity}"
-
-    @property
-    def slope(self) -> float:
-        """Of the line of independence: the least-squares line from 0 through the expectations."""
-        control, expected = self.table["control"], self.table["expected"]
-        return float(control @ expected / max(control @ control, np.finfo(float).tiny))
+            return f"{screen.capitalize()} {self.quantity}"
+        return f"{shortened(name, _LONGEST_NAME)} ({screen}): {self.quantity}"
 
 
 def shortened(name: str, most: int) -> str:
@@ -63,25 +60,55 @@ def measured_points(results: Results, fitted: Points) -> Points:
     The model pulls an ORF that it does not call towards the line of independence. Medians show
     where it lies without that pull. The line stays the fitted one.
     """
-    column = fitted.measure if results.has.curves else "fitness"  # An IHM's measure has this name.
-    medians = results.cultures.groupby(["orf", "condition"])[column].median()
+    observations = results.observations
+    if results.has.curves:
+        medians = results.cultures.groupby(["orf", "condition"])[fitted.measure].median()
+    else:
+        groups = [
+            observations[n].values[observations[f"culture_{n}"].values]
+            for n in ("orf", "condition")
+        ]
+        medians = pd.Series(observations["fitness"].values).groupby(groups).median()
     control, query = medians.unstack().loc[fitted.table["orf"], list(CONDITIONS)].to_numpy().T
-    table = fitted.table.assign(control=control, query=query, expected=fitted.slope * control)
-    return fitted._replace(table=table, measured=True)
+    expected = fitted.intercept + fitted.slope * control
+    table = fitted.table.assign(control=control, query=query, expected=expected)
+    return fitted._replace(table=table, quantity=f"median {fitted.quantity}")
 
 
 def run_points(results: Results, measure: str | None) -> Points:
-    """Each ORF's fitted `measure`, by default the one that the run compares."""
-    measure, hits = measure or results.measure, results.hits
-    check_choice("measure", measure, MEASURES)
+    """Return each ORF's fitted `measure`, by default the one that the run compares."""
+    measure, hits, has = measure or results.measure, results.hits, results.has
+    check_choice("measure", measure, FITTED_MEASURES if has.joint else MEASURES)
     by_K = measure in ("K", "MDP")
-    type_by = None if not results.has.joint else "K" if by_K else "r"
     if measure == results.measure:
         places = {place: hits[f"{place}_fitness"] for place in _PLACES}
         table = hits[["orf", "gene", "type", "direction"]].assign(mark=marks(hits), **places)
-        return Points(measure, table, type_by, results.screen_names)
-    if not results.has.joint:
+    elif has.joint:
+        table = _of_growth(results, measure, by_K=by_K)
+    else:
         raise _other_measure(results.run.path, results.measure, measure, "Fit")
+    # A table's fitnesses may be anything, such as colonies' sizes.
+    quantity = "fitness" if measure == "fitness" and not has.curves else AXIS_LABELS[measure]
+    line = _line(table, through_origin=not has.conditions)
+    type_by = None if not has.joint else "K" if by_K else "r"
+    names, against = results.screen_names, results.criteria.against
+    return Points(measure, table, quantity, *line, type_by, names, against)
+
+
+def _line(table: pd.DataFrame, *, through_origin: bool) -> tuple[float, float]:
+    """Return the slope and intercept of the least-squares line through the expectations.
+
+    The MHM's misses the origin: in a harsh condition, it expects little of fit and sick alike.
+    """
+    x, y = table[["control", "expected"]].to_numpy(float).T
+    centre = (0.0, 0.0) if through_origin else (x.mean(), y.mean())
+    x, y = x - centre[0], y - centre[1]
+    slope = float(x @ y / max(x @ x, np.finfo(float).tiny))
+    return slope, float(centre[1] - slope * centre[0])
+
+
+def _of_growth(results: Results, measure: str, *, by_K: bool) -> pd.DataFrame:
+    hits = results.hits
     control, query = (
         table.set_index("orf").loc[hits["orf"]].reset_index()
         for _, table in results.orf_fitness.groupby("condition")
@@ -89,7 +116,7 @@ def run_points(results: Results, measure: str | None) -> Points:
     expected = with_measures(
         query.assign(K=query["K"] / hits["strength_K"], r=query["r"] / hits["strength_r"])
     )
-    table = hits[["orf", "gene"]].assign(
+    return hits[["orf", "gene"]].assign(
         type=hits["type_K" if by_K else "type"],
         direction=hits["direction"],
         mark=marks(hits),
@@ -97,7 +124,6 @@ def run_points(results: Results, measure: str | None) -> Points:
         query=query[measure],
         expected=expected[measure],
     )
-    return Points(measure, table, type_by, results.screen_names)
 
 
 def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points:
@@ -122,7 +148,8 @@ def table_points(table: pd.DataFrame, where: str, measure: str | None) -> Points
         table[headers[plain("linked_to")]].to_numpy() if plain("linked_to") in headers else ""
     )
     points["mark"] = marks(points.assign(linked_to=linked_to))
-    return Points(measure, points)
+    line = _line(points, through_origin=True)
+    return Points(measure, points, AXIS_LABELS[measure], *line)
 
 
 def _other_measure(where: str, own: str, wanted: str, remedy: str) -> InputError:

@@ -10,7 +10,7 @@ from qfaray.report.views.points import run_points
 from qfaray.report.views.results import Results
 from qfaray.screens.tables.headers import listed
 from qfaray.store.documents import Document
-from qfaray.vocabulary import MEASURES, check_choice
+from qfaray.vocabulary import FITTED_MEASURES, MEASURES, check_choice
 
 _LEAST_REACH = 25.0  # per cent; a narrower scale would make harmless noise look alarming
 
@@ -27,7 +27,7 @@ def plate_residuals(
     A culture's value includes what its plate does to it, so the plates' effects show.
     """
     measure = measure or results.measure
-    check_choice("measure", measure, MEASURES)
+    check_choice("measure", measure, FITTED_MEASURES if results.has.curves else MEASURES)
     check_condition(results.run, condition)
     if not has_positions(results):
         raise InputError(f"{results.run.path} has no plate map: its screens give no row and column")
@@ -66,7 +66,7 @@ def plate_maps(results: Results) -> Document:
         "orfs": results.observations["orf"].values.tolist(),
         **{f"{n}s": [int(table[n].min()), int(table[n].max())] for n in ("row", "column")},
         "plates": [
-            {"condition": condition, "plate": plate, **own[columns].to_dict("list")}
+            {"condition": condition, "plate": plate, **{n: own[n].to_numpy() for n in columns}}
             for (condition, plate), own in whole.groupby(PLATE_KEYS)
         ],
     }

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,17 +16,22 @@ from qfaray.analysis.genes.names import find_genes
 from qfaray.analysis.genes.sets import GeneSet, load_gene_sets
 from qfaray.analysis.hits.criteria import Criteria
 from qfaray.analysis.hits.ranking import hits
+from qfaray.analysis.hits.reference import reference_position
 from qfaray.analysis.provenance import quietly
 from qfaray.analysis.quality.experiment import checks_made, hit_concerns, plate_concerns
 from qfaray.analysis.quality.misfit import misfits
 from qfaray.analysis.quality.plates import plates_table
+from qfaray.analysis.summary import summary
 from qfaray.errors import InputError
+from qfaray.report.views.chains import parameter_draws
 from qfaray.report.views.fits import ScreenFit
+from qfaray.store.documents import Document
 from qfaray.store.manifest import stage_files
 from qfaray.store.reader import NoDrawsError, StoredRun
 from qfaray.vocabulary import CONDITIONS, Location
 
 Annotation: TypeAlias = Location | Sequence[Location] | None
+_ALLOWED_BY_MHM = ("shifted master plates", "a mostly dead screen")  # and so not looked for
 
 
 class Results:
@@ -44,11 +50,23 @@ class Results:
         self.run, self._stage, self.criteria = _remembering(run), stage, criteria or Criteria()
         self.has = contents(run)
         self.measure: str = run.settings.get("measure") or "fitness"
-        records = (run.settings.get("inputs") or {}).items()
-        named = [*((screen, record["name"]) for screen, record in records), *(names or {}).items()]
+        named = [
+            *((screen, own["name"]) for screen, own in self.inputs.items()),
+            *(names or {}).items(),
+        ]
         self.screen_names = {
             screen: name for screen, name in sorted(dict(named).items()) if name.lower() != screen
         }
+
+    @property
+    def whole(self) -> "Results":
+        """The results of the whole run, of which these may be one comparison."""
+        return self
+
+    @property
+    def inputs(self) -> Document:
+        """The record of reading each screen. Runs of release 1.0.0 have none."""
+        return self.run.settings.get("inputs") or {}
 
     def is_complete(self, status: Mapping[str, object]) -> bool:
         """Whether, at this status, the run's last stage has draws."""
@@ -70,6 +88,19 @@ class Results:
     @cached_property
     def hits(self) -> pd.DataFrame:
         return hits(self.run, self.criteria)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summary(self.stage)
+
+    @cached_property
+    def draws(self) -> dict[str, np.ndarray]:
+        """The (chain, draw) values of each of the stage's main globals."""
+        return parameter_draws(self.stage)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        return self.stage.history()
 
     @cached_property
     def orf_fitness(self) -> pd.DataFrame:
@@ -96,12 +127,16 @@ class Results:
     @cached_property
     def checks(self) -> list[str]:
         """The faults that `concerns` has looked for."""
-        return checks_made(self.plates, self.cultures, self.hits if self.has.interactions else None)
+        hits = self.hits if self.has.interactions else None
+        made = checks_made(self.plates, self.cultures, hits)
+        return [each for each in made if not (self.has.conditions and each in _ALLOWED_BY_MHM)]
 
     def fits(self, condition: str | None = None) -> list[ScreenFit]:
         """The growth curves of one screen, or of all that have draws."""
         if not self.has.curves:
-            raise InputError(f"{self.run.path} is an IHM run, which has no growth curves")
+            raise InputError(
+                f"{self.run.path} is an {self.run.model.upper()} run, which has no growth curves"
+            )
         check_condition(self.run, condition)
         if chosen := [fit for fit in self._fits if condition in (None, fit.condition)]:
             return chosen
@@ -121,7 +156,8 @@ class Results:
                 if name in CONDITIONS and stage.status()["draws"]
             ]
         conditions = enumerate(self.observations["condition"].values)
-        return [ScreenFit(self.run, self.observations, *condition) for condition in conditions]
+        reference = reference_position(self.observations, self.criteria)
+        return [ScreenFit(self.run, self.observations, *each, reference) for each in conditions]
 
     def _named(self, observations: xr.Dataset) -> xr.Dataset:
         genes = self.criteria.genes.names(observations["orf"].values, observations["gene"].values)

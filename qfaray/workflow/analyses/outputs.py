@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from qfaray.analysis.hits.counts import headlines, printable
-from qfaray.report.pages.page import queries_page, report_page
+from qfaray.report.pages.page import report_page
 from qfaray.report.pages.queries import NO_RESULTS, Snapshot
 from qfaray.report.saving import save
 from qfaray.report.views.profiles import long_table
@@ -58,25 +58,32 @@ def write_outputs(
 ) -> Outputs:
     """Write report.html, profiles.tsv and results.xlsx, and return their paths and the findings.
 
+    With doses it also writes doses.tsv. Each contrast has a finding of its own.
     Text in place of a run says why that query failed. `analysis` is the folder that the user would
     give `resume`. The `options` are those of `write_report`.
     """
     snapshot = Snapshot.whole(analysis_subject(queries, control, analysis, options))
-    write_delimited(long_table(snapshot.tables), profiles := io.StringIO())
-    page = report_page(only, snapshot) if (only := snapshot.only) else queries_page(snapshot)
     contents = {
-        "report.html": page,
-        "profiles.tsv": profiles.getvalue().encode(),
+        "report.html": report_page(snapshot),
+        "profiles.tsv": _tsv(long_table(snapshot.tables)),
         "results.xlsx": snapshot.workbook,
     }
-    report, table, book = paths = [os.path.join(os.fspath(folder), name) for name in contents]
+    if (doses := snapshot.dose_table()) is not None:
+        contents["doses.tsv"] = _tsv(doses)
+    paths = [os.path.join(os.fspath(folder), name) for name in contents]
     for path, content in zip(paths, contents.values(), strict=True):
         save(content, path)
-    return Outputs(report, table, book, {name: _finding(snapshot, name) for name in queries})
+    report, table, book, *_ = paths
+    return Outputs(report, table, book, {n: _finding(snapshot, n) for n in snapshot.entries})
+
+
+def _tsv(table: pd.DataFrame) -> bytes:
+    write_delimited(table, text := io.StringIO())
+    return text.getvalue().encode()
 
 
 def _finding(snapshot: Snapshot, name: str) -> Finding:
-    verdict = snapshot.verdict(name)
+    verdict = snapshot.verdicts[name]
     if name not in snapshot.tables:
         return Finding(FAILED, NO_RESULTS, verdict["details"], verdict["command"])
     return Finding(**verdict, hits=snapshot.tables[name])
