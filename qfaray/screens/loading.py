@@ -191,7 +191,7 @@ def as_areas(
     if not (unit := area[cultures["screen"] == first].mean()) > 0:
         raise InputError(f"the {first} has no area under its curves from {start:g} to {end:g} days")
     note = (
-        f"areas run from {start:.3g} to {end:.3g} days, and 100 stands for the {first}'s mean, "
+        f"took areas from {start:.3g} to {end:.3g} days, where 100 stands for the {first}'s mean, "
         f"{unit:.3g} density x days"
     )
     _log.info("%s", note)

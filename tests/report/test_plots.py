@@ -16,6 +16,7 @@ from tests.report.runs import BAD_PLATE, MATHS, SCRIPT, screens
 CURVES, PAIRS = {"jhm", "shm", "two-stage"}, {"jhm", "ihm", "two-stage"}
 ONE_PARAMETER = {"parameters": "nu_p"}
 PLOTS = {
+    "doses": (set(), {"gene": MATHS}),  # test_conditions.py has runs with doses
     "estimates": (set(), {}),  # test_terms.py has runs with estimates
     "fitness": (PAIRS, {}),
     "chromosomes": (PAIRS, {}),
@@ -51,7 +52,7 @@ def test_a_plot_draws_on_the_given_axes_or_says_why_not(name, model, run_of, ax,
     options = {"gene_names": positions} if name == "chromosomes" else options
     if model not in models:
         with pytest.raises(
-            qfaray.InputError, match=r"SHM run|IHM run|no row and column|no estimates"
+            qfaray.InputError, match=r"SHM run|IHM run|no row and column|no estimates|no doses"
         ):
             plot(run_of(model).path, **options)
     else:
@@ -131,6 +132,14 @@ def test_curves_show_the_data_and_the_posterior(run, ax):
         np.testing.assert_allclose(line.get_ydata(), median, atol=0.01 * median.max())
 
 
+def test_a_reference_is_what_is_expected_of_it(run, ax):
+    plots.curves(run, SCRIPT, condition="query", reference=SCRIPT, ax=ax)
+    fitted, expected = (line.get_ydata() for line in ax.lines)
+    np.testing.assert_allclose(fitted, expected)
+    plots.fitness(run, reference=SCRIPT, ax=(other := Figure().add_subplot()))
+    assert f"Expected from the reference strain {SCRIPT}" in legend(other)
+
+
 def test_cutoffs_count_hits_and_terms(run, ax, gene_sets):
     plots.cutoffs(run, annotation=gene_sets, ax=ax)
     hits, terms = (np.interp(0.5, *own.lines[0].get_data()) for own in ax.figure.axes)
@@ -164,6 +173,8 @@ def test_the_plate_map_shows_the_bad_plate(run_of, ax, stage, measure):
         ("fitness", {"measure": "speed"}, "one of fitness, K"),
         ("fitness", {"highlight": "telomere"}, "give annotation"),
         ("fitness", {"ontology": "go.obo"}, "give that too"),
+        ("fitness", {"contrast": "a:b"}, "only for a run of the MHM"),
+        ("fitness", {"measure": "area"}, "one of fitness, K"),
         ("fitness", {"labels": -1}, "at least 0"),
         ("fitness", {"output": "plot.tsv"}, "must end in .png or .pdf or .svg"),
         ("cutoffs", {"output": "no/such/folder/plot.svg"}, "no such file or folder"),

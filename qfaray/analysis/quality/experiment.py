@@ -53,8 +53,12 @@ def hit_concerns(hits: pd.DataFrame) -> list[str]:
         )
     if alone := hits.loc[hits["one_culture"], "gene"].tolist():
         verb = "rests" if len(alone) == 1 else "rest"
+        unit, fault = "culture", "spot"
+        spots = hits.loc[hits["one_culture"]].filter(regex="^(control|query)_cultures$").min(axis=1)
+        if "condition" in hits.attrs and (spots > 1).any():  # The MHM joins adjacent spots.
+            unit, fault = "pinning of adjacent spots", "pinning"
         concerns.append(
-            f"{len(alone):,} of the {count:,} hits {verb} on one culture, so a single bad spot "
+            f"{len(alone):,} of the {count:,} hits {verb} on one {unit}, so a single bad {fault} "
             f"could explain {'it' if len(alone) == 1 else 'each'}: {some_of(alone)}."
         )
     return concerns

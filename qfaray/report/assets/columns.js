@@ -42,7 +42,7 @@ function showDirection({ direction, linked_to, one_culture }) {
   return [sign, direction, one_culture ? " ¹" : null];
 }
 
-const ONE_CULTURE = "¹ The hit rests on one culture, or on spots that were pinned together.";
+const ONE_CULTURE = "¹ The hit rests on one replicate.";
 
 function effectNote() {
   const what = "strength_K" in results.rows[0] ? "area under the growth curve" : results.plots[0].measure;

@@ -132,7 +132,7 @@ function geneFacts(row, measure) {
     row.type !== row.direction &&
       "strength_K" in row &&
       `By growth rate alone, the paper's type is ${row.type}.`,
-    row.one_culture && "This hit rests on one culture.",
+    row.one_culture && "This hit rests on one replicate.",
     row.chains_disagree && "The chains disagree on this gene, so that probability is unsure.",
   ]
     .filter(Boolean)

@@ -111,10 +111,13 @@ function drawHeatMap() {
       columns.map((column) => cell(row, column)),
     );
   const headings = columns.map(({ name }) => html("th", { scope: "col" }, html("span", {}, name)));
+  const nameWidth = Math.min(150, Math.max(84, ...rows.slice(0, 500).map(({ gene }) => 9 * gene.length)));
+  const corner = html("td");
+  corner.style.width = `${nameWidth}px`;
   const upright = columns.length > 5 ? "upright" : null;
-  const head = html("thead", { class: upright }, html("tr", {}, html("td"), headings));
+  const head = html("thead", { class: upright }, html("tr", {}, corner, headings));
   const table = html("table", {}, head, html("tbody", {}, rows.map(line)));
-  table.style.minWidth = `${84 + 10 * columns.length}px`;
+  table.style.minWidth = `${nameWidth + 10 * columns.length}px`;
   keepingFocus(byId("heat"), () => byId("heat").replaceChildren(table));
   byId("heat-note").textContent = note;
   byId("pattern").hidden = !pattern;
@@ -142,7 +145,7 @@ function drawProfile(row) {
   const xTicks = columns
     .map(({ name }, at) => [at, numbered ? `${at + 1}` : name])
     .filter(([at]) => at % Math.ceil(24 / Math.max(room, 1)) === 0);
-  const axes = { x, y, xTicks, yTicks: ratioTicks(y), xLabel: "Query", yLabel: front.profiles.label };
+  const axes = { x, y, xTicks, yTicks: ratioTicks(y), xLabel: "Query", yLabel: "Effect" };
   const view = chart(container, { ...axes, height: 280 });
   view.line("dashed equal", x, [0, 0]);
   columns.forEach(({ effect, effect_low, effect_high, mark }, at) => {

@@ -8,6 +8,7 @@ import numpy as np
 from qfaray.analysis.hits.direction import ONE_SIDED, SURE
 from qfaray.models.paper.priors import DEFAULT_PRIORS
 from qfaray.models.paper.terms import Terms
+from qfaray.report.status.wording import sets_of, worst_in_sets
 from qfaray.report.views.estimates import FAILED, TREND, VIGOUR
 from qfaray.report.views.results import Results
 from qfaray.screens.reading import counted
@@ -200,6 +201,8 @@ def _sampling(results: Results, status: Document) -> Iterator[str]:
             f"For the global parameters, R-hat was at most {check['max_r_hat']:.3f} "
             f"and the bulk effective sample size at least {int(check['min_ess_bulk']):,}."
         )
+        if check.get("plates"):
+            yield f"Among the {sets_of(status)}, R-hat was at most {worst_in_sets(status):.3f}."
 
 
 def _calls(results: Results) -> Iterator[str]:

@@ -7,7 +7,7 @@ from qfaray.analysis.contents import contents
 from qfaray.analysis.fitness import scale_warning
 from qfaray.analysis.provenance import refit_advice
 from qfaray.report.status.stuck import explain_stuck
-from qfaray.report.status.wording import Status, counted_draws, run_command, status_rows
+from qfaray.report.status.wording import Status, counted_draws, run_command, sets_of, status_rows
 from qfaray.report.views.results import Results
 from qfaray.store.documents import Document
 from qfaray.store.lease import DAMAGED, FINISHED, LIVE, WAITING
@@ -83,7 +83,11 @@ def _converged(status: Status) -> str:
     limits = status["check"]["thresholds"]
     return (
         f"With {counted_draws(status)}, every parameter that the ORFs share has an R-hat of at "
-        f"most {limits['max_r_hat']:g} and an ESS of at least {limits['min_ess']:g}."
+        f"most {limits['max_r_hat']:g} and an ESS of at least {limits['min_ess']:g}"
+    ) + (
+        f", but for the {sets_of(status)}, which are within their limits as sets."
+        if status["check"].get("plates")
+        else "."
     )
 
 
@@ -127,7 +131,7 @@ def _unmet(status: Status, opening: str) -> list[str]:
         found.append(f"too few draws are independent for {count} {among} (ESS below {size:g}).")
     plates = (check.get("plates") or {}).get("variables", {})
     if slow := [name for name, own in plates.items() if not all(x["met"] for x in own.values())]:
-        found.append(f"the plates' own parameters have not settled ({', '.join(slow)}).")
+        found.append(f"the {sets_of(status)} have not settled ({', '.join(slow)}).")
     if (check["probability_mcse"] or 0) > error:
         found.append(f"some probabilities of interaction are uncertain by more than {error:g}.")
     return [opening + line if opening else line[0].upper() + line[1:] for line in found]

@@ -30,6 +30,20 @@ def counted_draws(status: Status) -> str:
     return f"{status['draws']:,} draws in {chains}"
 
 
+def sets_of(status: Status) -> str:
+    """Return what to call the parameters that are too many to be judged one by one."""
+    variables = status["check"]["plates"]["variables"]
+    return (
+        "plate effects" if any("plate" in name for name in variables) else "conditions' parameters"
+    )
+
+
+def worst_in_sets(status: Status) -> float:
+    """Return the largest R-hat among those parameters."""
+    sets = status["check"]["plates"]["variables"].values()
+    return max(ranks["worst"]["r_hat"] or math.inf for ranks in sets)
+
+
 def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[str, str]:
     """Return what `qfaray status` prints, by its labels. Acceptance has a line for each move.
 
@@ -45,8 +59,8 @@ def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[
     rows["time"] = duration(status["seconds"])
     if status["sweeps_per_second"]:
         rows["speed"] = speed_in_words(status["sweeps_per_second"], status["seconds_left_range"])
-    if check := status["check"]:
-        rows |= _check_rows(check)
+    if status["check"]:
+        rows |= _check_rows(status)
     rates = status["acceptance"].items()
     rows["acceptance"] = "\n".join(f"{rate:6.1%} {move}" for move, rate in rates)
     if status["state"] not in (*LIVE, WAITING, FINISHED):
@@ -55,7 +69,8 @@ def status_rows(path: str, status: Status, analysis: str | None = None) -> dict[
     return {name: text for name, text in rows.items() if text}
 
 
-def _check_rows(check: Status) -> dict[str, str]:
+def _check_rows(status: Status) -> dict[str, str]:
+    check = status["check"]
     verdict, limits = "met" if check["thresholds_met"] else "not met", check["thresholds"]
     rows = {
         "thresholds": f"{verdict} at {check['draws']:,} draws",
@@ -68,10 +83,9 @@ def _check_rows(check: Status) -> dict[str, str]:
     if plates := check.get("plates"):
         sets = plates["variables"].values()
         met = all(rank["met"] for ranks in sets for rank in ranks.values())
-        worst = max(ranks["worst"]["r_hat"] or math.inf for ranks in sets)
-        rows["plate effects"] = (
+        rows[sets_of(status)] = (
             f"{'within' if met else 'outside'} their limits at {plates['draws']:,} draws, with "
-            f"R-hat up to {worst:.3f}"
+            f"R-hat up to {worst_in_sets(status):.3f}"
         )
     if check["probability_mcse"] is not None:
         rows["probability error"] = (
