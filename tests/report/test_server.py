@@ -107,7 +107,7 @@ def test_a_run_at_a_url_and_then_its_loss(run):
     with qfaray.serve("memory://served-run", port=0, background=True) as server:
         assert len(ask(server, "/api/hits")[1]["rows"]) == 20
         memory.rm("/served-run/posterior", recursive=True)
-        memory.rm("/served-run/moments", recursive=True)
+        memory.rm("/served-run/draws", recursive=True)
         status, answer = ask(server, "/api/gene?orf=GEN0001")
         assert status == 503 and "missing" in answer["error"]
     memory.rm("/served-run", recursive=True)
