@@ -30,7 +30,10 @@ PRIORS = {
 }
 _WARMUP, _THIN = 150, 8
 _MOST_BLOCKS, _STRAINS_A_BLOCK = 64, 8
-_SECONDS_A_CELL, _SECONDS_A_PINNING = 1.5e-7, 1.5e-8
+# A lone pinning that lies far out is either noise or a hit, and seldom passes from one to the
+# other. So cells beyond this share of a hit's size are updated this many times a sweep.
+_DOUBTFUL, _TURNS = 0.5, 8
+_SECONDS_A_CELL, _SECONDS_A_PINNING = 2e-7, 1.5e-8
 
 
 class MultiConditionModel:
@@ -100,6 +103,9 @@ class MultiConditionModel:
         size = (counts > 0) * deviation / fixed["hit_centre"]
         cells["sign"] = np.sign(size) * (np.abs(size) > 1)
         cells["hit_weight"] = 1 / (1 + (size / self._priors["hit_scale"]) ** 2)
+        doubtful = np.abs(size) > _DOUBTFUL * trend
+        doubtful[:, 0] = doubtful[:, 1:].mean(axis=1) >= 0.5
+        cells["turns"] = np.where(doubtful & (counts == 1), _TURNS, 1)
         strains = sweep.Strain.zeros(len(counts))
         strains["prior_precision"], strains["weight"] = fixed["strain_spread"][orfs] ** -2, 1
         chance = np.where(counts, fixed["chance"] * trend, np.nan)

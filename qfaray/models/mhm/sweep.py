@@ -21,7 +21,7 @@ from qfaray.numerics.lanes import lane
 from qfaray.numerics.streams import Stream, normal_pair, one_uniform, uniform
 from qfaray.numerics.structs import Row, Span, Struct
 
-ERROR_DF = 5  # `_update_noise` relies on this value
+ERROR_DF = 5  # `_update_weights` relies on this value
 STRAIN_DF = 3  # and `_update_strain` on this one
 _ROOT_2_PI = math.sqrt(2 * math.pi)
 
@@ -38,6 +38,7 @@ class Cell(Struct):
     count: int  # of pinnings. A cell without any takes no part
     trend: float  # the precision of strains as fit as this one, relative to the condition's
     failure: float  # of a lone pinning: the odds that it failed, times its density if it did
+    turns: int  # how often a sweep updates it
     # The state. The pinnings' weights enter only through their total and the weighted mean.
     mean: float
     total: float
@@ -102,12 +103,30 @@ def sweep_chain(chain: Blocks) -> None:
             strain, start = chain.strains[index], index * width
             _update_strain(chain, strain, start, stream)
             for c in range(width):
-                cell, condition = chain.cells[start + c], chain.conditions[c]
-                if cell.count:
-                    expected, sums = condition.loading * strain.mu, chain.sums[block * width + c]
-                    gamma = _update_deviation(cell, condition, expected, stream)
-                    _update_noise(chain, cell, condition, expected, gamma, sums, stream)
-                    sums.signs[_row(chain, start, condition) + cell.sign + 1] += 1
+                if chain.cells[start + c].count:
+                    _update_cell(chain, strain, start, c, chain.sums[block * width + c], stream)
+
+
+@routine
+def _update_cell(
+    chain: Blocks, strain: Strain, start: int, c: int, sums: Tally, stream: Stream
+) -> None:
+    """Draw the cell's deviation and noise, given mu, and add the cell to the sums."""
+    cell, condition = chain.cells[start + c], chain.conditions[c]
+    expected, squares = condition.loading * strain.mu, 0.0
+    for turn in range(cell.turns):
+        if turn:
+            _update_sign(chain, start, c, cell.mean - expected, 0.0, stream)
+        gamma = _update_deviation(cell, condition, expected, stream)
+        squares = _update_weights(chain, cell, condition, expected, gamma, stream)
+        shape = (condition.noise_df + (0 if cell.failed else cell.count)) / 2
+        rate = (condition.noise_df / condition.precision + squares) / 2
+        cell.precision = _gamma(stream, shape) / rate
+    sums.cells += 1
+    sums.precisions += cell.precision
+    sums.pinnings += 0 if cell.failed else cell.count
+    sums.squares += cell.precision * squares
+    sums.signs[_row(chain, start, condition) + cell.sign + 1] += 1
 
 
 @routine
@@ -209,37 +228,24 @@ def _update_deviation(cell: Cell, condition: Condition, expected: float, stream:
 
 
 @routine
-def _update_noise(
-    chain: Blocks,
-    cell: Cell,
-    condition: Condition,
-    expected: float,
-    gamma: float,
-    sums: Tally,
-    stream: Stream,
-) -> None:
-    """Draw the pinnings' weights, and then the cell's precision with `narrow` integrated out."""
+def _update_weights(
+    chain: Blocks, cell: Cell, condition: Condition, expected: float, gamma: float, stream: Stream
+) -> float:
+    """Draw the pinnings' weights. Return their sum of squares, with `narrow` integrated out."""
     level, precision = expected + cell.deviation, cell.precision * cell.trend
     total, first, second = 0.0, 0.0, 0.0
     for index in range(cell.first, cell.first + cell.count):
         pinning, u = chain.pinnings[index], uniform(stream)
         error = pinning.level - level
         rate = (ERROR_DF + precision * pinning.precision * error**2) / 2
-        weight = -math.log(lane(u, 0) * lane(u, 1) * lane(u, 2)) / rate
+        weight = -math.log(lane(u, 0) * lane(u, 1) * lane(u, 2)) / rate  # a Gamma of shape 3
         if cell.failed:
             weight = _gamma(stream, ERROR_DF / 2) / (ERROR_DF / 2)
         weight *= pinning.precision
         total, first, second = total + weight, first + weight * error, second + weight * error**2
     cell.total, cell.mean = total, level + first / total
     between = (cell.mean - expected - gamma) ** 2 / (1 / total + condition.narrow)
-    squares = 0.0 if cell.failed else cell.trend * (second - first**2 / total + between)
-    count = 0 if cell.failed else cell.count
-    rate = (condition.noise_df / condition.precision + squares) / 2
-    cell.precision = _gamma(stream, (condition.noise_df + count) / 2) / rate
-    sums.cells += 1
-    sums.precisions += cell.precision
-    sums.pinnings += count
-    sums.squares += cell.precision * squares
+    return 0.0 if cell.failed else cell.trend * (second - first**2 / total + between)
 
 
 @inline

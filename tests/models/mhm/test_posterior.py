@@ -43,6 +43,7 @@ def started(counts, level, noise, trend, seed=0):
     }
     model = MultiConditionModel(fixed, OWN_PRIORS, seed)
     data = model.shard_factory(range(len(model.block_seconds)))
+    data.cells["turns"] = 1 + np.arange(counts.size).reshape(counts.shape) % 3
     return data, data(range(1), None), model.barrier_factory()(range(1), None)
 
 
