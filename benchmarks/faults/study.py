@@ -67,6 +67,7 @@ CASES = {
     "ihm": Case("fit ihm control-fitness.tsv query-fitness.tsv"),
     "two-stage": Case("fit two-stage control.tsv query.tsv"),
     "jhm-terms": Case("fit jhm control.tsv query.tsv --plate-effects --failed-spots --p learn"),
+    "mhm": Case("fit mhm control.tsv query.tsv second.tsv"),
     "analyse": Case("analyse control.tsv query.tsv second.tsv third.tsv", long_outage=True),
     "analyse-mhm": Case("analyse control.tsv query.tsv second.tsv --model mhm"),
     "jhm-on-ray": Case("fit jhm control.tsv query.tsv", on_ray=True, long_outage=True),
