@@ -3,10 +3,12 @@
 import shutil
 import threading
 
+import numpy as np
 import pytest
 
 import qfaray
 from qfaray.api.reports import serving_analysis
+from tests.models.mhm.experiments import experiment
 from tests.report.analyses import COOL, WARM
 from tests.report.runs import QUICK, screens
 from tests.report.test_server import ask
@@ -43,6 +45,28 @@ def test_each_query_has_its_state_and_the_heat_map_fills(browser, tmp_path):
         )
         browser.until(lambda: browser.texts(STATES) == ["finished", "finished"])
         browser.until(lambda: set(browser.texts(HEADINGS)) == {"a", "b"})
+        browser.driver.get("about:blank")
+
+
+@pytest.mark.slow
+def test_the_conditions_of_an_mhm_sample_together(browser, tmp_path):
+    out, effects = tmp_path / "results", np.ones((30, 3))
+    effects[0, 1] = 0.4
+    options = QUICK | {"out": out, "by": "condition", "control": "C0", "contrast": "C1:C2"}
+    options |= {"thin": 200, "draws": 10**6}
+    work = threading.Thread(target=qfaray.analyse, args=[experiment(effects)], kwargs=options)
+    with serving_analysis(out, 0) as server:
+        browser.open(server.url)
+        work.start()
+        try:
+            browser.until(lambda: browser.texts(STATES) == ["sampling"] * 3)
+            browser.until(lambda: browser.texts(HEADINGS) == ["C1", "C2", "C1:C2"])
+            browser.until(lambda: browser.texts("#orfs td:first-child")[:1] == ["S0000"])
+        finally:
+            qfaray.open_run(out / "runs" / "C1").stop()
+            work.join()
+        browser.until(lambda: browser.texts(STATES) == ["stopped"] * 3)
+        browser.until(lambda: browser.texts("#verdict code") == [f"qfaray resume {out}"])
         browser.driver.get("about:blank")
 
 

@@ -1,6 +1,7 @@
 // Series of doses: one gene's dose curves, and every strain's verdict in one series.
 
 const doseTable = new Table(byId("dose-table"), 10, (rows) => rows.filter(isCalled));
+const MOST_IN_ORDER = 8; // With more series, those in which the gene is a hit come first.
 let doses = null;
 let dosesRevision = null;
 
@@ -32,7 +33,9 @@ function drawDoses() {
     return html("div", {}, html("p", {}, html("b", {}, own.name), html("small", {}, facts)), html("div"));
   };
   const panels = known ? doses.map(panel) : [];
-  byId("dose-charts").replaceChildren(...panels);
+  const isHit = (at) => doses.length > MOST_IN_ORDER && Boolean(verdicts[at] && isCalled(verdicts[at]));
+  const order = [...panels.keys()].sort((a, b) => isHit(b) - isHit(a));
+  byId("dose-charts").replaceChildren(...order.map((at) => panels[at]));
   panels.forEach(({ lastChild }, at) => drawDoseCurve(lastChild, doses[at], verdicts[at]));
   byId("dose-key").replaceChildren(
     keyEntry("This strain, with 95% intervals", "thick expected"),

@@ -50,7 +50,7 @@ function drawPatterns() {
       numberColumn("count", "Genes", fixed),
       ...(compared ? [numberColumn("differ", "Shown to differ", fixed)] : []),
       { ...numberColumn("opposed", "With opposite directions", fixed), style: "number spare" },
-      { key: "genes", title: "The strongest", style: "prose" },
+      { key: "genes", title: "The strongest", style: "prose spare" },
     ],
     rows.sort((a, b) => b.count - a.count),
   );

@@ -154,12 +154,15 @@ function drawProfile(row) {
     view.marks(`mark ${mark[index]}`, [at], [effect[index]], Math.min(5, room / 3), MARKINGS[mark[index]].shape);
   });
   byId("profile-title").replaceChildren(geneName(row), " ", html("small", {}, "with 95% intervals"));
-  const fact = (column) => {
+  const fact = (column, at) => {
     const see = linkButton(column.name, "See", () => visitQuery(column.name, row.orf));
-    return html("li", {}, profileFact(row, column), " ", column.mark?.[index] == null ? null : see);
+    return html("li", { value: at + 1 }, profileFact(row, column), " ", column.mark?.[index] == null ? null : see);
   };
   const list = byId("profile-facts");
-  keepingFocus(list, () => list.replaceChildren(...columns.map(fact)));
+  // A long list begins with the queries in which the gene is a hit.
+  const last = (at) => columns.length > MOST_BESIDE && !DIRECTIONS.includes(columns[at].mark?.[index]);
+  const facts = [...columns.keys()].sort((a, b) => last(a) - last(b)).map((at) => fact(columns[at], at));
+  keepingFocus(list, () => list.replaceChildren(...facts));
 }
 
 byId("profile-search").addEventListener("keydown", (event) => {

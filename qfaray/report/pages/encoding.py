@@ -3,7 +3,8 @@
 import base64
 import gzip
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,15 +36,26 @@ def packet(content: object, digits: int = DIGITS) -> str:
 
 
 def _json(document: object, table: Callable[[pd.DataFrame], object]) -> bytes:
-    return json.dumps(plain(document), separators=(",", ":"), default=table).encode()
+    def strict(value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            return table(value)
+        if isinstance(value, np.ndarray):  # `plain` would take its numbers one at a time.
+            return _listed(value)
+        if isinstance(value, Mapping):
+            return {key: strict(item) for key, item in value.items()}
+        return [strict(item) for item in value] if isinstance(value, list) else plain(value)
+
+    return json.dumps(strict(document), separators=(",", ":"), allow_nan=False).encode()
 
 
 def _columns(table: pd.DataFrame, digits: int) -> dict[str, list]:
-    columns = {}
-    for name, cells in table.items():
-        if cells.dtype.kind == "f":
-            numbers = significant(cells.to_numpy(), digits)
-            columns[str(name)] = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
-        else:
-            columns[str(name)] = cells.astype(object).where(cells.notna(), None).tolist()
-    return columns
+    return {
+        str(name): _listed(significant(own.to_numpy(), digits) if own.dtype.kind == "f" else own)
+        for name, own in table.items()
+    }
+
+
+def _listed(values: np.ndarray | pd.Series) -> list:
+    """Return the values as lists, with None for any that is missing or infinite."""
+    known = np.isfinite(values) if values.dtype.kind == "f" else pd.notna(values)
+    return np.where(known, np.asarray(values, object), np.array(None)).tolist()

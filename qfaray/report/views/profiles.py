@@ -63,7 +63,7 @@ def profiles(
         "hits": hits[_clustered(values)].tolist(),
         "reach": float(np.clip(np.quantile(np.abs(values), 0.98), 0.5, _REACH)) if len(hits) else 1,
         "columns": [
-            {"name": query} | {name: table[query].tolist() for name, table in columns.items()}
+            {"name": query} | {name: table[query].to_numpy() for name, table in columns.items()}
             for query in queries
         ],
     }

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -167,7 +167,9 @@ class Results:
 def _remembering(run: StoredRun) -> StoredRun:
     """Return a copy of the run that reads its observations and moments once, for all tables."""
     own = copy.copy(run)
-    vars(own).update(observations=cache(run.observations), moments=cache(run.moments))
+    # A copy of such a copy shares its observations, which never change, but not its moments.
+    moments = partial(type(run).moments, run)
+    vars(own).update(observations=cache(run.observations), moments=cache(moments))
     return own
 
 

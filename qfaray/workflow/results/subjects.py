@@ -4,8 +4,6 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qfaray.analysis.contents import contents
-from qfaray.analysis.hits.criteria import Criteria
 from qfaray.analysis.hits.reference import reference_position
 from qfaray.errors import InputError
 from qfaray.report.pages.content import Content
@@ -40,7 +38,8 @@ def analysis_subject(
             queries[name] = run
         elif name in groups:
             try:
-                queries |= _sources(run, groups[name], control, criteria, options, analysis)
+                first = Results(run, criteria=criteria)
+                queries |= _sources(first, groups[name], control, options, analysis)
             except DamageError as error:  # One damaged run must not lose the others.
                 queries |= dict.fromkeys(groups[name], str(error))
     return Subject(_title(list(runs), control), queries)
@@ -59,12 +58,13 @@ def subject_of(run: Run | Location, **given: Any) -> Subject:
         return analysis_subject(runs, saved.control, saved.label, options)
     if not (isinstance(run, Run) and run._manifest == read_manifest(run._files)):
         run = Run(files)
+    first = Results(run, criteria=criteria_of(options))
     names, control, title = ["results"], None, None
-    if contents(run).conditions:
-        control, *names = run.observations()["condition"].values.tolist()
+    if first.has.conditions:
+        control, *names = first.observations["condition"].values.tolist()
         names = [run.condition] if run.condition else names
         title = _title(names, control)
-    return Subject(title, _sources(run, names, control, criteria_of(options), options, None))
+    return Subject(title, _sources(first, names, control, options, None))
 
 
 def identity_of(files: Files) -> object:
@@ -95,19 +95,17 @@ def _title(queries: Sequence[str], control: str) -> str:
 
 
 def _sources(
-    run: Run,
+    first: Results,
     names: Sequence[str],
     control: str | None,
-    criteria: Criteria,
     options: Mapping[str, Any],
     analysis: str | None,
 ) -> dict[str, Source]:
-    """Return the run's source under each of its queries' names, and any contrasts' too.
+    """Return a run's source under each of its queries' names, and under any contrasts' too.
 
-    The options are checked against the run here.
+    The options are checked against the run here. `first` is read only for its observations.
     """
-    first = Results(run, criteria=criteria)
-    observations, has = first.observations, first.has
+    run, criteria, observations, has = first.run, first.criteria, first.observations, first.has
     _check_options(first, options)
     gene_sets = gene_sets_for(observations, options.get("annotation"), options.get("ontology"))
     pairs = pairs_of(observations, criteria, names) if has.conditions else {}
