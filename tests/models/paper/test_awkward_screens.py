@@ -36,6 +36,7 @@ CASES = {
     "one replicate": lambda rng: screen(rng, replicates=1),
     "one time point": lambda rng: screen(rng, time=[2.0]),
     "hundreds of time points": lambda rng: screen(rng, 2, 2, np.linspace(0, 5, 300)),
+    "no plates or positions": lambda rng: screen(rng).drop(columns=["plate", "row", "column"]),
     "an ORF of zeros": all_zero_orf,
     "nothing grows": lambda rng: screen(rng).pipe(
         lambda x: x.assign(density=rng.normal(0, 1e-4, len(x)))

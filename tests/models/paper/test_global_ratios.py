@@ -103,7 +103,7 @@ def test_a_step_along_a_ridge_is_reversible_and_has_its_jacobian(follow, index, 
             chain.values[:PARAMETERS] = values
             chain.propose(values + step * units[leader])
             jacobian = follow(*records, index)
-            return chain._proposed[:PARAMETERS].copy(), jacobian
+            return floats(chain.records["message"]["proposed"])[0, :PARAMETERS].copy(), jacobian
 
         start = chain.values[:PARAMETERS].copy()
         end, jacobian = moved(start, 0.4)
@@ -272,7 +272,7 @@ def test_the_map_between_rival_modes_is_its_own_inverse_with_its_jacobian(terms)
     checked = 0
     for sampler in random_states("jhm", terms, 25):
         chain = sampler.globals
-        values, free = chain.values[:PARAMETERS].copy(), np.flatnonzero(chain._precision)
+        values, free = chain.values[:PARAMETERS].copy(), np.flatnonzero(chain.precision)
         if crossed := chain._crossing.cross(values):
             back = chain._crossing.cross(crossed[0])
             assert (back[0], back[1]) == (close(values), close(-crossed[1]))

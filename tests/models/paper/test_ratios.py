@@ -274,7 +274,7 @@ def test_the_rival_jump_of_orfs_without_mixtures(name, terms):
     for sampler in random_states(name, terms, 20, gentle=True):
         chain, before = sampler.globals, current_values(sampler)
         sampler.memory.mixtures["count"] = 0
-        if not (crossed := chain._crossing.cross(chain.values[: len(chain._precision)])):
+        if not (crossed := chain._crossing.cross(chain.values[: len(chain.precision)])):
             continue
         chain.propose(crossed[0])
         chain.message["kind"], chain.message["updates"] = RIVAL, 0

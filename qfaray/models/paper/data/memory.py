@@ -7,6 +7,7 @@ from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.kernels.chain import Chain
 from qfaray.models.paper.kernels.density.hierarchy import derive
 from qfaray.models.paper.kernels.records import (
+    PARAMETERS,
     Bundle,
     Culture,
     Design,
@@ -20,7 +21,7 @@ from qfaray.models.paper.kernels.records import (
     Table,
 )
 from qfaray.numerics.streams import Stream
-from qfaray.numerics.structs import span
+from qfaray.numerics.structs import floats, span
 
 _FIRST_STEP, _FIRST_TRUST = 1.5, 0.5
 
@@ -130,5 +131,9 @@ class Memory:
     def population(self, chain: int, name: str = "population") -> Population:
         return Population.at(self.messages[name], chain)
 
-    def derive(self, chain: int, name: str = "population") -> None:
-        derive(Design.at(self.records["design"], chain), self.population(chain, name))
+
+def propose_values(records: np.ndarray, chain: int, values: np.ndarray) -> None:
+    """Set the proposed globals in a `Chain` or `Globals` record, and what follows from them."""
+    proposed = records["message"]["proposed"]
+    floats(proposed)[chain, :PARAMETERS] = values
+    derive(Design.at(records["design"], chain), Population.at(proposed, chain))

@@ -7,7 +7,8 @@ import numpy as np
 
 from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.data.memory import Memory
-from qfaray.models.paper.kernels.records import EFFECT, NOISE, Population
+from qfaray.models.paper.kernels.density.hierarchy import derive
+from qfaray.models.paper.kernels.records import EFFECT, NOISE, Design, Population
 from qfaray.models.paper.kernels.starting import TINIEST_VARIANCE, fit_cultures, start_blocks
 
 MOST_STARTS = 6
@@ -107,7 +108,7 @@ def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]
         if design["curves"]:
             _fit(memory, rough["log_P"][0, 0])
         memory.messages["population"], memory.streams["words"] = rough, 1
-        memory.derive(0)
+        derive(Design.at(design, 0), memory.population(0))
         start_blocks(memory.chains[0], sides, True)
         means = memory.by_orf(memory.bundles["members"]["mean"])[
             0, :, : design["conditions"][0], :2

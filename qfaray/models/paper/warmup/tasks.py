@@ -4,7 +4,7 @@ import enum
 
 import numpy as np
 
-from qfaray.models.paper.data.memory import Memory
+from qfaray.models.paper.data.memory import Memory, propose_values
 from qfaray.models.paper.data.plate_design import PlateDesign
 from qfaray.models.paper.kernels.approximation.learning import learn
 from qfaray.models.paper.kernels.density.hierarchy import LOG_TAU_BOUND
@@ -105,8 +105,7 @@ def _probe(memory: Memory, chain: int) -> np.ndarray:
     ratios, informed = [], memory.messages["informed"][chain]
     memory.messages["informed"][chain] = 1  # as for the directions that these tune
     for displacement in probes(steps, memory.records["design"][chain]):
-        proposed[:PARAMETERS] = current[:PARAMETERS] + displacement
-        memory.derive(chain, "proposed")
+        propose_values(memory.records, chain, current[:PARAMETERS] + displacement)
         _run(memory, chain, SHARED)
         ratios.append(memory.reports["log_ratio"][chain].copy())
     proposed[:], memory.messages["informed"][chain] = kept, informed
@@ -125,5 +124,5 @@ def _probe_plates(memory: Memory, chain: int, design: PlateDesign) -> np.ndarray
         by_block = memory.plate_reports["gradient"][chain].reshape(-1, *design.used.shape)
         gradients.append(design.gather(by_block))
     plates["proposed"] = kept
-    curvature = np.stack([(gradients[0] - each) / _NUDGE for each in gradients[1:]], axis=1)
+    curvature = ((gradients[0] - np.array(gradients)[1:]) / _NUDGE).swapaxes(0, 1)
     return curvature.reshape(len(curvature), -1)
