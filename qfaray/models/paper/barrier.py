@@ -27,6 +27,12 @@ from qfaray.models.paper.warmup.tasks import Task
 from qfaray.numerics.structs import floats
 
 _PLATE_REPORT = PlateReport.dtype.itemsize // 8  # floats
+MOVES = {
+    SHARED: "The globals, with all ORFs and cultures",
+    PLATES: "A set of plates, with its ORFs and cultures",
+    EDGES: "The edges of all plates",
+    RIVAL: "A jump between modes of the whole screen",
+}
 
 
 class ChainBarrier(ChainGlobals):
@@ -37,6 +43,7 @@ class ChainBarrier(ChainGlobals):
         self._pace = setup.pace
         self.warmup = Warmup(self, in_turn(setup.starts, chain), setup.pace, max(setup.warmup, 1))
         self._clock, self._length = self.warmup.records["clock"], self.warmup.records["length"]
+        self.tallies = np.zeros((1 + max(MOVES), 2))  # by kind of sweep: accepted, and tried
         self._plan()
 
     @property
@@ -67,6 +74,9 @@ class ChainBarrier(ChainGlobals):
         if warming:
             self.warmup.observe()
             message["task"] = message["gain"] = message["learning"] = 0
+        elif kind in MOVES:
+            verdicts = self.plate_records["accepted"] if kind == PLATES else message["accepted"]
+            self.tallies[kind] += verdicts.mean(), 1
         self._clock[0] += 1
         self._plan()
 
@@ -112,6 +122,7 @@ class ChainBarrier(ChainGlobals):
             "globals": floats(self.records)[0].view(np.int64),
             "warmup": floats(self.warmup.records)[0].view(np.int64),
             "curvature": self.warmup.curvature,
+            "tallies": self.tallies,
         }
         if self.plates:
             own["plates"] = floats(self.plate_records)
@@ -168,7 +179,8 @@ class Barrier:
         return with_plain_rates(values | _stacked(plates), self._design)
 
     def acceptance(self) -> dict[str, tuple[float, float]]:
-        return {}
+        tallies = np.sum([chain.tallies for chain in self.chains], axis=0)
+        return {name: tuple(tallies[kind]) for kind, name in MOVES.items() if tallies[kind, 1]}
 
     def state(self) -> dict[str, np.ndarray]:
         return _stacked([chain.state() for chain in self.chains])

@@ -11,7 +11,18 @@ from qfaray.models.paper.data.memory import Memory
 from qfaray.models.paper.data.pilot import in_turn
 from qfaray.models.paper.kernels.density.effects import draw_effects
 from qfaray.models.paper.kernels.modes.tabulation import tabulate
-from qfaray.models.paper.kernels.records import CONTROL, GRADIENT, NOISE, PLATES
+from qfaray.models.paper.kernels.records import (
+    CENTRE,
+    COLLAPSED,
+    CONTROL,
+    CULTURE,
+    GRADIENT,
+    JUMP,
+    NOISE,
+    PLATES,
+    PRECISION,
+    SWITCH,
+)
 from qfaray.models.paper.kernels.starting import fit_cultures, start_blocks
 from qfaray.models.paper.kernels.sweep import sweep_blocks
 from qfaray.models.paper.releases.release_1_1 import with_plain_rates
@@ -37,6 +48,15 @@ _SAVED = {
     "mixtures": ("orf", "count family_mean family_sigma offset"),
     "mixtures.modes": ("orf", "delta weight mean factor"),
     "streams": ("block", "words"),
+    "tallies": ("block", "accepted tried"),
+}
+_MOVES = {
+    CULTURE: "A culture's K and r",
+    CENTRE: "An ORF's centres",
+    PRECISION: "An ORF's precisions",
+    COLLAPSED: "An ORF's precisions, with its centres and cultures",
+    SWITCH: "Switching an interaction on or off",
+    JUMP: "A jump between an ORF's modes",
 }
 
 
@@ -114,6 +134,7 @@ class Shard:
                 reports[...] = 0.0
             if gain:
                 own += sweep_with_tasks(memory, row, self._plates)
+                floats(memory.tallies)[row] = 0.0  # warm-up's proposals do not count
             else:
                 sweep_blocks(memory.chains[row])
             extras.append(own)
@@ -151,7 +172,10 @@ class Shard:
         return {name: values[name].copy() for name in structure.local_variables()}
 
     def acceptance(self) -> dict[str, tuple[float, float]]:
-        return {}
+        accepted, tried = (
+            self.memory.tallies[x].sum(axis=(0, 1, 3)) for x in ("accepted", "tried")
+        )
+        return {name: (accepted[move], tried[move]) for move, name in _MOVES.items() if tried[move]}
 
     def state(self) -> dict[str, np.ndarray]:
         state = {name: array.copy() for name, array in self._arrays().items()}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from qfaray.numerics.lanes import WIDTH
+from qfaray.screens.vitality import vitality
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -86,6 +87,11 @@ class Layout:
     def peaks(self) -> np.ndarray:
         """Each culture's highest value."""
         return np.maximum.reduceat(self.values, self.first_value[:-1])
+
+    @property
+    def mostly_dead(self) -> bool:
+        """Whether either screen is."""
+        return bool(vitality(self.peaks, self.culture_condition).mostly_dead.any())
 
     @property
     def means(self) -> np.ndarray:

@@ -19,6 +19,7 @@ from qfaray.models.paper.kernels.records import (
     Population,
     Report,
     Table,
+    Tally,
 )
 from qfaray.numerics.streams import Stream
 from qfaray.numerics.structs import floats, span
@@ -46,6 +47,7 @@ class Memory:
         self.cultures = Culture.zeros(chains, self.rows + spare)
         self.mixtures = Mixture.zeros(chains, len(layout.group_sizes), 2)
         self.streams = Stream.zeros(chains, blocks)
+        self.tallies = Tally.zeros(chains, blocks)
         self.plates = Plate.zeros(chains, plates)
         self.reports = Report.zeros(chains, blocks)
         self.plate_reports = PlateReport.zeros(chains, blocks * plates)
@@ -62,6 +64,7 @@ class Memory:
             "cultures",
             "mixtures",
             "streams",
+            "tallies",
             "plates",
             "reports",
             "plate_reports",

@@ -13,8 +13,8 @@ from qfaray.models.paper.kernels.starting import TINIEST_VARIANCE, fit_cultures,
 
 MOST_STARTS = 6
 _SAMPLE_CULTURES = 2500
-_DEAD_GAP = 3.0  # in log K or log fitness, below the ORFs that do best in the query
-_MANY_DEAD = 0.2  # the share from which they could set the shifts
+# In a mostly dead screen, the survivors are within this of the best ORFs, in log K or log fitness.
+_SURVIVING = 3.0
 
 
 class Start(NamedTuple):
@@ -120,8 +120,8 @@ def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]
     pure = sorted({0, possible})
     found = [Start(sides, np.median(gaps(sides), axis=0), False) for sides in pure]
     small_K = gaps(0)
-    dead = small_K[:, 0] < np.quantile(small_K[:, 0], 0.97) - _DEAD_GAP
-    if dead.mean() > _MANY_DEAD:
+    dead = small_K[:, 0] < np.quantile(small_K[:, 0], 0.97) - _SURVIVING
+    if layout.mostly_dead and dead.any():
         minority = dead == (dead.mean() <= 0.5)
         found += [Start(sides, np.median(gaps(sides)[minority], axis=0), False) for sides in pure]
     if possible == 3:

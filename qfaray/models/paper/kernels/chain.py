@@ -22,6 +22,7 @@ from qfaray.models.paper.kernels.records import (
     Population,
     Report,
     Table,
+    Tally,
 )
 from qfaray.numerics.lanes import WIDTH, Lanes
 from qfaray.numerics.streams import Stream
@@ -85,6 +86,7 @@ class Team(Struct):
 
 class Chain(Struct):
     stream: Stream  # of the block in hand
+    tally: Tally  # likewise
     frames: Annotated[Row[Frame], 2]  # before and after a transport
     single: Bundle  # one ORF in every lane; its cultures follow those of all bundles
     teams: Annotated[Row[Team], TEAMS]
@@ -104,6 +106,7 @@ class Chain(Struct):
     tables: Span[Table]
     mixtures: Span[Annotated[Row[Mixture], 2]]  # by ORF and slot
     streams: Span[Stream]  # by block
+    tallies: Span[Tally]  # by block
     plates: Span[Plate]
     reports: Span[Report]  # by block
     plate_reports: Span[PlateReport]  # by block, then plate

@@ -34,6 +34,8 @@ CELLS = 32  # a likelihood table's cells on each axis
 
 # What a sweep evaluates for the barrier, after its updates of ORFs.
 NOTHING, SHARED, GRADIENT, PLATES, RIVAL, EDGES = range(6)
+# The moves of ORFs and cultures whose acceptance is counted.
+JUMP, CULTURE, PRECISION, CENTRE, SWITCH, COLLAPSED = COUNTED = range(6)
 
 Two: TypeAlias = Annotated[Row[float], 2]
 Three: TypeAlias = Annotated[Row[float], 3]
@@ -149,6 +151,13 @@ class Report(Struct):
 
     log_ratio: float
     sums: Annotated[Row[Sums], 2]  # by the verdict on the shared move
+
+
+class Tally(Struct):
+    """A block's proposals since warm-up, by move. Each count is the sum of its lanes."""
+
+    accepted: Annotated[Row[Lanes], len(COUNTED)]
+    tried: Annotated[Row[Lanes], len(COUNTED)]
 
 
 class Point(Struct):

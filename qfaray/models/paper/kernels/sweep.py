@@ -2,7 +2,13 @@
 
 from qfaray.models.paper.kernels.chain import Chain
 from qfaray.models.paper.kernels.density.hierarchy import tie_query
-from qfaray.models.paper.kernels.density.members import adopt, adopt_point, refresh, summarise
+from qfaray.models.paper.kernels.density.members import (
+    adopt,
+    adopt_point,
+    judge,
+    refresh,
+    summarise,
+)
 from qfaray.models.paper.kernels.moves.collapsed import propose_collapsed
 from qfaray.models.paper.kernels.moves.cultures import update_cultures
 from qfaray.models.paper.kernels.moves.failures import flip_flat_cultures, update_failures
@@ -11,25 +17,28 @@ from qfaray.models.paper.kernels.moves.indicator import propose_switch
 from qfaray.models.paper.kernels.moves.jumps import propose_jumps, propose_rival
 from qfaray.models.paper.kernels.moves.plates import (
     carry_out_plates,
-    propose_edges,
+    follow_plates,
     propose_plates,
     set_offsets,
 )
 from qfaray.models.paper.kernels.moves.populations import add_sums
 from qfaray.models.paper.kernels.moves.shared import propose_shared
 from qfaray.models.paper.kernels.records import (
+    COLLAPSED,
     CONTROL,
     EDGES,
     GRADIENT,
+    JUMP,
     PLATES,
     QUERY,
     RIVAL,
     SHARED,
+    SWITCH,
     Bundle,
 )
 from qfaray.numerics.compiler import inline, kernel
 from qfaray.numerics.lanes import WIDTH, any_lane, total
-from qfaray.numerics.streams import accept, one_uniform, uniform
+from qfaray.numerics.streams import one_uniform, uniform
 from qfaray.numerics.structs import lines_before, prefetch
 
 _CONTROL_YIELDS = 0.25  # the share of the switches of delta
@@ -52,12 +61,13 @@ def _carry_out_verdict(chain: Chain, bundle: Bundle) -> None:
 @inline
 def _update(chain: Chain, bundle: Bundle) -> None:
     design, message, stream = chain.design, chain.message, chain.stream
+    present = bundle.orf >= 0
     for done in range(_JUMP_ROUNDS):
         visited = uniform(stream) + done < message.jumps * bundle.visits[message.slot]
         if not any_lane(visited):
             break
         ratio = propose_jumps(chain, bundle, visited, False)
-        adopt(chain, bundle, visited & accept(stream, ratio))
+        adopt(chain, bundle, judge(chain, JUMP, visited, ratio))
     if design.curves:
         update_cultures(chain, bundle)
     elif design.failures:
@@ -71,13 +81,13 @@ def _update(chain: Chain, bundle: Bundle) -> None:
         ratio = propose_switch(
             chain, bundle, CONTROL if one_uniform(stream) < _CONTROL_YIELDS else QUERY
         )
-        adopt_point(bundle.point, bundle.trial, accept(stream, ratio) & (bundle.orf >= 0))
+        adopt_point(bundle.point, bundle.trial, judge(chain, SWITCH, present, ratio))
     if not design.curves:
         refresh(chain, bundle)
     draw_t_weights(chain, bundle)
     need = total(bundle.entanglement * bundle.entanglement) / WIDTH
     for _ in range(int(message.repeats * need + one_uniform(stream))):
-        adopt(chain, bundle, accept(stream, propose_collapsed(chain, bundle)))
+        adopt(chain, bundle, judge(chain, COLLAPSED, present, propose_collapsed(chain, bundle)))
 
 
 @kernel
@@ -86,6 +96,7 @@ def sweep_blocks(chain: Chain) -> None:
     message = chain.message
     for block in range(len(chain.streams)):
         chain.stream, report = chain.streams[block], chain.reports[block]
+        chain.tally = chain.tallies[block]
         for index in range(chain.first_bundle[block], chain.first_bundle[block + 1]):
             bundle = chain.bundles[index]
             prefetch(chain.bundles, index + 1, _BUNDLE_LINES)
@@ -99,7 +110,8 @@ def sweep_blocks(chain: Chain) -> None:
             elif message.kind == RIVAL:
                 report.log_ratio += propose_rival(chain, bundle, False)
             elif message.kind == EDGES:
-                report.log_ratio += total(propose_edges(chain, bundle))
+                of_orfs, of_cultures = follow_plates(chain, bundle)
+                report.log_ratio += total(of_orfs + of_cultures)
             elif message.kind in (GRADIENT, PLATES):
                 propose_plates(chain, bundle, block, message.kind == PLATES)
-        chain.streams[block] = chain.stream
+        chain.streams[block], chain.tallies[block] = chain.stream, chain.tally

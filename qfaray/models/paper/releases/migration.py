@@ -8,13 +8,12 @@ new draws follow them. A checkpoint of release 1.1.0 only needs its arrays rearr
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from qfaray.models.paper.barrier import Barrier
+from qfaray.models.paper.barrier import MOVES, Barrier
 from qfaray.models.paper.kernels.barrier import Globals
-from qfaray.models.paper.kernels.records import PARAMETERS, RIVAL
+from qfaray.models.paper.kernels.records import PARAMETERS, RIVAL, Tally
 from qfaray.models.paper.shard import ShardFactory
 from qfaray.models.paper.warmup.tasks import Task
 from qfaray.numerics.structs import floats
@@ -32,11 +31,15 @@ def from_release_1_1(state: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray
     state = dict(state)
     if (proposed := state.pop("shard.cultures.next_active", None)) is None:
         return state
-    fields: Any = Globals.dtype.fields
-    place = (fields["design"][1] + fields["design"][0].fields["least_scale"][1]) // 8
-    words = state["barrier.globals"] = np.insert(state["barrier.globals"], place, 0, axis=1)
+    chains, blocks = state["shard.streams.words"].shape[:2]
+    state["barrier.tallies"] = np.zeros((chains, 1 + max(MOVES), 2))
+    state |= {f"shard.tallies.{x}": Tally.zeros(chains, blocks)[x] for x in ("accepted", "tried")}
+    added, records = Globals.zeros(1), Globals.zeros(chains)
+    added["design"]["least_scale"] = 1
+    floats(records).view(np.int64)[:, floats(added)[0] == 0] = state["barrier.globals"]
+    state["barrier.globals"] = floats(records).view(np.int64)
     # A jump to a rival mode that has yet to be carried out also changes which cultures have failed.
-    message = np.ascontiguousarray(words).view(Globals.dtype)["message"].reshape(-1, 1, 1)
+    message = records["message"].reshape(-1, 1, 1)
     jumped = (message["decided"] == RIVAL) & (message["accepted"] > 0)
     state["shard.cultures.active"] = np.where(jumped, proposed, state["shard.cultures.active"])
     return state

@@ -8,7 +8,6 @@ import numpy as np
 from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.data.plate_design import EDGE
 from qfaray.models.paper.kernels.records import EDGES, GRADIENT, PLATES, SHARED
-from qfaray.screens.vitality import vitality
 
 MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the globals
 # The default warm-up, and the most of any that trials share: for a small screen, and a large one.
@@ -43,7 +42,7 @@ class Pace:
         ORF, or they are mostly dead. Its sweeps are cheap, and its globals need many of them.
         A single ORF's mode can move them, so it is worth more care in finding those."""
         orfs, sizes = len(layout.group_sizes), layout.group_sizes
-        mostly_dead = vitality(layout.peaks, layout.culture_condition).mostly_dead.any()
+        mostly_dead = layout.mostly_dead
         weak = np.median(sizes, axis=0).min() <= 2 or mostly_dead
         small = orfs < MANY_ORFS
         cycle = [(SHARED, 1)] + [(SHARED, 0)] * (4 if weak else 1)

@@ -7,6 +7,7 @@ from qfaray.models.paper.kernels.records import NOISE, Bundle, Culture, K, Point
 from qfaray.numerics.compiler import inline, routine
 from qfaray.numerics.lanes import Lanes, Mask, at_least, fill, where
 from qfaray.numerics.special import exp
+from qfaray.numerics.streams import accept
 from qfaray.numerics.structs import all_lanes
 
 
@@ -46,6 +47,15 @@ def summarise(chain: Chain, bundle: Bundle, proposed: bool) -> None:
             points += chain.cultures[row].points
             residuals += chain.cultures[row].squares
         members.size[condition][NOISE], members.squares[condition][NOISE] = points, residuals
+
+
+@inline
+def judge(chain: Chain, move: int, tried: Mask, log_ratio: Lanes) -> Mask:
+    """Return the lanes in which a move's proposal is accepted, and count them."""
+    accepted = tried & accept(chain.stream, log_ratio)
+    chain.tally.tried[move] += where(tried, 1.0, 0.0)
+    chain.tally.accepted[move] += where(accepted, 1.0, 0.0)
+    return accepted
 
 
 @inline

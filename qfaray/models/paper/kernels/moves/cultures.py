@@ -18,11 +18,17 @@ from qfaray.models.paper.kernels.density.hierarchy import (
     member_of,
 )
 from qfaray.models.paper.kernels.density.likelihood import evaluate, within_bounds
-from qfaray.models.paper.kernels.density.members import adopt_value
-from qfaray.models.paper.kernels.records import Bundle, Culture, K, R
+from qfaray.models.paper.kernels.density.members import adopt_value, judge
+from qfaray.models.paper.kernels.records import (
+    CULTURE,
+    Bundle,
+    Culture,
+    K,
+    R,
+)
 from qfaray.numerics.compiler import inline, routine
 from qfaray.numerics.lanes import any_lane, at_most, equal, sqrt, where
-from qfaray.numerics.streams import accept, normal_pair, uniform
+from qfaray.numerics.streams import normal_pair, uniform
 
 GUESS, WALK, GROUP_K, GROUP_BOTH, GROUP_R = range(5)
 _FEWEST_GUESSES, _MOST_GUESSES = 0.15, 0.96  # shares of the proposals, as trust goes from 0 to 1
@@ -69,7 +75,7 @@ def update_cultures(chain: Chain, bundle: Bundle) -> None:
         for row in range(first, last):
             culture = chain.cultures[row]
             culture.log_ratio -= 0.5 * group.nu * (culture.next_squares - culture.squares)
-            accepted = accept(chain.stream, culture.log_ratio)
+            accepted = judge(chain, CULTURE, culture.points > 0, culture.log_ratio)
             adopt_value(culture, accepted)
             if gain > 0:
                 verdict = where(accepted, 1.0, 0.0)

@@ -14,10 +14,13 @@ from qfaray.models.paper.kernels.density.hierarchy import (
     log_group_density,
     precision,
 )
+from qfaray.models.paper.kernels.density.members import judge
 from qfaray.models.paper.kernels.records import (
+    CENTRE,
     CONTROL,
     EFFECT,
     NOISE,
+    PRECISION,
     QUERY,
     Bundle,
     Design,
@@ -27,7 +30,7 @@ from qfaray.models.paper.kernels.records import (
 from qfaray.numerics.compiler import inline, routine
 from qfaray.numerics.lanes import Lanes, any_lane, fill, sqrt, where
 from qfaray.numerics.special import exp, log
-from qfaray.numerics.streams import accept, stride, uniform
+from qfaray.numerics.streams import stride, uniform
 
 _PRECISION_STEPS = 2
 _BOTH_CENTRES = 0.3  # the chance that an interacting ORF's centres move together
@@ -64,7 +67,7 @@ def _update_precision(chain: Chain, bundle: Bundle, condition: int, trait: int) 
         new = where(new < floor, 2 * floor - new, new)
         proposed = log_group_density(design, members, condition, trait, centre, new)
         proposed += log_family_prior(design, population, family, new - trend)
-        accepted = accept(chain.stream, proposed - height)
+        accepted = judge(chain, PRECISION, bundle.orf >= 0, proposed - height)
         gained += where(accepted, proposed - height, 0.0)
         old, height = where(accepted, new, old), where(accepted, proposed, height)
     bundle.point.log_tau[condition][trait] = old
@@ -95,15 +98,17 @@ def _update_centres(chain: Chain, bundle: Bundle, trait: int) -> Lanes:
     by_control = stride(chain.stream) / sqrt(control + where(alone, tie, query))
     by_query = where(alone, 0.0, by_control)
     first = height = log_trait_density(chain, bundle, trait)
+    tried = bundle.orf >= 0
     for _ in range(2 if any_lane(interacting) else 1):
         old_control, old_query = point.centre[CONTROL][trait], point.centre[QUERY][trait]
         new_control, new_query = old_control + by_control, old_query + by_query
         point.centre[CONTROL][trait], point.centre[QUERY][trait] = new_control, new_query
         proposed = log_trait_density(chain, bundle, trait)
-        accepted = accept(chain.stream, proposed - height)
+        accepted = judge(chain, CENTRE, tried, proposed - height)
         point.centre[CONTROL][trait] = where(accepted, new_control, old_control)
         point.centre[QUERY][trait] = where(accepted, new_query, old_query)
         height, by_control = where(accepted, proposed, height), fill(0.0)
+        tried = tried & interacting
         by_query = where(interacting, stride(chain.stream) / sqrt(query + tie), 0.0)
     return height - first
 

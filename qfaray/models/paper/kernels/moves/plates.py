@@ -145,33 +145,31 @@ def _report(
 
 
 @routine
+def follow_plates(chain: Chain, bundle: Bundle) -> tuple[Lanes, Lanes]:
+    """Carry the ORFs to the plates' proposed coefficients. Returns what `transport` does."""
+    bundle.trial = bundle.point
+    set_offsets(chain, bundle, True)
+    return transport(chain, bundle, chain.message.population, True, fill(0.0))
+
+
+@routine
 def propose_plates(chain: Chain, bundle: Bundle, block: int, moving: bool) -> None:
     """Report each plate's gradient and log ratio at the proposed coefficients, or the current."""
     first_report, population = block * len(chain.plates), chain.message.population
-    bundle.trial = bundle.point
     if moving:
-        set_offsets(chain, bundle, True)
-        ratio = transport(chain, bundle, population, True, fill(0.0))[0]
+        ratio = follow_plates(chain, bundle)[0]
         for position in range(WIDTH):
             if lane(bundle.plate, position) >= 0:
                 report = chain.plate_reports[first_report + int(lane(bundle.plate, position))]
                 report.log_ratio += where(only(position), ratio, 0.0)
     else:
+        bundle.trial = bundle.point
         for row in range(bundle.first[0], bundle.first[2]):
             culture = chain.cultures[row]
             culture.next_value, culture.next_offset = culture.value, culture.offset
             culture.log_ratio = fill(0.0)
         build_frame(chain, bundle, population, bundle.point, False, chain.frames[1])
     _add_gradient(chain, bundle, first_report)
-
-
-@routine
-def propose_edges(chain: Chain, bundle: Bundle) -> Lanes:
-    """Each ORF's log ratio where all sets share one verdict, so that no centre need be held."""
-    bundle.trial = bundle.point
-    set_offsets(chain, bundle, True)
-    of_orfs, of_cultures = transport(chain, bundle, chain.message.population, True, fill(0.0))
-    return of_orfs + of_cultures
 
 
 @routine
