@@ -57,7 +57,7 @@ class ChainBarrier(ChainGlobals):
         if kind in (GRADIENT, PLATES):
             reports, rest = np.split(rest, [len(self.plate_records) * _PLATE_REPORT])
         if warming and message["task"] & Task.PROBE:
-            self.warmup.tune(rest)
+            self.warmup.tune(rest, bool(message["task"] & Task.PROBE_PLATES))
         if kind == SHARED:
             barrier.update_globals(self.pointer)
         elif kind == RIVAL:
@@ -134,8 +134,10 @@ class ChainBarrier(ChainGlobals):
         return {name: array.copy() for name, array in self._arrays().items()} | {"generator": words}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
+        design = self.records["design"].copy()  # a checkpoint of release 1.1.0 lacks some fields
         for name, array in self._arrays().items():
             array[...] = state[name]
+        self.records["design"] = design
         bits = self.generator.bit_generator
         bits.state = {**bits.state, "state": {"state": state["generator"]}}
 

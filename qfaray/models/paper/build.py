@@ -109,6 +109,7 @@ class HierarchicalModel:
                 traits[R] -= coupling * (traits[K] - usual[0, K])
         if structure.samples_failures:
             layout = release_1_1.with_noise_trend(layout, traits)
+        design["holds_centres"] = structure.curves and not self._pace.weak
         starts = pilot.starts(layout, design, rough)
         return Setup(
             structure,

@@ -164,7 +164,10 @@ class Plates:
         state["curvature"] += weight * (
             0.5 * (measured + measured.swapaxes(1, 2)) - state["curvature"]
         )
-        design, sigma = self.design, state["sigma"][self._spread]
+
+    def shape_steps(self) -> None:
+        """Factorise each set's curvature, with that of its prior, for the Langevin steps."""
+        design, state, sigma = self.design, self.state, self.state["sigma"][self._spread]
         units = (
             design.scatter(np.broadcast_to(unit, design.slots.shape))
             for unit in np.eye(design.slots.shape[1])

@@ -53,7 +53,7 @@ def suit_the_spreads(plates):
 
     The move holds the spreads, so its steps may depend on them.
     """
-    plates.learn(plates.state["curvature"].swapaxes(0, 1), 0.0)
+    plates.shape_steps()
 
 
 def successive_draws(sampler, cycles, rng, after_rival):

@@ -70,6 +70,7 @@ class Design(Struct):
     cultures: Two  # by condition
     groups: Annotated[Row[Annotated[Row[float], GROUP_SIZES + 1]], 2]  # by condition and size
     least_scale: float  # of the control centres' t, as a share of its location; 0 in the paper
+    holds_centres: int  # whether the shared move holds the centres when only families change
 
 
 class Population(Struct):

@@ -85,7 +85,8 @@ def _update(chain: Chain, bundle: Bundle) -> None:
     if not design.curves:
         refresh(chain, bundle)
     draw_t_weights(chain, bundle)
-    need = total(bundle.entanglement * bundle.entanglement) / WIDTH
+    squared = bundle.entanglement * bundle.entanglement
+    need = total(squared * squared) / WIDTH  # near 0 unless the cultures pin their precisions
     for _ in range(int(message.repeats * need + one_uniform(stream))):
         adopt(chain, bundle, judge(chain, COLLAPSED, present, propose_collapsed(chain, bundle)))
 

@@ -35,7 +35,7 @@ def from_release_1_1(state: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray
     state["barrier.tallies"] = np.zeros((chains, 1 + max(MOVES), 2))
     state |= {f"shard.tallies.{x}": Tally.zeros(chains, blocks)[x] for x in ("accepted", "tried")}
     added, records = Globals.zeros(1), Globals.zeros(chains)
-    added["design"]["least_scale"] = 1
+    added["design"]["least_scale"] = added["design"]["holds_centres"] = 1
     floats(records).view(np.int64)[:, floats(added)[0] == 0] = state["barrier.globals"]
     state["barrier.globals"] = floats(records).view(np.int64)
     # A jump to a rival mode that has yet to be carried out also changes which cultures have failed.

@@ -41,7 +41,7 @@ NEGLIGIBLE = 30.0
 # jumps, a tighter family would hide modes that matter once it loosens. For weighing, the result
 # of a search under the second limit is easily scaled to any tighter family.
 _TIGHTEST_FOR_JUMPS, _TIGHTEST_FOR_WEIGHING = 1.3, 3.0
-_WEIGHING_VECTORS = 80_000  # of eight candidates each, over all ORFs, that estimate a mode's mass
+_WEIGHING_VECTORS = 32_000  # of eight candidates each, over all ORFs, that estimate a mode's mass
 _OTHER_SHIFT = 0.3  # a trial keeps the home's alpha and beta if its own are nearer than this
 # The globals that are confounded with the plates' levels, and the spreads that scale with them.
 _TRADED = np.r_[TRADED, position("log_sigma", [0, 1])]
@@ -163,7 +163,7 @@ class Warmup:
     def _adapt(self, step: Step, search: Task, rounds: int) -> None:
         """Ask for the step's probe, and its search for the modes that jumps will use."""
         if step.probe:
-            self._ask(Task.PROBE)
+            self._ask(Task.PROBE | Task.PROBE_PLATES if step.probe_plates else Task.PROBE)
         self._search(step.search, search, rounds)
         if step.release:
             self._ask(Task.RELEASE)
@@ -181,7 +181,7 @@ class Warmup:
             every = Task.SEARCH_FLAT | Task.SEARCH_REST | Task.SEARCH_RIVAL
             self._search(part, every, self._pace.rounds // 2, to_weigh=True)
             self._ask(Task.MEASURE if part == PARTS else Task(0), held=True)
-            chain.message["tries"] = np.clip(_WEIGHING_VECTORS // chain.orfs, 8, 128)
+            chain.message["tries"] = np.clip(_WEIGHING_VECTORS // chain.orfs, 8, 64)
 
     def _share_shifts(self) -> None:
         """In a large screen alpha and beta start dozens of standard deviations out, and may still
@@ -229,7 +229,7 @@ class Warmup:
             self._search(part, Task.SEARCH_RIVAL, self._pace.rounds)
             self._ask(Task(0), held=True)
 
-    def tune(self, probes: np.ndarray) -> None:
+    def tune(self, probes: np.ndarray, with_plates: bool) -> None:
         """Aim the moves of the globals and the plates by the summed results of a probe."""
         chain, pace, recent = self._chain, self._pace, self._state["recent"]
         state, steps = (
@@ -240,9 +240,13 @@ class Warmup:
         weight, served = 1.0 if self.stage().number == SETTLING else 0.5, []
         if chain.plates and chain.plates.design.slots.size:
             sets, slots = chain.plates.design.slots.shape
-            chain.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
+            if with_plates:
+                chain.plates.learn(rest[: slots * sets * slots].reshape(slots, sets, slots), weight)
+            chain.plates.shape_steps()
             if chain.plates.design.used[:, K, LEVEL].all():
                 served = TRADED.tolist()
+        if state["design"]["least_scale"]:  # the centres then say little of their log sigmas
+            served += position("log_sigma", [0, 1]).tolist()
         if np.isfinite(ratios).all():  # they may not be while the chain is far from the posterior
             measured = directions.curvature(ratios, steps, state["design"])
             self.curvature += weight * (measured - self.curvature)

@@ -16,12 +16,13 @@ from qfaray.models.paper.structure import position
 from qfaray.numerics.structs import floats
 
 _FIELDS = ("log_P", "shift", "family_log_sigma", "family_mean", "log_sigma", "log_location")
+_OF_FAMILY = ("family_mean", "family_log_sigma")
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
 _EVEN_TURNS, _PORTIONS = (0.5, 0.2), 50  # the share that is spread evenly, and the rest's pieces
 _WELL_SEEN = (500, 1000)  # draws, between which that share falls
-_GAIN = 3.0  # in variance, over the step with the members held
+_GAIN = 2.0  # a direction gets even turns only if its step has this many times the held variance
 _FEWEST_DRAWS = 30  # from which a global's variance is taken
 _UNSEEN = 2.0  # its variance is at least this many times that of one step
 _DRIFTING = 25.0  # and at most this many, or one that has yet to settle would take every turn
@@ -54,6 +55,9 @@ def _pairs(moved: list[int], design: np.void) -> list[tuple[int, int]]:
     for trait in range(design["precisions"]):
         families = design["family"][: design["conditions"], trait].tolist()
         own = [*position("family_mean", families), *position("family_log_sigma", families)]
+        if design["holds_centres"]:  # so that the steps of families change nothing else
+            sets += [{int(position(name, family)) for name in _OF_FAMILY} for family in families]
+            own = []
         if trait < design["traits"]:
             own += [
                 *position("log_sigma", [trait, EFFECT + trait]),
@@ -121,7 +125,8 @@ def share_turns(state: np.void, recent: np.void, served: list[int], updating: fl
     """
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     own, seen = state["directions"][: len(moved)], recent["count"] > _FEWEST_DRAWS
-    lengths = own["step"][:, None] / _FIRST_STEP
+    # A direction that has had few turns has a poorly tuned step, which is only half believed.
+    lengths = np.sqrt(np.abs(own["step"])[:, None] / _FIRST_STEP)
     steps = (lengths * own["change"][:, moved]) ** 2  # by direction and global
     held = 1 / np.maximum(_held_precisions(state)[moved], 1 / steps.sum(axis=0))
     held = np.maximum(held, seen * recent["held"][moved])
@@ -131,7 +136,7 @@ def share_turns(state: np.void, recent: np.void, served: list[int], updating: fl
     free = np.where(
         is_served | (steps.max(axis=0) < updating * held), 1.0, updating * held / variance
     )
-    gaining = (np.diag(steps) > _GAIN * held) & ~is_served
+    gaining = np.maximum(1 - _GAIN * held / np.diag(steps), 0.0) * ~is_served
     even = np.interp(recent["count"], _WELL_SEEN, _EVEN_TURNS)
     shares = _FEWEST_TURNS + even * gaining / max(gaining.sum(), 1)
     for _ in range(_PORTIONS):

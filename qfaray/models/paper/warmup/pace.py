@@ -13,7 +13,7 @@ MANY_ORFS = 600  # in a smaller screen each ORF's modes weigh more on the global
 # The default warm-up, and the most of any that trials share: for a small screen, and a large one.
 _WARMUPS = {
     "plain": ((1600, 4000), (800, 4000)),
-    "plates": ((4000, 2000), (1600, 4000)),
+    "plates": ((2000, 2000), (1000, 4000)),
     "few cultures": ((20_000, 20_000), (8000, 4000)),  # a trial must cross a family's long tail
     "mostly dead": ((20_000, 20_000), (10_000, 4000)),
 }
@@ -56,7 +56,7 @@ class Pace:
         return cls(
             weak=bool(weak),
             cycle=tuple(cycle),
-            jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.0, 6.0)),
+            jumps=float(np.clip((MANY_ORFS / orfs) ** 0.5 * 2, 0.7 if weak else 1.3, 6.0)),
             repeats=4.0 if weak else 3.0,
             rival_tries=int(np.clip(orfs // 12, 2, 32)),
             rival_interval=int(np.clip(orfs // 6, 2, 400)),

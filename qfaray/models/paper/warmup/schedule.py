@@ -4,7 +4,8 @@
      p   p    s           s       w   s       w  h   p     S      p            p  r
     0                 17%         26%         35%                                    100%
 
-    p  probe the curvature of the posterior, to aim the moves of the globals and the plates
+    p  probe the curvature of the posterior, to aim the moves of the globals and,
+       before the stage's search, those of the plates
     s  search for the modes of each ORF that has flat cultures
     S  search for the modes of every ORF
     w  weigh the mode that the trial has reached against the chain's home, and keep one of the two
@@ -36,6 +37,7 @@ class Step(NamedTuple):
     """The work of one sweep. A search's number is the part of the ORFs that it covers."""
 
     probe: bool
+    probe_plates: bool
     search: int | None
     release: bool
     searched: bool  # whether this stage's search is complete, so that jumps can use its results
@@ -68,8 +70,10 @@ def step_at(stage: Stage) -> Step:
 
     probes = {SETTLING: (0.0, 0.2), TUNING: (0.1, 0.5, 0.85)}.get(number, ())
     search = int({SETTLING: 0.4, TUNING: 0.25}.get(number, 0.2) * length)
+    probe = sweep in [int(share * length) for share in probes]
     return Step(
-        probe=sweep in [int(share * length) for share in probes],
+        probe=probe,
+        probe_plates=probe and sweep < search,  # it is costly, and the plates settle early
         search=part(search),
         release=part(search + PARTS, _RELEASES) is not None,
         searched=sweep >= search + PARTS,

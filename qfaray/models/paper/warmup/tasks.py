@@ -31,6 +31,7 @@ class Task(enum.IntFlag):
     RELEASE = enum.auto()
     MEASURE = enum.auto()
     PROBE = enum.auto()
+    PROBE_PLATES = enum.auto()
 
 
 def _run(memory: Memory, chain: int, kind: int) -> None:
@@ -46,7 +47,8 @@ def sweep_with_tasks(memory: Memory, chain: int, plates: PlateDesign | None) -> 
     """One sweep of warm-up. Returns what it measured, each as (block, ...)."""
     message, pointer = memory.messages[chain], memory.chains[chain]
     task, kind, updates = Task(int(message["task"])), message["kind"], message["updates"]
-    _run(memory, chain, NOTHING)
+    if task or message["learning"]:
+        _run(memory, chain, NOTHING)
     if task & (Task.FOLLOW | Task.RESTART):
         follow_globals(pointer)
     if task & Task.RESTART:
@@ -63,7 +65,7 @@ def sweep_with_tasks(memory: Memory, chain: int, plates: PlateDesign | None) -> 
     message["kind"], message["updates"] = kind, updates
     sweep_blocks(pointer)
     measured = [_probe(memory, chain)] if task & Task.PROBE else []
-    if plates and measured:
+    if plates and task & Task.PROBE_PLATES:
         measured.append(_probe_plates(memory, chain, plates))
     if measured:
         _run(memory, chain, kind)  # probes have overwritten the proposal

@@ -7,6 +7,9 @@ its guess, x' = m' + s' (x - m) / s, or its quantile where a floor cuts the gues
 the non-centred move where the data are silent, and no move where they decide. Each log nu also
 follows log P along a fixed slope, which is a shear. `transport` carries the rest.
 
+In a screen with replicates, a step of the families alone gains little from moving the centres. It
+then holds them, and carries only the cultures of the conditions whose families change.
+
 The target is the whole posterior in those standardised coordinates, and the log ratio is the sum of
 the ORFs' ratios, with log dx' / dx for each log precision, plus the change in theta's prior. The
 verdict comes with the next sweep.
@@ -17,12 +20,14 @@ from qfaray.models.paper.kernels.approximation.places import same_quantile
 from qfaray.models.paper.kernels.chain import Chain
 from qfaray.models.paper.kernels.density.hierarchy import detrended, precision, scatter, tie_query
 from qfaray.models.paper.kernels.density.members import summarise
-from qfaray.models.paper.kernels.moves.transport import log_upper_density, transport
-from qfaray.models.paper.kernels.records import CROWD, NOISE, QUERY, Bundle
+from qfaray.models.paper.kernels.moves.transport import carry_cultures, log_upper_density, transport
+from qfaray.models.paper.kernels.records import CROWD, NOISE, QUERY, Bundle, Population
 from qfaray.numerics.compiler import inline, routine
 from qfaray.numerics.lanes import Lanes, fill, where
 from qfaray.numerics.special import log
+from qfaray.numerics.structs import all_floats
 
+_BEFORE_FAMILIES = 12  # the floats of a population: P, the shifts and the t populations
 _REACH = 4.5  # standard deviations, within which a floor shapes a guess's quantiles
 
 
@@ -34,14 +39,28 @@ def _is_held(chain: Chain, bundle: Bundle) -> bool:
     return bundle.first[2] - bundle.first[0] > CROWD and same_P and chain.design.curves > 0
 
 
+@inline
+def _keep_cultures(chain: Chain, first: int, last: int) -> None:
+    for row in range(first, last):
+        culture = chain.cultures[row]
+        culture.next_value, culture.next_squares = culture.value, culture.squares
+
+
+@inline
+def _only_families_change(old: Population, new: Population) -> bool:
+    before, after = all_floats(old), all_floats(new)
+    changes = 0
+    for index in range(_BEFORE_FAMILIES):
+        changes += before[index] != after[index]
+    return changes == 0
+
+
 @routine
 def _hold(chain: Chain, bundle: Bundle) -> Lanes:
     """Only the query's centres move, and only where they are tied to the control's."""
     design, old, new = chain.design, chain.message.population, chain.message.proposed
     point, trial = bundle.point, bundle.trial
-    for row in range(bundle.first[0], bundle.first[2]):
-        culture = chain.cultures[row]
-        culture.next_value, culture.next_squares = culture.value, culture.squares
+    _keep_cultures(chain, bundle.first[0], bundle.first[2])
     tie_query(new, trial)
     ratio = log_upper_density(chain, bundle, new, trial)
     shifted = new.shift[0] != old.shift[0] or new.shift[1] != old.shift[1]
@@ -62,11 +81,13 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
     jacobian, present = fill(1.0), bundle.orf >= 0
     if _is_held(chain, bundle):
         return where(present, _hold(chain, bundle), 0.0)
-    informed = fill(chain.message.informed) > 0
+    informed, ratio = fill(chain.message.informed) > 0, fill(0.0)
+    holds_centres = design.holds_centres and _only_families_change(old, new)
     for condition in range(design.conditions):
         # In two halves, so that the way back undoes them in the opposite order.
         half = 0.5 * (new.log_P[condition] - old.log_P[condition]) * bundle.noise_slope[condition]
         bundle.trial.log_tau[condition][NOISE] += half
+        changed = False
         for trait in range(design.precisions):
             family = design.family[condition][trait]
             if (
@@ -81,7 +102,16 @@ def propose_shared(chain: Chain, bundle: Bundle) -> Lanes:
                 -log_tau, -mean, sd, -new_mean, new_sd, -floor, _REACH
             )
             bundle.trial.log_tau[condition][trait] = bundle.point.trend[condition][trait] - mirrored
-            jacobian *= derivative
+            jacobian, changed = jacobian * derivative, True
         bundle.trial.log_tau[condition][NOISE] += half
-    of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))
-    return where(present, log(jacobian) + of_orfs + of_cultures, 0.0)
+        if holds_centres and changed:
+            ratio += carry_cultures(chain, bundle, new, condition, False)
+        elif holds_centres:
+            _keep_cultures(chain, bundle.first[condition], bundle.first[condition + 1])
+    if holds_centres:
+        ratio += log_upper_density(chain, bundle, new, bundle.trial)
+        ratio -= log_upper_density(chain, bundle, old, bundle.point)
+    else:
+        of_orfs, of_cultures = transport(chain, bundle, new, False, fill(0.0))
+        ratio = of_orfs + of_cultures
+    return where(present, log(jacobian) + ratio, 0.0)

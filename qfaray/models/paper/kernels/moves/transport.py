@@ -91,42 +91,46 @@ def _carry_pair(
 
 
 @routine
-def _carry_cultures(chain: Chain, bundle: Bundle, new: Population, new_offsets: bool) -> Lanes:
-    """Each culture's part of the ratio stays in its `log_ratio`. Returns their sum."""
+def carry_cultures(
+    chain: Chain, bundle: Bundle, new: Population, condition: int, new_offsets: bool
+) -> Lanes:
+    """Carry one condition's cultures to the trial, and return their part of the log ratio.
+
+    Each culture's own part stays in its `log_ratio`.
+    """
     design, total = chain.design, fill(0.0)
-    for condition in range(design.conditions):
-        old_group = group_of(design, chain.message.population, bundle.point, condition)
-        new_group = group_of(design, new, bundle.trial, condition)
-        first, last = bundle.first[condition], bundle.first[condition + 1]
-        for row in range(first, last):
-            culture = chain.cultures[row]
-            active, offset = (
-                culture.active > 0,
-                culture.next_offset if new_offsets else culture.offset,
+    old_group = group_of(design, chain.message.population, bundle.point, condition)
+    new_group = group_of(design, new, bundle.trial, condition)
+    first, last = bundle.first[condition], bundle.first[condition + 1]
+    for row in range(first, last):
+        culture = chain.cultures[row]
+        active, offset = (
+            culture.active > 0,
+            culture.next_offset if new_offsets else culture.offset,
+        )
+        before = member_of(design, old_group, active, culture.offset)
+        after = member_of(design, new_group, active, offset)
+        log_K, log_r = culture.value[K], culture.value[R]
+        new_K, new_r, ratio = after.centre_K, log_r, fill(0.0)
+        if design.curves:
+            a, b = culture_guess(culture, before), culture_guess(culture, after)
+            new_K, by_K = same_quantile(
+                log_K, a.mean_K, a.sd_K, b.mean_K, b.sd_K, design.ceiling[K], _REACH
             )
-            before = member_of(design, old_group, active, culture.offset)
-            after = member_of(design, new_group, active, offset)
-            log_K, log_r = culture.value[K], culture.value[R]
-            new_K, new_r, ratio = after.centre_K, log_r, fill(0.0)
-            if design.curves:
-                a, b = culture_guess(culture, before), culture_guess(culture, after)
-                new_K, by_K = same_quantile(
-                    log_K, a.mean_K, a.sd_K, b.mean_K, b.sd_K, design.ceiling[K], _REACH
-                )
-                old_mean, new_mean = mean_r_given(a, log_K), mean_r_given(b, new_K)
-                new_r, by_r = same_quantile(
-                    log_r, old_mean, a.sd_r, new_mean, b.sd_r, design.ceiling[R], _REACH
-                )
-                ratio = member_exponent(after, new_K, new_r) - member_exponent(before, log_K, log_r)
-                ratio += log(by_K * by_r)
-            culture.next_value[K], culture.next_value[R], culture.log_ratio = new_K, new_r, ratio
-        evaluate(chain, first, last, new.log_P[condition], new_offsets)
-        for row in range(first, last):
-            culture = chain.cultures[row]
-            misfit = new_group.nu * culture.next_squares - old_group.nu * culture.squares
-            counted = (culture.points if design.curves else culture.active) > 0
-            culture.log_ratio = where(counted, culture.log_ratio - 0.5 * misfit, 0.0)
-            total += culture.log_ratio
+            old_mean, new_mean = mean_r_given(a, log_K), mean_r_given(b, new_K)
+            new_r, by_r = same_quantile(
+                log_r, old_mean, a.sd_r, new_mean, b.sd_r, design.ceiling[R], _REACH
+            )
+            ratio = member_exponent(after, new_K, new_r) - member_exponent(before, log_K, log_r)
+            ratio += log(by_K * by_r)
+        culture.next_value[K], culture.next_value[R], culture.log_ratio = new_K, new_r, ratio
+    evaluate(chain, first, last, new.log_P[condition], new_offsets)
+    for row in range(first, last):
+        culture = chain.cultures[row]
+        misfit = new_group.nu * culture.next_squares - old_group.nu * culture.squares
+        counted = (culture.points if design.curves else culture.active) > 0
+        culture.log_ratio = where(counted, culture.log_ratio - 0.5 * misfit, 0.0)
+        total += culture.log_ratio
     return total
 
 
@@ -161,4 +165,7 @@ def transport(
     trial.centre[QUERY][R] = control[R] + new.shift[R] + where(interacting, omega, 0.0)
     ratio += log_upper_density(chain, bundle, new, trial)
     ratio -= log_upper_density(chain, bundle, old, point)
-    return where(bundle.orf < 0, 0.0, ratio), _carry_cultures(chain, bundle, new, new_offsets)
+    of_cultures = fill(0.0)
+    for condition in range(chain.design.conditions):
+        of_cultures += carry_cultures(chain, bundle, new, condition, new_offsets)
+    return where(bundle.orf < 0, 0.0, ratio), of_cultures
