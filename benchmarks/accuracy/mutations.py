@@ -11,7 +11,7 @@ import sys
 
 from benchmarks.studies import ROOT, WORK, show
 
-JHM, FAILURES, PLATES = ("jhm", "paper", False), ("jhm", "failures", False), ("ihm", "all", False)
+JHM, FAILURES, PLATES = ("jhm", "paper", False), ("jhm", "1.1.0", False), ("ihm", "all", False)
 RIVAL = ("ihm", "paper", True)
 # The term, the case of the test, a file under qfaray, the text that computes it, and that without.
 MUTATIONS = [

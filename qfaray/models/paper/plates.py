@@ -32,6 +32,7 @@ from qfaray.numerics.structs import floats
 from qfaray.vocabulary import PLATES
 
 _ACCEPTANCE = 0.65
+_LONGEST_STEP = 1.4  # of h, before its random factor. Above 1 a step overshoots the mean a little
 # The shape of a learnt precision's Gamma prior: a base, and an addition for each coefficient.
 VAGUE = 1.0, 0.04
 # The positions of the globals that trade with the plates' mean level.
@@ -224,7 +225,7 @@ class Plates:
             ratio = np.fmax(change + correction, change if climbing else -np.inf)
         accepted = np.log(self._generator.random(len(ratio))) < ratio
         self.state["step"][...] = np.minimum(
-            self.state["step"] * np.exp(3 * gain * (accepted - _ACCEPTANCE)), 1.0
+            self.state["step"] * np.exp(3 * gain * (accepted - _ACCEPTANCE)), _LONGEST_STEP
         )
         moved = accepted[self.design.plate_set]
         self._message["accepted"] = moved[:, None]

@@ -17,6 +17,7 @@ from qfaray.models.paper.releases import release_1_1
 from qfaray.models.paper.structure import Structure, position
 from qfaray.models.paper.terms import Terms
 from qfaray.models.paper.warmup import rivals
+from qfaray.models.paper.warmup.pace import Pace
 from qfaray.numerics.structs import floats
 from qfaray.screens.observations import to_observations
 from tests.models.paper import density as paper
@@ -80,14 +81,15 @@ _ROOMY = {
 _GENTLE = {"r_mu": 1.2, "eta_r_o": 0.5}
 _GENTLE |= {"nu_mu": 0.0, "K_mu": -1.9, "eta_K_o": 5.5, "tau_K_mu": 2.0, "tau_r_mu": 1.5}
 _GENTLE |= {"eta_gamma": 2.5, "eta_omega": 2.5, "failed_K_mu": -2.5, "failed_r_mu": 0.5}
-# Wide plates move each culture's P far from where its table and its quadratic were made.
-_GENTLE |= dict.fromkeys(("plate_sd", "inoculum_sd", "slope_sd", "surface_sd"), 0.05)
-_GENTLE |= {"eta_edge": 100.0}
+# Wide plates move each curve's P far from where its table and its quadratic were made. The IHM has
+# no such approximations, so its plates keep the product's priors.
+_FIRM_PLATES = dict.fromkeys(("plate_sd", "inoculum_sd", "slope_sd", "surface_sd"), 0.05)
+_FIRM_PLATES |= {"eta_edge": 100.0}
 # Under such weak data the plates' spreads form a funnel, whose tails a short chain seldom visits.
 _GENTLE_SHAPE = 8.0
 # The plates of each ORF's cultures in turn. A and C make one set, so the last ORF spans two.
 _PLATES = ("AAC", "CAA", "BBB", "BBB", "ABC")
-_WARMUP = 200
+_WARMUP, _REPLICATED = 200, ("all", "failures")
 
 
 class Sampler:
@@ -220,7 +222,8 @@ def tight_priors(name, terms, gentle):
     if TERMS[terms].plate_effects:  # a whole screen must often lie below the ceilings
         priors |= _ROOMY
     if gentle:
-        priors |= _ROOMY | _GENTLE
+        usual = {key: DEFAULT_PRIORS["jhm"][key] for key in _FIRM_PLATES}
+        priors |= _ROOMY | _GENTLE | (usual if name == "ihm" else _FIRM_PLATES)
     return {key: value for key, value in priors.items() if key in DEFAULT_PRIORS[name]}
 
 
@@ -271,7 +274,8 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
     trend[..., 1 + (name != "ihm") :] = 0
     trend[:, data.sizes["condition"] :] = 0
     failed = np.isin(data["culture_name"].values, ["1-2", "3-1"])  # never a whole group
-    fit, vague_shape = pilot.rough_cultures, _GENTLE_SHAPE if gentle else 1.0
+    pace_of = Pace.of
+    fit, vague_shape = pilot.rough_cultures, _GENTLE_SHAPE if gentle and name != "ihm" else 1.0
     with (
         mock.patch.multiple(
             estimates,
@@ -281,6 +285,10 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
             FEWEST_ORFS_FOR_SLOPES=1,
         ),
         mock.patch.object(structure, "FEWEST_CULTURES", 1),
+        # So that the variants with today's terms take the moves of a screen with replicates.
+        mock.patch.object(
+            Pace, "of", lambda *x: replace(pace_of(*x), weak=terms not in _REPLICATED)
+        ),
         mock.patch.multiple(
             release_1_1,
             with_noise_trend=lambda layout, _: replace(layout, trend=trend),

@@ -10,6 +10,7 @@ from qfaray.models.paper.kernels.moves import populations, ridges
 from qfaray.models.paper.kernels.records import (
     EDGES,
     EFFECT,
+    FAMILIES,
     GRADIENT,
     NOTHING,
     PARAMETERS,
@@ -53,10 +54,15 @@ def evaluate(sampler, kind):
 
 @pytest.mark.parametrize(("name", "terms"), VARIANTS)
 def test_shared_move(name, terms):
-    rng = np.random.default_rng(0)
-    for sampler in random_states(name, terms, 3):
+    """Every direction at once, and then the first family's alone, which may hold the centres."""
+    rng, family = np.random.default_rng(0), 0 if name != "ihm" else FAMILIES - 1
+    own = np.isin(
+        np.arange(PARAMETERS), [position(x, family) for x in ("family_mean", "family_log_sigma")]
+    )
+    for sampler, moved in zip(random_states(name, terms, 4), [1, 1, 1, own], strict=True):
         chain, before = sampler.globals, current_values(sampler)
-        changes = chain.records["directions"]["change"][0]  # of every direction at once
+        changes = chain.records["directions"]["change"][0] * moved
+        sampler.memory.records["design"]["holds_centres"] = name != "ihm"
         chain.propose(chain.values[:PARAMETERS] + 0.3 * rng.normal(size=len(changes)) @ changes)
         chain.message["informed"] = sampler.sweeps // len(sampler.setup.pace.cycle) // 2 % 2
         jacobian = log_jacobians(sampler, lambda s=sampler: evaluate(s, SHARED)).sum()

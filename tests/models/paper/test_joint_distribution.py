@@ -21,7 +21,13 @@ from tests.models.paper import density as paper
 from tests.models.paper.sampler import TERMS, VARIANTS, tiny_sampler
 
 CYCLES, PRIOR_DRAWS = 16_000, 40_000
-RIVAL_VARIANTS = [("jhm", "paper"), ("jhm", "all"), ("shm", "failures"), ("ihm", "paper")]
+RIVAL_VARIANTS = [
+    ("jhm", "paper"),
+    ("jhm", "all"),
+    ("shm", "failures"),
+    ("ihm", "paper"),
+    ("ihm", "all"),
+]
 FLOORED = [0, 2]  # the families of K's precisions
 RIDGES = [FIRST_CEILING, FIRST_CEILING + 1, *(FIRST_FLOOR + family for family in FLOORED)]
 CYCLES_BETWEEN_LEVELS = 100
@@ -78,7 +84,7 @@ def successive_draws(sampler, cycles, rng, after_rival):
         if chain.plates and not sampler.plain.curves and cycle % CYCLES_BETWEEN_LEVELS == 0:
             redraw_levels(sampler, rng)
             values = sampler.values()
-        if chain.plates and not after_rival:
+        if chain.plates and not (after_rival and sampler.plain.curves):
             suit_the_spreads(chain.plates)
         sampler.replace_data(rng.normal(*sampler.plain.observations(values)))
     return {key: np.array([draw[key] for draw in kept[200:]]) for key in kept[0]}, verdicts
@@ -178,6 +184,12 @@ def test_the_prior_is_invariant(name, terms):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "terms"), RIVAL_VARIANTS)
 def test_the_prior_is_invariant_under_jumps_to_a_rival_mode(name, terms):
+    """This catches a wrong Jacobian or weight in the jump, with and without plates.
+
+    The IHM's plates have the product's priors. The JHM's are far firmer, or hardly a jump would be
+    accepted, so it cannot catch an error that shows only where plates differ widely in P. For
+    those, `test_ratios.py` compares the jump's ratio with the plain density.
+    """
     cycles = 3 * CYCLES // 2 if terms == "all" else CYCLES  # fewer jumps pass with plates
     scores, verdicts = joint_test(name, terms, cycles, gentle=True)
     assert failing(scores) == {}

@@ -1,0 +1,111 @@
+"""The JHM, each of its added terms and the baselines, on screens with real noise and known answers.
+
+python -m benchmarks.accuracy.yardsticks [--seeds 6 7 8] [METHOD ...]
+
+A METHOD is a word of a row's name. Hits are at an FDR of 0.05. The fits are short, with one chain:
+the lists need each ORF's probability, which settles long before the globals meet the thresholds.
+"""
+
+import argparse
+import contextlib
+import logging
+import runpy
+import shutil
+import subprocess
+import sys
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+import qfaray
+from benchmarks.studies import SCREENS, SHARED, WORK, show
+from qfaray.models.paper import structure
+from qfaray.models.paper.data import estimates
+
+FDR = 0.05
+SHORT = {"chains": 1, "warmup": 500, "thin": 5, "draws": 100, "in_process": True, "progress": False}
+BOTH = {"plate_effects": True, "failed_spots": True}
+# Each row's options, and what is replaced to switch a term off.
+FITS = {
+    "Default": (BOTH, None),
+    "The paper's JHM": ({}, None),
+    "Without plate effects": ({"failed_spots": True}, None),
+    "Without their slopes": (BOTH, (estimates, "FEWEST_ORFS_FOR_SLOPES", np.inf)),
+    "Without empty spots": (BOTH, (estimates, "failed_cultures", lambda _, x: x > np.inf)),
+    "Without the noise trend": (BOTH, (estimates, "regression", lambda *_: 0.0)),
+    "Without the widened prior": (BOTH, (structure, "LEAST_SCALE", 0.0)),
+}
+BASELINES = {"Addinall's t test": "addinall", "Random effects model": "rem"}
+
+
+def written(tool, *arguments):
+    """The folder with this tool's pair of screens, which is written on first use."""
+    folder = WORK / "yardsticks" / "".join(map(str, [tool, *arguments]))
+    if not (folder / "query.tsv").exists():
+        words = [sys.executable, "-B", SHARED / f"tools/{tool}.py", folder, *arguments]
+        subprocess.run([str(word) for word in words], check=True)
+    return folder
+
+
+def ranking(table):
+    """A hit table by ORF, with the columns that are judged."""
+    return table.set_index("orf").eval("hit = type != 'none'")
+
+
+def against_truth(table, folder):
+    """Hits with the right sign, false hits, and the first two where a tenth is really false."""
+    truth = pd.read_csv(folder / "truth.tsv", sep="\t", index_col="orf").loc[table.index]
+    false = {"False": (table["hit"] & (truth["delta"] == 0)).sum()}
+    if "sign" not in truth:
+        return false
+    right = truth["sign"].where(truth["sign"] == np.sign(table["strength_fitness"]), 0)
+    last = np.flatnonzero((1 - truth["delta"]).expanding().mean() <= 0.1).max(initial=0)
+    found, cut = right[table["hit"]], right[: last + 1]
+    counts = {"Suppressors": (found > 0).sum(), "Enhancers": (found < 0).sum()} | false
+    return counts | {"S at 10% false": (cut > 0).sum(), "E at 10% false": (cut < 0).sum()}
+
+
+def against_repeat(table):
+    tool = runpy.run_path(str(SHARED / "tools/repeat_score.py"))
+    return tool["score"](table, pd.read_csv(tool["REPEAT"], sep="\t", index_col="orf"))
+
+
+def ranked(method, folder):
+    screens = [folder / f"{name}.tsv" for name in SCREENS]
+    if method in BASELINES:
+        table = qfaray.baseline(*screens, method=BASELINES[method]).set_index("orf")
+        sign = table["query_fitness"] - table["expected_fitness"]
+        hit = table["q_value"] <= FDR
+        return table.assign(hit=hit, probability=1 - table["q_value"], strength_fitness=sign)
+    (options, replaced), out = FITS[method], WORK / "yardsticks/run"
+    shutil.rmtree(out, ignore_errors=True)
+    with mock.patch.object(*replaced) if replaced else contextlib.nullcontext():
+        return ranking(qfaray.fit_jhm(*screens, out=out, **SHORT, **options).hits(fdr=FDR))
+
+
+def row(method, seeds):
+    def scores(*tool):
+        folder = written(*tool)
+        found = against_truth(ranked(method, folder), folder)
+        print(method, *tool, found, file=sys.stderr, flush=True)
+        return found
+
+    found = pd.DataFrame([scores("transplanted_screen", "--seed", x) for x in seeds]).mean()
+    for name, screen in (("ura3", "control"), ("cdc13-1", "query")):
+        null = scores("planted_screen", screen, "--share", 0, "--seed", seeds[0])
+        found[f"Null {name}"] = null["False"]
+    repeat = against_repeat(ranked(method, written("genome_curves", "--plates")))
+    found["Repeat S"], found["Repeat E"] = repeat["suppressors found"], repeat["enhancers found"]
+    print(method, dict(found.round(1)), file=sys.stderr, flush=True)
+    return {"Method": method, **found.round(1)}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[6, 7, 8])
+    given = parser.parse_args()
+    logging.disable(logging.WARNING)
+    methods = [x for x in (*FITS, *BASELINES) if any(w in x for w in given.methods or [""])]
+    show("Yardsticks", [row(method, given.seeds) for method in methods])
