@@ -298,6 +298,7 @@ def tiny_sampler(name, terms="paper", seed=0, gentle=False):
             pilot, "rough_cultures", lambda x, *y: (fit(x, *y)[0], x.points % 2 == 0)
         ),
         mock.patch.object(plate_design, "plate_sets", lambda *_: in_B.astype(np.int64)),
+        mock.patch.multiple(plate_design, _MOST_PLATES=1, _MOST_COEFFICIENTS=1),
         mock.patch("qfaray.models.paper.plates.VAGUE", (vague_shape, 0.04)),
         mock.patch.object(Layout, "cut", lambda _: np.array([0, 1, len(_PLATES)])),
     ):
