@@ -33,7 +33,7 @@ from qfaray.report.plots.fitness import SIZE, draw_fitness, highlighted
 from qfaray.report.plots.hierarchy import draw_hierarchy
 from qfaray.report.plots.parameters import draw_chains, draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
-from qfaray.report.plots.predictive import Simulation, draw_predictive
+from qfaray.report.plots.predictive import draw_predictive, simulate_screens
 from qfaray.report.views.chains import MOST_PANELS, parameter_draws
 from qfaray.report.views.conditions import Comparison, Experiment, pairs_of
 from qfaray.report.views.estimates import estimate_panels
@@ -191,7 +191,7 @@ def predictive(
     results = _results(run, gene_names=gene_names)
     fits, orf = results.fits(condition), None if gene is None else _one_orf(results, gene)
     with canvas(ax, output, SINGLE) as (ax,):
-        draw_predictive(ax, [Simulation(fit, orf) for fit in fits], residuals)
+        draw_predictive(ax, simulate_screens(fits, orf), residuals)
     return ax
 
 

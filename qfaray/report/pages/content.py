@@ -1,5 +1,7 @@
 """All that a page shows of one query, by route: for a report to hold, or a server to serve."""
 
+import contextlib
+import gc
 import importlib.metadata
 import io
 import itertools
@@ -35,6 +37,18 @@ _TRACE_DRAWS, _TERMS = 300, 100
 _CURVES_A_PACKET, _FITNESSES_A_PACKET = 32, 512  # genes
 _GENE_DECIMALS, _ABRIDGED_DIGITS = 14, 4
 _UNSHOWN = "^strength(_low|_high|_fitness.*)?$|_se$|_mcse$|_cultures$"  # columns of the hits
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the garbage collector, which would scan a report's many lists again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Content:
@@ -105,6 +119,7 @@ class Content:
         orf = self.results.find(name)
         return encoded(next(describe_genes(self.results, range(orf, orf + 1))))
 
+    @_without_collecting()
     def packets(self, *, abridged: bool) -> dict[str, str]:
         """Return what a report holds, by route.
 

@@ -13,7 +13,7 @@ from qfaray.report.plots.canvas import PANEL, SINGLE, lay_out, rendered
 from qfaray.report.plots.cutoffs import draw_cutoffs
 from qfaray.report.plots.parameters import draw_priors
 from qfaray.report.plots.plates import draw_plates, plates_size
-from qfaray.report.plots.predictive import Simulation, draw_predictive
+from qfaray.report.plots.predictive import Simulation, draw_predictive, simulate_screens
 from qfaray.report.views.estimates import estimate_panels, has_estimates
 from qfaray.report.views.residuals import has_positions, plate_residuals
 from qfaray.report.views.results import Results
@@ -32,7 +32,7 @@ def figures(
 
     @cache
     def simulations() -> list[Simulation]:
-        return [Simulation(fit, None) for fit in results.fits()]
+        return simulate_screens(results.fits(), None)
 
     def predictive(residuals: bool) -> Axes:
         (ax,) = lay_out(Figure(), SINGLE, 1, _SINGLE_MARGINS)

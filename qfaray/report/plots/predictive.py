@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -18,7 +19,7 @@ _MOST_CULTURES, _SIMULATIONS, _STRETCHES, _FEWEST_POINTS = 2000, 100, 24, 8
 class Simulation:
     """The cultures of one screen, or of one ORF in it, photographed again under posterior draws."""
 
-    def __init__(self, fit: ScreenFit, orf: int | None) -> None:
+    def __init__(self, fit: ScreenFit, orf: int | None, drawn: tuple[np.ndarray, ...] = ()) -> None:
         random, cultures = np.random.default_rng(0), fit.cultures(orf)
         cultures = np.sort(random.permutation(cultures)[:_MOST_CULTURES])
         spans = [np.arange(*fit.first_point[culture : culture + 2]) for culture in cultures]
@@ -27,7 +28,8 @@ class Simulation:
         self.condition = fit.condition
         self.whose = "All ORFs" if orf is None else observations["gene"].values[orf]
         self._time, self._density = (observations[n].values[points] for n in ("time", "density"))
-        K, r, P, noise = (values[:, owner] for values in _joint_draws(fit, cultures))
+        joint = _joint_draws(fit, cultures, drawn or _culture_draws(fit.posterior))
+        K, r, P, noise = (values[:, owner] for values in joint)
         # A short run has too few draws of the cultures for a band, so each serves several times.
         draw = np.arange(_SIMULATIONS) % len(K)
         self._curve, self._noise = logistic(self._time, K, r, P)[draw], noise[draw]
@@ -44,6 +46,15 @@ class Simulation:
             np.stack([_quantiles(values[:, own]) for own in stretches], -1) for values in pair
         )
         return np.array([self._time[own].mean() for own in stretches]), observed, simulated
+
+
+def simulate_screens(fits: Sequence[ScreenFit], orf: int | None) -> list[Simulation]:
+    """Return a simulation of each screen. Screens of one run share a reading of its draws."""
+    shared = len({fit.run for fit in fits}) == 1
+    # While a run samples, one screen may have been opened at a later commit than the other.
+    earliest = min((fit.posterior for fit in fits), key=lambda own: own.sizes["draw"])
+    drawn = _culture_draws(earliest) if shared else ()
+    return [Simulation(fit, orf, drawn) for fit in fits]
 
 
 def draw_predictive(ax: Axes, simulations: Sequence[Simulation], residuals: bool) -> None:
@@ -72,15 +83,19 @@ def _quantiles(rows: np.ndarray) -> np.ndarray:
     return np.sort(rows.astype(np.float32, order="C"))[:, ranks].T
 
 
-def _joint_draws(fit: ScreenFit, cultures: np.ndarray) -> tuple[np.ndarray, ...]:
-    """K, r, P and the noise's sd, as (draw, culture), from the draws at which cultures are kept."""
-    posterior = fit.posterior
+def _culture_draws(posterior: xr.Dataset) -> tuple[np.ndarray, ...]:
+    """Return the numbers of some draws at which cultures are kept, and their log K and log r."""
     kept = evenly(posterior.sizes["culture_draw"], max(1, _SIMULATIONS // posterior.sizes["chain"]))
-    K, r = (
-        np.exp(posterior[name][:, kept, cultures].values.reshape(-1, len(cultures)))
-        for name in ("log_K", "log_r")
-    )
-    at = posterior["culture_draw"].values[kept]
+    logs = (posterior[name][:, kept].values for name in ("log_K", "log_r"))
+    return posterior["culture_draw"].values[kept], *(own.reshape(-1, own.shape[2]) for own in logs)
+
+
+def _joint_draws(
+    fit: ScreenFit, cultures: np.ndarray, drawn: tuple[np.ndarray, ...]
+) -> tuple[np.ndarray, ...]:
+    """Return K, r, P and the noise's sd, as (draw, culture), at the draws of `_culture_draws`."""
+    posterior, (at, log_K, log_r) = fit.posterior, drawn
+    K, r = np.exp(log_K[:, cultures]), np.exp(log_r[:, cultures])
     log_nu = fit.draws("log_nu", at)[:, fit.observations["culture_orf"].values[cultures]]
     if "plate_log_P" in posterior:
         log_P = fit.plate_draws("plate_log_P", at, cultures)

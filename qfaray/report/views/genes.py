@@ -12,9 +12,9 @@ from qfaray.report.views.fits import ScreenFit
 from qfaray.report.views.results import Results
 from qfaray.store.documents import Document
 
-_DRAWS_IN_BAND = 400
+_DRAWS_IN_BAND, _DRAWS_IN_MANY_BANDS, _MANY_ORFS = 400, 200, 1000
 _TIMES = 49
-_ORFS_AT_ONCE = 512
+_ORFS_AT_ONCE = 1536  # Each part decodes the latest draws of all ORFs again, so parts are few.
 _DIGITS = 4
 _LEAST = 1e-12  # A dead culture's K is raised to this, since with K = 0 its curve is 0 / 0.
 _LONGEST_DECAY = 60.0  # of r t. Beyond it a curve is flat, and single precision would underflow
@@ -29,10 +29,11 @@ def describe_genes(
     """
     observations = results.observations
     names, genes = observations["orf"].values, observations["gene"].values
+    draws = _DRAWS_IN_MANY_BANDS if len(orfs) > _MANY_ORFS else _DRAWS_IN_BAND
     for start in orfs[::_ORFS_AT_ONCE]:
         part = range(start, min(start + _ORFS_AT_ONCE, orfs.stop))
         if results.has.curves:
-            screens = [_curves(fit, part, named) for fit in results.fits(condition)]
+            screens = [_curves(fit, part, draws, named) for fit in results.fits(condition)]
         else:
             screens = [_fitnesses(results, index, part, named) for index in (0, 1)]
         for orf, *own in zip(part, *screens, strict=True):
@@ -80,7 +81,7 @@ def _fitnesses(results: Results, condition: int, orfs: range, named: bool) -> li
     return [{"condition": label, "cultures": cultures} for cultures in _by_orf(columns, starts)]
 
 
-def _curves(fit: ScreenFit, orfs: range, named: bool) -> Iterator[Document]:
+def _curves(fit: ScreenFit, orfs: range, draws: int, named: bool) -> Iterator[Document]:
     observations, moments, first = fit.observations, fit.moments, fit.first_point
     time, density = observations["time"].values, observations["density"].values
     # Decimals for the densities of this screen, which may be far below 1.
@@ -100,19 +101,19 @@ def _curves(fit: ScreenFit, orfs: range, named: bool) -> Iterator[Document]:
         columns[name] = [readings[start:stop] for start, stop in spans]
     grid, P = np.linspace(0, time.max(), _TIMES), np.exp(screen_log_P(moments, observations))
     common = {"condition": fit.condition, "P": float(P[fit.index]), "time": grid.round(3).tolist()}
-    bands = _bands(fit, orfs, grid).round(decimals).tolist()
+    bands = _bands(fit, orfs, grid, draws).round(decimals).tolist()
     for band, cultures in zip(bands, _by_orf(columns, starts), strict=True):
         curves = dict(zip(("low", "median", "high", "expected"), band, strict=False))
         yield common | curves | {"cultures": cultures}
 
 
-def _bands(fit: ScreenFit, orfs: range, time: np.ndarray) -> np.ndarray:
+def _bands(fit: ScreenFit, orfs: range, time: np.ndarray, draws: int) -> np.ndarray:
     """Return each ORF's pointwise quantiles and, in a JHM's query, its median without interaction.
 
     This is much of a report's time, so it works in single precision on the inverse of the logistic
     curve, 1/K + (1/P - 1/K) exp(-r t), which is quicker to compute and has the reverse order.
     """
-    at, part = fit.spaced(_DRAWS_IN_BAND), slice(orfs.start, orfs.stop)
+    at, part = fit.spaced(draws), slice(orfs.start, orfs.stop)
     inverse_P = np.exp(-fit.draws("log_P", at)[:, 0]).astype(np.float32)
     ranks = np.round(np.array([INTERVAL[1], 0.5, INTERVAL[0]]) * (len(inverse_P) - 1)).astype(int)
     back = -time[:, None].astype(np.float32)
