@@ -89,13 +89,14 @@ def fitness(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """Every ORF's query against its control, for a run or for the table of a `baseline`.
+    """Draw every ORF's query against its control, for a run or for the table of a `baseline`.
 
     `measure` is fitness (MDR x MDP), K, r, MDR or MDP. A JHM run has them all, and other results
     have the one they compared. `highlight` names genes, ORFs and, with `annotation` as in
     `enrich`, terms. Besides the named genes, the `labels` strongest hits are labelled, or else
     that many members of the named terms. With `measured`, a run's ORFs lie at the medians of their
     cultures and not at their fitted values, so a hit that the model missed can be seen.
+    Returns the axes.
     """
     if not isinstance(labels, int | np.integer) or labels < 0:
         raise InputError(f"labels must be a whole number of at least 0, not {labels!r}")
@@ -135,10 +136,10 @@ def curves(
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> Any:
-    """A gene's data, each culture's fit, and the ORF's fit with its 95% credible band.
+    """Draw a gene's data, each culture's fit, and the ORF's fit with its 95% credible band.
 
-    A JHM run adds the query curve that is expected without interaction. Several genes get a panel
-    each, and give a list of axes.
+    A JHM run adds the query curve that is expected without interaction. Returns the axes or, for
+    several genes, a list with the axes of each.
     """
     results = _results(run, gene_names=gene_names, reference=reference)
     results.fits(condition)
@@ -164,7 +165,7 @@ def hierarchy(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """The `measure`, "K" or "r", of the population, of one gene's ORF and of its cultures."""
+    """Draw "K" or "r" of the population, of a gene's ORF and of its cultures. Returns the axes."""
     if measure not in ("K", "r"):
         raise InputError(f"the hierarchy's measure must be K or r, not {measure!r}")
     results = _results(run, gene_names=gene_names)
@@ -184,9 +185,10 @@ def predictive(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """Percentiles of the densities over time, beside those of data simulated from the fit.
+    """Draw percentiles of the densities over time, beside those of data simulated from the fit.
 
     It shows one `gene` or all. `residuals` subtracts each culture's curve, which magnifies misfit.
+    Returns the axes.
     """
     results = _results(run, gene_names=gene_names)
     fits, orf = results.fits(condition), None if gene is None else _one_orf(results, gene)
@@ -204,7 +206,7 @@ def plate_map(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """How far each culture's `measure` is from its ORF's, on one `plate` or on all."""
+    """Draw each culture's `measure` less its ORF's, on one `plate` or on all. Returns the axes."""
     results = _results(run, gene_names=None)
     if results.has.conditions:
         control, first, *_ = results.observations["condition"].values
@@ -231,7 +233,10 @@ def chromosomes(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """Each ORF's effect along the genome. `gene_names` must hold SGD's features table."""
+    """Draw each ORF's effect along the genome, and return the axes.
+
+    `gene_names` must hold SGD's features table.
+    """
     rule: dict[str, Any] = {"fdr": fdr, "min_effect": min_effect, "gene_names": gene_names}
     rule |= {"linked_to": linked_to, "linked_kb": linked_kb, "reference": reference}
     results = _comparison(run, condition, **rule, contrast=contrast)
@@ -253,7 +258,10 @@ def cutoffs(
     ax: Axes | None = None,
     output: Location | None = None,
 ) -> Axes:
-    """The number of hits and, with `annotation`, of enriched terms, against the cut-off."""
+    """Draw the number of hits and, with `annotation`, of enriched terms, against the cut-off.
+
+    Returns the axes of the hits.
+    """
     rule: dict[str, Any] = {"min_effect": min_effect, "reference": reference, "contrast": contrast}
     if isinstance(source := _opened(result), pd.DataFrame):
         for name in chosen_options(None, **rule):
@@ -315,7 +323,10 @@ def prior_posterior(
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> list[Axes]:
-    """The prior and the posterior of each global, or of those among `parameters`."""
+    """Draw the prior and the posterior of each global, or of those among `parameters`.
+
+    Returns the axes, one for each parameter.
+    """
     stage = Results(open_run(run)).stage
     draws, shared = _panels(stage, parameters), main_globals(stage.posterior())
     if own := [name for name in draws if name.partition("[")[0] not in shared]:
@@ -332,7 +343,10 @@ def traces(
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> list[Axes]:
-    """ArviZ's trace plot of each global, or of `parameters` named as in `Run.summary`."""
+    """Draw ArviZ's trace plot of each global, or of `parameters` as in `Run.summary`.
+
+    Returns the axes, one for each parameter.
+    """
     return _chains("trace", run, parameters, ax, output)
 
 
@@ -343,7 +357,10 @@ def ranks(
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> list[Axes]:
-    """ArviZ's rank plot of each global, or of `parameters` named as in `Run.summary`."""
+    """Draw ArviZ's rank plot of each global, or of `parameters` as in `Run.summary`.
+
+    Returns the axes, one for each parameter.
+    """
     return _chains("rank", run, parameters, ax, output)
 
 
@@ -354,7 +371,10 @@ def autocorrelation(
     ax: Panels | None = None,
     output: Location | None = None,
 ) -> list[Axes]:
-    """ArviZ's autocorrelation plot of each global, or of `parameters` as in `Run.summary`."""
+    """Draw ArviZ's autocorrelation plot of each global, or of `parameters` as in `Run.summary`.
+
+    Returns the axes, one for each parameter.
+    """
     return _chains("autocorr", run, parameters, ax, output)
 
 

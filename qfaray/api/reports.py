@@ -43,7 +43,7 @@ def write_report(
 
     `run` may still be sampling, and may be the folder of an analysis, whose saved options then
     stand in for those not given. `annotation` and `ontology`, as in `enrich`, add enrichment. The
-    other keywords are those of `Run.hits`.
+    other keywords are those of `Run.hits`. Returns nothing.
     """
     file_format(output, ("html", "htm"))
     given: dict[str, Any] = {"annotation": annotation, "ontology": ontology}

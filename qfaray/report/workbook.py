@@ -39,7 +39,10 @@ def workbook(sheets: Sequence[tuple[str, pd.DataFrame]]) -> bytes:
 
 
 def _titles(names: Sequence[str]) -> list[str]:
-    """Excel refuses some characters, long titles, "History", and two that differ only in case."""
+    """Return a title that Excel allows for each sheet.
+
+    It refuses some characters, long titles, "History", and two titles that differ only in case.
+    """
     titles, taken = [], {"history"}
     for name in names:
         title = stem = (

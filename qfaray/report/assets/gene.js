@@ -1,4 +1,4 @@
-// One gene: its growth curves or, in an IHM run, the fitnesses of its cultures.
+// One gene: its growth curves or, in an IHM or MHM run, the fitnesses of its cultures.
 
 const hasFailed = (culture) => culture.failed > 0.5;
 const place = (row) => `Chromosome ${row.chromosome}, ${fixed(row.position / 1000)} kb`;

@@ -67,7 +67,7 @@ class Content:
 
     @cached_property
     def routes(self) -> dict[str, Callable[[], Document | bytes]]:
-        """Those that the run can answer at this point, apart from the overview and the genes."""
+        """What makes each route that the run can answer now, but for the overview and the genes."""
         if not self.status["draws"]:
             return {}
         results = self.results

@@ -51,7 +51,7 @@ def report_page(snapshot: Snapshot) -> bytes:
 
 
 def _without_scripts(verdicts: Mapping[str, Document]) -> str:
-    """What the preview of an email program shows. Each key opens its verdict's headline."""
+    """Return the verdicts as HTML, for readers without scripts. Each key precedes its headline."""
     parts = []
     for opening, verdict in verdicts.items():
         parts.append(f"<h2>{html.escape(opening + verdict['headline'])}</h2>")

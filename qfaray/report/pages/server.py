@@ -94,7 +94,11 @@ class Server:
         return response
 
     def _is_ours(self, header: str) -> bool:
-        """Another site can point its own name at this machine, but cannot pose as an address."""
+        """Return whether a Host header names this server.
+
+        Another site could point its own name at this machine, so names must be known. It cannot
+        pose as an IP address, so those need no such check.
+        """
         name, colon, port = header.lower().rpartition(":")
         name = name if colon and port.isdigit() else header.lower()
         try:

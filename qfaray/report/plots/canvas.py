@@ -92,7 +92,7 @@ def lay_out(
 
 
 def rendered(ax: Axes, kind: str, *, dpi: int) -> bytes:
-    """The whole figure of `ax`. In PDF and SVG its text can still be edited."""
+    """Return the whole figure of `ax` as a file. In PDF and SVG its text can still be edited."""
     figure, file = ax.figure.figure, io.BytesIO()
     with mpl.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
         figure.savefig(file, format=kind, dpi=dpi)
@@ -132,7 +132,7 @@ def gene_title(orf: str, gene: str) -> str:
 
 
 def smoothed(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """A kernel density whose width follows the quartiles, so that long tails do not blur it."""
+    """Return a kernel density on the grid. Its width follows the quartiles, not the long tails."""
     low, high = np.quantile(values, [0.25, 0.75])
     width = max(0.8 * (high - low) * len(values) ** -0.2, grid[1] - grid[0])
     kernels = np.exp(-0.5 * ((grid[:, None] - values) / width) ** 2)

@@ -11,7 +11,7 @@ SIZE = (11.0, 4.0)
 
 
 def draw_chromosomes(ax: Axes, genome: Genome) -> None:
-    """The chromosomes lie end to end, and a stretch that looks like linkage is shaded."""
+    """Draw the chromosomes end to end, and shade each stretch that looks like linkage."""
     table, chromosomes = genome.table, genome.chromosomes
     for _, own in chromosomes.iloc[1::2].iterrows():
         ax.axvspan(own["start"], own["stop"], color="0.95", lw=0, zorder=0)
@@ -27,9 +27,8 @@ def draw_chromosomes(ax: Axes, genome: Genome) -> None:
     for label in ax.get_xticklabels():
         label.set(fontsize="small", **canvas.VERBATIM)
     ax.tick_params(axis="x", length=0)
-    omitted = f" (ORFs left out for want of a position: {genome.unplaced:,})" * bool(
-        genome.unplaced
-    )
+    unplaced = genome.unplaced
+    omitted = f" (ORFs left out for want of a position: {unplaced:,})" if unplaced else ""
     ax.set(xlim=(0, chromosomes["stop"].max()), xlabel=f"Chromosome{omitted}", ylabel=genome.label)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "ncols": 6}
     canvas.legend(ax, entries.values(), entries, markerscale=1.3, **above)

@@ -15,10 +15,10 @@ _HALO = [withStroke(linewidth=3.6, foreground="white")]
 
 
 def draw_curves(ax: Axes, gene: Document) -> None:
-    """`gene` is one of `describe_genes`."""
+    """Draw one of the genes that `describe_genes` yields."""
     entries: dict[str, object] = {}
     for screen in gene["screens"]:
-        entries = _draw_screen(ax, screen) | entries  # The query has the longer column.
+        entries = _draw_screen(ax, screen) | entries  # The query's entries come first.
     ax.set(xlabel=canvas.TIME, ylabel=canvas.DENSITY, xlim=(0, None))
     canvas.title(ax, canvas.gene_title(gene["orf"], gene["gene"]))
     low, high = ax.get_ylim()

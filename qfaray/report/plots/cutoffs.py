@@ -18,7 +18,7 @@ _FINE, _COARSE = np.linspace(0, 1, 501)[1:-1], np.r_[0.01, np.arange(1, 20) / 20
 
 
 def draw_cutoffs(ax: Axes, table: pd.DataFrame, gene_sets: Sequence[GeneSet] | None) -> None:
-    """`table` is a run's or a standardised hit table. Terms are counted on a second axis."""
+    """Draw the number of hits at each cut-off, and of enriched terms on a second axis."""
     passes: np.ufunc
     if "probability" in table:
         column, passes, usual = "probability", np.greater, HIT_PROBABILITY

@@ -17,7 +17,7 @@ _DRAWS, _CULTURES, _HEIGHT = 2000, 16, 0.85
 
 
 def draw_hierarchy(ax: Axes, fits: Sequence[ScreenFit], orf: int, trait: str) -> None:
-    """A row for each level. Every density is scaled to the same height."""
+    """Draw a row for each level of the hierarchy. Every density is scaled to the same height."""
     levels = [_levels(fit, orf, trait) for fit in fits]
     cultures = [_cultures(fit, orf, trait) for fit in fits]
     ends = [np.quantile(draws, [0.02, 0.98]) for own in levels for draws in own]
@@ -66,7 +66,7 @@ def _levels(fit: ScreenFit, orf: int, trait: str) -> list[np.ndarray]:
 
 
 def _ceiling(fit: ScreenFit, trait: str) -> float:
-    """Of a culture's logarithm."""
+    """Return the cap on a culture's log K or log r."""
     cap = fit.run.settings["priors"].get("r_max")
     return LOG_K_MAX if trait == "K" else LOG_R_MAX if cap is None else float(np.log(cap))
 

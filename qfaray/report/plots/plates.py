@@ -15,7 +15,7 @@ _EMPTY = "#d9d9d9"
 
 
 def plates_size(residuals: pd.DataFrame) -> tuple[float, float]:
-    """Inches that leave each plate's name legible."""
+    """Return a figure's width and height, in inches, that leave each plate's name legible."""
     down, across = _grid(residuals.groupby(["condition", "plate"]).ngroups)
     width = _width(across)
     tall = residuals["row"].max() / residuals["column"].max()
@@ -23,11 +23,12 @@ def plates_size(residuals: pd.DataFrame) -> tuple[float, float]:
 
 
 def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
-    """One plate with its rows and columns, or several side by side on one scale."""
+    """Draw one plate with its rows and columns, or several side by side on one scale."""
     plates = residuals.groupby(["condition", "plate"])
     rows, columns = (range(residuals[n].min(), residuals[n].max() + 1) for n in ("row", "column"))
     down, across = _grid(plates.ngroups)
     gap = 0.06 * len(columns)
+    points = 72 * _width(across) / across  # a plate's width, which its name and crosses must fit
     colours = mpl.colormaps["RdBu_r"].with_extremes(bad=_EMPTY)
     scale, genes = Normalize(-reach(residuals), reach(residuals)), {}
     left, top = columns[0] - 0.5, rows[0] - 0.5
@@ -41,13 +42,11 @@ def draw_plates(ax: Axes, residuals: pd.DataFrame) -> None:
         places = (x - left + cultures["column"], y - top + cultures["row"])
         genes[x, y] = cultures.set_index(["column", "row"])["gene"].to_dict()
         if (failed := cultures["failed"]).any():
-            size = min(5.0, 0.6 * 72 * _width(across) / across / len(columns))
+            size = min(5.0, 0.6 * points / len(columns))
             ax.plot(*(own[failed] for own in places), "x", c=canvas.INK, ms=size, mew=size / 7)
         name = f"{condition} {plate}".removeprefix("screen ").strip()
         if plates.ngroups > 1:
-            size = min(
-                9.0, 1.5 * 72 * _width(across) / across / max(len(name), 1)
-            )  # so that it fits
+            size = min(9.0, 1.5 * points / max(len(name), 1))
             ax.text(x, y - gap / 6, name, va="bottom", size=size, **canvas.VERBATIM)
     if plates.ngroups == 1:
         canvas.title(ax, name)

@@ -105,7 +105,7 @@ def _joint_draws(
 
 
 def _stretches(time: np.ndarray) -> list[np.ndarray]:
-    """The observations of equal stretches of time, each joined to the next while it has too few."""
+    """Return the readings of equal stretches of time. A stretch with too few joins the next."""
     order = np.argsort(time, kind="stable")
     cuts = [0]
     for cut in np.searchsorted(time[order], np.linspace(0, time.max(), _STRETCHES + 1)[1:-1]):

@@ -20,7 +20,7 @@ _ESTIMATE_GAP = 0.1  # on the log scale
 
 
 def explain_stuck(run: StoredRun, analysis: str | None = None) -> list[str]:
-    """Sentences for a terminal or a page. There are none unless the latest check says stuck."""
+    """Return sentences on why the chains are stuck, or none unless the latest check says so."""
     status = run.status()
     if not (check := status["check"]) or not check.get("stuck"):
         return []
@@ -81,7 +81,7 @@ def _affected(observations: xr.Dataset, moments: xr.Dataset) -> str:
 
 
 def _verdicts_differ(moments: xr.Dataset) -> np.ndarray:
-    """An ORF is a hit in some chains only, or is one in all but in opposite directions."""
+    """Return which ORFs are hits in some chains only, or in all but in opposite directions."""
     probability = moments["delta_mean"].values
     hit = probability > HIT_PROBABILITY
     differ = hit.any(axis=0) & ~hit.all(axis=0) & (np.ptp(probability, axis=0) > _PROBABILITY_GAP)

@@ -13,7 +13,7 @@ from qfaray.store.documents import Document
 from qfaray.store.lease import DAMAGED, FINISHED, LIVE, WAITING
 from qfaray.vocabulary import MAX_MCSE, MAX_R_HAT, MIN_ESS, OUT_OF_DRAWS, some_of
 
-# The level and headline of the states in which resuming would be wrong.
+# The level and headline of each state in which the user must not be told to resume.
 _WITHOUT_ADVICE = {
     WAITING: ("wait", "Not yet: this query is waiting its turn"),
     DAMAGED: ("untrusted", "Do not rely on these results: the run is damaged"),
@@ -23,13 +23,16 @@ _EXPLAINED: WeakKeyDictionary[Results, list[str]] = WeakKeyDictionary()
 
 
 def describe(results: Results, status: Status, analysis: str | None = None) -> Document:
-    """The `verdict`, and the `progress` as `qfaray status` words it."""
+    """Return the `verdict`, and the `progress` as `qfaray status` words it."""
     progress = status_rows(results.run.path, status, analysis)
     return {"verdict": _verdict(results, status, analysis), "progress": progress}
 
 
 def _verdict(results: Results, status: Status, analysis: str | None) -> Document:
-    """`level` is "trusted", "caution", "wait" or "untrusted"."""
+    """Return the `level`, `headline` and `details`, and the `command` that continues the run.
+
+    The level is "trusted", "caution", "wait" or "untrusted".
+    """
     if status["state"] in _WITHOUT_ADVICE:
         level, headline = _WITHOUT_ADVICE[status["state"]]
         details = [status["cause"] or "The analysis will fit it once the queries before it end."]

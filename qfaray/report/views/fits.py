@@ -10,7 +10,7 @@ from qfaray.store.reader import StoredRun
 
 
 def evenly(length: int, most: int) -> slice:
-    """At most `most` evenly spaced positions."""
+    """Return a slice that takes at most `most` evenly spaced positions from `length`."""
     return slice(0, length, max(1, -(-length // most)))
 
 
@@ -44,7 +44,7 @@ class ScreenFit:
         return mean_of(self.moments, name)
 
     def spaced(self, most: int) -> slice:
-        """Draws of each chain that add up to about `most`."""
+        """Return a slice of each chain's draws that takes about `most` from all chains."""
         return evenly(self.posterior.sizes["draw"], max(1, most // self.posterior.sizes["chain"]))
 
     def draws(self, name: str, at: slice | np.ndarray, orfs: slice = slice(None)) -> np.ndarray:

@@ -35,7 +35,7 @@ def describe_genes(
         if results.has.curves:
             screens = [_curves(fit, part, draws, named) for fit in results.fits(condition)]
         else:
-            screens = [_fitnesses(results, index, part, named) for index in (0, 1)]
+            screens = [iter(_fitnesses(results, index, part, named)) for index in (0, 1)]
         for orf, *own in zip(part, *screens, strict=True):
             yield {"orf": names[orf], "gene": genes[orf], "screens": own}
 

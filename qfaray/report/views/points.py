@@ -43,7 +43,7 @@ class Points(NamedTuple):
     against: str = TYPICAL
 
     def label(self, screen: str) -> str:
-        """Of the axis of "control" or "query", with that screen's own name if it has one."""
+        """Return the axis label of "control" or "query", with the screen's name if it has one."""
         if not (name := (self.names or {}).get(screen)):
             return f"{screen.capitalize()} {self.quantity}"
         return f"{shortened(name, _LONGEST_NAME)} ({screen}): {self.quantity}"

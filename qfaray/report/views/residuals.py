@@ -51,12 +51,12 @@ def plate_residuals(
 
 
 def reach(residuals: pd.DataFrame) -> float:
-    """The end of the colour scale, to either side of 0."""
+    """Return how far the colour scale extends to either side of 0, in per cent."""
     return float(np.fmax(_LEAST_REACH, residuals["residual"].abs().quantile(0.98)))
 
 
 def plate_maps(results: Results) -> Document:
-    """For the page. Each plate has a list for each column, and `orf` is a position in `orfs`."""
+    """Return the page's maps. Each plate has a list for each column; `orf` indexes `orfs`."""
     table = plate_residuals(results, None, None, None)
     whole = table.assign(residual=table["residual"].round(), failed=table["failed"].astype(int))
     columns = ["row", "column", "orf", "residual", "failed"]

@@ -82,7 +82,7 @@ class Results:
 
     @cached_property
     def observations(self) -> xr.Dataset:
-        """The stage's. All stages have the same ORFs."""
+        """The observations of `stage`, with the chosen names of genes. All stages share ORFs."""
         return self._named(self.stage.observations())
 
     @cached_property
