@@ -243,7 +243,7 @@ def _announce(planned: Mapping[str, PlannedRun]) -> None:
     """Say which model each query gets, and that there is a quicker one if the fit will be long."""
     for choice in dict.fromkeys(run.choice for run in planned.values()):
         names = [name for name, run in planned.items() if run.choice == choice]
-        _log.info("The model for %s is %s", some_of(names, 20), "\n  ".join(choice.reasons))
+        _log.info("The model for %s is %s", some_of(names, 5), "\n  ".join(choice.reasons))
     with_curves = [run.observations for run in planned.values() if "time" in run.observations]
     if sum(observations.sizes["culture"] for observations in with_curves) > _LONG_FIT:
         _log.info("This fit may take minutes. With another --out, --model mhm answers in seconds.")

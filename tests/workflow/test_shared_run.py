@@ -95,5 +95,5 @@ def test_contrasts_doses_and_pinned_colonies_choose_it(caplog):
     curves = curves.merge(pd.DataFrame({"time": np.linspace(0, 1, 5)}), "cross")
     curves["density"] = curves.pop("fitness") / 2000 * (1 + 3 * curves["time"])
     qfaray.analyse(curves, by="drug", control=0, out="pinned", **SHORT)
-    for reason in ("only it compares two queries", "the queries have doses", "only 4.0 times"):
+    for reason in ("only it gives contrasts", "the queries have doses", "only 4.0 times"):
         assert reason in caplog.text

@@ -21,10 +21,7 @@ class Effects(NamedTuple):
     size: np.ndarray  # in the condition
     expected: np.ndarray  # there, from the size in the other condition
     other: np.ndarray  # in the other condition
-
-    @property
-    def log_ratio(self) -> np.ndarray:
-        return np.log((self.size + _FAINTEST) / (self.expected + _FAINTEST))
+    log_ratio: np.ndarray  # of `size` over `expected`
 
 
 class Comparer:
@@ -48,7 +45,8 @@ class Comparer:
         expected = (own.expected + _FAINTEST) * np.exp(reference.log_ratio) - _FAINTEST
         difference = to_level(own.size) - to_level(expected)
         hit = differs(own.sign, reference.sign, difference, np.hypot(chance, its_chance))
-        return own._replace(sign=hit * np.sign(difference), expected=expected)
+        log_ratio = own.log_ratio - reference.log_ratio
+        return Effects(hit * np.sign(log_ratio), own.size, expected, own.other, log_ratio)
 
     def _against_typical(
         self, strains: Strains, condition: int, other: int
@@ -60,12 +58,10 @@ class Comparer:
         difference = deviation - other_deviation
         hit = differs(strains.sign[condition], strains.sign[other], difference, chance)
         general = loading[condition] * strains.mu
-        return Effects(
-            hit * np.sign(difference),
-            to_size(general + deviation),
-            to_size(general + other_deviation),
-            to_size(loading[other] * strains.mu + other_deviation),
-        ), chance
+        size, expected = to_size(general + deviation), to_size(general + other_deviation)
+        other_size = to_size(loading[other] * strains.mu + other_deviation)
+        log_ratio = np.log((size + _FAINTEST) / (expected + _FAINTEST))
+        return Effects(hit * np.sign(difference), size, expected, other_size, log_ratio), chance
 
 
 def with_interval(name: str, centre: np.ndarray, draws: np.ndarray) -> dict[str, np.ndarray]:

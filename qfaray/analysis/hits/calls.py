@@ -38,7 +38,7 @@ def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
     """Return the tables one below the other, with their names in a first `column`."""
     table = pd.concat(tables, names=[column, None]).reset_index(column).reset_index(drop=True)
     first, *others = (each.attrs for each in tables.values())
-    table.attrs = {k: v for k, v in first.items() if all(other[k] == v for other in others)}
+    table.attrs = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
     return table
 
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from qfaray.analysis.hits.counts import headlines, printable
+from qfaray.analysis.hits.calls import stacked
+from qfaray.analysis.hits.counts import headlines, printable, summary_lines
+from qfaray.analysis.hits.reference import wild_type_warning
 from qfaray.report.pages.page import report_page
 from qfaray.report.pages.queries import NO_RESULTS, Snapshot
 from qfaray.report.saving import save
@@ -31,7 +33,7 @@ class Finding:
     hits: pd.DataFrame | None = None
 
     def lines(self, top: int = 5) -> list[str]:
-        """Lines for a terminal: the verdict, and the largest suppressors and enhancers."""
+        """Return the verdict and the largest suppressors and enhancers, for a terminal."""
         lines = [f"{self.headline}.", *(f"- {detail}" for detail in self.details)]
         if self.command:
             lines.append(f"To continue it: {self.command}")
@@ -46,6 +48,19 @@ class Outputs:
     profiles: str
     workbook: str
     findings: dict[str, Finding]
+
+
+def brief_lines(findings: Mapping[str, Finding]) -> list[str]:
+    """Return, for a terminal, what the verdicts of one fit share and then a line for each query."""
+    first, *others = findings.values()
+    shared = [detail for detail in first.details if all(detail in own.details for own in others)]
+    # Any reservation about one query is worth the headline.
+    worst = next((own for own in findings.values() if own.level != "trusted"), first)
+    lines = Finding(worst.level, worst.headline, shared, worst.command).lines()
+    if tables := {name: own.hits for name, own in findings.items() if own.hits is not None}:
+        whole = stacked(tables, "condition")
+        lines += [*summary_lines(whole), *map(printable, filter(None, [wild_type_warning(whole)]))]
+    return [*lines, "The report has each query's largest hits, and any reservations about it."]
 
 
 def write_outputs(

@@ -53,7 +53,7 @@ def plan_runs(
     if chosen.get("model") == MHM:
         return _plan_shared(screens, options, chosen, "as asked" if is_new else "as before")
     if chosen.get("contrast") and may_turn:
-        return _plan_shared(screens, options, chosen, "since only it compares two queries")
+        return _plan_shared(screens, options, chosen, "since only it gives contrasts")
     may_turn &= not unsuited_to_mhm({**chosen, **asdict(options.terms)})
     planned: dict[str, PlannedRun] = {}
     errors: dict[str, list[str]] = {}

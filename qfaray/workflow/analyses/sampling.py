@@ -19,12 +19,13 @@ from qfaray.store.manifest import read_manifest
 from qfaray.vocabulary import TERMINATED
 from qfaray.workflow.analyses.batch import Batch, unfinished
 from qfaray.workflow.analyses.folder import AnalysisFolder
-from qfaray.workflow.analyses.outputs import write_outputs
+from qfaray.workflow.analyses.outputs import brief_lines, write_outputs
 from qfaray.workflow.analyses.queries import Screens
 from qfaray.workflow.options import Execution, Launch
 from qfaray.workflow.results.runs import Run
 
 _log = logging.getLogger(__name__)
+_MOST_IN_FULL = 4  # conditions of one run. With more, the terminal gives each a single line
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,6 +88,8 @@ def finish(
             analysis.failures.setdefault(name, " ".join(finding.details))
         lines.append(f"{name} against {screens.control_name}" if name in runs else name)
         lines += [f"  {line}" for line in finding.lines()]
+    if len(fits) == 1 and len(outputs.findings) > _MOST_IN_FULL:
+        lines = brief_lines(outputs.findings)
     if analysis.failures:
         lines.append(f"To try again what has failed: {resume}")
     paths = outputs.report, outputs.profiles, outputs.workbook

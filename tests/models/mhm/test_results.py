@@ -40,7 +40,7 @@ def test_effects_are_measured_against_a_reference(panel, caplog):
     assert table.attrs["against"] == "the reference strain WT"
     assert hits_of(table, "suppressor") == [*range(2, 60)]
     assert table["effect"][:58].between(2.2, 2.9).all()
-    assert table.set_index("orf")["effect"]["WT"] == pytest.approx(1, abs=1e-5)
+    assert table.set_index("orf")["effect"]["WT"] == 1
 
 
 def test_a_contrast_leaves_out_what_two_conditions_share(panel):
