@@ -40,6 +40,7 @@ def culture_table(run: "StoredRun") -> pd.DataFrame:
 
 
 def traits(cultures: pd.DataFrame) -> tuple[str, ...]:
+    """Return the names of what was fitted to each culture of a `culture_table`."""
     return ("K", "r") if "K" in cultures else ("fitness",)
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 from qfaray.analysis.contents import PLATE
 from qfaray.models.paper.priors import NORMAL_PRIORS
 
-_ALIKE = "(log precision)"
+_LESS = "(log precision: higher means less)"
 _DESCRIPTIONS = {
     "log_P": "Density at inoculation (log)",
     "alpha": "Query against control in K, or in the fitness measure, for every strain (log ratio)",
@@ -13,17 +13,17 @@ _DESCRIPTIONS = {
     "log_K_p": "A typical strain's carrying capacity K (log)",
     "log_r_p": "A typical strain's growth rate r (log)",
     "log_Z_p": "A typical strain's fitness (log)",
-    "log_sigma_K_o": f"How alike strains are in K {_ALIKE}",
-    "log_sigma_r_o": f"How alike strains are in r {_ALIKE}",
-    "log_sigma_Z": f"How alike strains are in fitness {_ALIKE}",
-    "log_sigma_gamma": f"How small interactions in K, or in the fitness measure, are {_ALIKE}",
-    "log_sigma_omega": f"How small interactions in r are {_ALIKE}",
-    "nu_p": f"How exact a typical strain's measurements are {_ALIKE}",
-    "log_sigma_nu": f"How alike strains are in the noise of their measurements {_ALIKE}",
-    "tau_K_p": f"How well a typical strain's replicates agree in K {_ALIKE}",
-    "tau_r_p": f"How well a typical strain's replicates agree in r {_ALIKE}",
-    "log_sigma_tau_K": f"How alike strains are in their replicates' agreement in K {_ALIKE}",
-    "log_sigma_tau_r": f"How alike strains are in their replicates' agreement in r {_ALIKE}",
+    "log_sigma_K_o": f"How much the strains differ in K {_LESS}",
+    "log_sigma_r_o": f"How much the strains differ in r {_LESS}",
+    "log_sigma_Z": f"How much the strains differ in fitness {_LESS}",
+    "log_sigma_gamma": f"How much an interaction changes K, or the fitness measure {_LESS}",
+    "log_sigma_omega": f"How much an interaction changes r {_LESS}",
+    "nu_p": f"How much noise a typical strain's measurements have {_LESS}",
+    "log_sigma_nu": f"How much the noise of measurements differs from strain to strain {_LESS}",
+    "tau_K_p": f"How much a typical strain's replicates scatter in K {_LESS}",
+    "tau_r_p": f"How much a typical strain's replicates scatter in r {_LESS}",
+    "log_sigma_tau_K": f"How much the scatter in K differs from strain to strain {_LESS}",
+    "log_sigma_tau_r": f"How much the scatter in r differs from strain to strain {_LESS}",
     "logit_p": "The share of strains that interact (log odds)",
     "logit_failure": "The share of spots that failed (log odds)",
     "plate_log_P": "The plate's density at inoculation (log)",
@@ -33,15 +33,15 @@ _DESCRIPTIONS = {
     "delta": "Whether the strain interacts (1) or not (0)",
     "gamma": "The strain's interaction in K, or in the fitness measure, if it has one (log ratio)",
     "omega": "The strain's interaction in r, if it has one (log ratio)",
-    "log_tau_K": f"How well the strain's replicates agree in K {_ALIKE}",
-    "log_tau_r": f"How well the strain's replicates agree in r {_ALIKE}",
-    "log_nu": f"How exact the strain's measurements are {_ALIKE}",
+    "log_tau_K": f"How much the strain's replicates scatter in K {_LESS}",
+    "log_tau_r": f"How much the strain's replicates scatter in r {_LESS}",
+    "log_nu": f"How much noise the strain's measurements have {_LESS}",
     "log_K": "The culture's carrying capacity (log)",
     "log_r": "The culture's growth rate (log)",
-    "p": "The share of strains that are hits, averaged over the conditions",
-    "p_enhancer": "The share of strains that are enhancers, apart from a related condition's hits",
-    "p_suppressor": "The share of strains that are suppressors, apart from a related one's hits",
-    "p_shared": "The share of a related condition's hits that are hits here too",
+    "p": "The chance of a hit that no linked condition has, averaged over the conditions",
+    "p_enhancer": "The chance of an enhancer, for a strain that is no hit in the linked condition",
+    "p_suppressor": "The chance of a suppressor, for a strain that is no hit in the linked one",
+    "p_shared": "The chance that a hit in the linked condition, if there is one, is one here too",
     "log_noise": "The scatter of a typical strain's replicates (log standard deviation)",
     "mu": "The strain's fitness over all conditions (0 is the typical strain's)",
     "sign": "Whether the strain is fitter (1) or sicker (-1) here than in its other conditions",
@@ -50,13 +50,13 @@ _DESCRIPTIONS = {
 }
 # The terms that stand once for each trait, by the start of their names.
 _FAMILIES = {
-    "log_sigma_plate_": f"How alike plates are in {{}} {_ALIKE}",
-    "log_sigma_slope_": f"How alike plates are in their effect on sick strains' {{}} {_ALIKE}",
+    "log_sigma_plate_": f"How much the plates differ in {{}} {_LESS}",
+    "log_sigma_slope_": f"How much the plates differ in what they do to sick strains' {{}} {_LESS}",
     "log_sigma_contrast_": (
-        f"How alike plates are in their effect on the {{}} of strains that are sick in the "
-        f"plates' own screen {_ALIKE}"
+        f"How much the plates differ in how far they set the {{}} of their screen's sick and fit "
+        f"strains apart {_LESS}"
     ),
-    "log_sigma_surface_": f"How even plates are in {{}} {_ALIKE}",
+    "log_sigma_surface_": f"How much {{}} varies from place to place on a plate {_LESS}",
     "plate_": "What the plate does to {} (log ratio)",
     "edge_": "What lying on a plate's edge does to {} (log ratio)",
 }

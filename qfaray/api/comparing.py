@@ -113,6 +113,7 @@ def hit_tables(result: Result, *, paper_type: bool = False) -> dict[str, pd.Data
 
 
 def open_result(where: str) -> "Run | pd.DataFrame":
+    """Return the run in this folder, or the table in this file."""
     with explained(where, "read it"):
         system, path = locate(where)
         is_file = where.startswith(("http://", "https://")) or not system.isdir(path)
@@ -124,6 +125,7 @@ def open_result(where: str) -> "Run | pd.DataFrame":
 
 
 def result_name(result: Result) -> str:
+    """Return what messages and comparisons call a result: its path, or else its model."""
     if isinstance(result, str | os.PathLike):
         return os.fspath(result)
     return result.attrs.get("model", "table") if isinstance(result, pd.DataFrame) else result.model

@@ -56,6 +56,7 @@ def command(
     Example:
       qfaray analyse control.tsv query.tsv --out results
       qfaray analyse screens.txt --by treatment --control 23 --out results
+      qfaray analyse panel.tsv --by drug --control YPD --model mhm --reference WT --out results
     """
     for name in options:  # a flag's default must not override a settings file
         if click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT:
@@ -69,12 +70,12 @@ def command(
             "Separate screens are given in order: CONTROL QUERY..."
         )
     else:
-        given = list(map(_named, screens))
+        given = list(map(named_screen, screens))
     return end_analysis(qfaray.analyse(*given, **options, **read_options))
 
 
-def _named(argument: str) -> str | dict[str, str]:
-    """NAME=FILE, unless the sign belongs to a file's name or to a URL."""
+def named_screen(argument: str) -> str | dict[str, str]:
+    """Return {NAME: FILE} for NAME=FILE, unless the sign belongs to a file's name or to a URL."""
     name, sign, location = argument.partition("=")
     plain = not sign or "://" in name or os.path.lexists(argument)
     return argument if plain else {name: location}

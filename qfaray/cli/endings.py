@@ -1,4 +1,4 @@
-"""The last words and the exit status of the commands that fit."""
+"""What the commands that fit print at their end, and their exit status."""
 
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,10 @@ if TYPE_CHECKING:
 
 
 def end_fit(run: "Run") -> int:
-    """A finished run gets its hit count and the next command. Others have said how to go on."""
+    """Print a finished run's hit counts and the next commands, and return the exit status.
+
+    A run that ended early has already said how to continue it.
+    """
     from qfaray.analysis.contents import contents
     from qfaray.analysis.hits.counts import summary_lines
     from qfaray.analysis.hits.reference import wild_type_warning
@@ -32,12 +35,14 @@ def end_fit(run: "Run") -> int:
 
 
 def end_analysis(analysis: "Analysis") -> int:
+    """Print the analysis's findings, and return the command's exit status."""
     if analysis.summary:
         click.echo(analysis.summary)
     return analysis_status(analysis)
 
 
 def analysis_status(analysis: "Analysis") -> int:
+    """Return 130 after Ctrl-C, 1 if a query failed, 3 if one ended early, and otherwise 0."""
     if _detached():
         return 0
     if not analysis.report:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import qfaray
-from qfaray.cli.analyse import _named
+from qfaray.cli.analyse import named_screen
 from qfaray.cli.endings import end_fit
 from qfaray.cli.fit_options import (
     detach_option,
@@ -92,7 +92,7 @@ def mhm(screens: tuple[str, ...], read_options: dict[str, Any], **options: Any) 
     """
     options |= {name: options[name] or None for name in ("control", "query")}
     split = options["by"] or options["control"]
-    given = screens if split else map(_named, screens)
+    given = screens if split else map(named_screen, screens)
     return end_fit(qfaray.fit_mhm(*given, **options, **read_options))
 
 

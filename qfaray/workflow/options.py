@@ -60,6 +60,7 @@ class FitOptions:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
+        """Return the keywords of a fitting function, checked and sorted into their groups."""
         groups = (TermOptions, Sampling, ReadOptions, Goal, Placement, Launch)
         pairs = zip(groups, _sorted(options, *groups), strict=True)
         terms, sampling, reading, *execution = (group(**own) for group, own in pairs)

@@ -11,8 +11,8 @@ import numpy as np
 from qfaray.analysis.hits.calls import ENHANCER, MIXED, SUPPRESSOR
 from qfaray.screens.growth import logistic
 
-ONE_SIDED = 0.75  # of the area between two curves, for one to count as above the other
-SURE = 0.95  # of the draws in which the ORF interacts
+ONE_SIDED = 0.75  # A curve is above another if this share of the area between them is on that side
+SURE = 0.95  # A hit has a direction if this share of the draws in which it interacts agree
 _TINY = 1e-30  # The K or r of a dead strain can underflow.
 _TIMES, _MOST_DRAWS = 25, 400
 

@@ -6,7 +6,7 @@ import xarray as xr
 from qfaray.analysis.contents import QUERY_TERMS, failure_probabilities, mean_of, plate_offsets
 from qfaray.analysis.hits.calls import sum_by_group
 
-_LEFT = 1 / 3  # of the difference, at most, once that culture is left out
+_LEFT = 1 / 3  # An effect rests on a culture if less than this share is left without it
 
 
 def rests_on_one_culture(moments: xr.Dataset, observations: xr.Dataset) -> np.ndarray:

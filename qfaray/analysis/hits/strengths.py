@@ -26,7 +26,10 @@ class _Fitnesses(NamedTuple):
 
 
 class Strengths:
-    """Means rest on every draw, and intervals on a sample. Effects are already times delta."""
+    """A JHM's or IHM's effects, which count as 0 in the draws without interaction.
+
+    Means use every draw, and intervals an evenly spaced sample of them.
+    """
 
     def __init__(self, posterior: xr.Dataset, observations: xr.Dataset) -> None:
         self._posterior, self.delta = posterior, posterior["delta"].values
@@ -49,6 +52,7 @@ class Strengths:
         return {column: np.exp(self._means[effect]), f"{column}_low": low, f"{column}_high": high}
 
     def fitnesses(self) -> dict[str, np.ndarray]:
+        """Return the hit table's columns of fitnesses, with their intervals and errors."""
         spreads = []
         for values in self._parts():
             drawn = _fitnesses(values)
@@ -80,6 +84,7 @@ class Strengths:
         return {name: ratio(self._means), f"{name}_low": low, f"{name}_high": high}
 
     def direction(self, orf: int) -> str:
+        """Return "suppressor", "enhancer" or "mixed", from the draws in which the ORF interacts."""
         interacts = self._sample["gamma"][orf] != 0
         values = {name: v[min(orf, len(v) - 1), interacts] for name, v in self._sample.items()}
         if not self._joint:
@@ -87,7 +92,7 @@ class Strengths:
         return direction(curve_sides(*_query_curves(values), self._end))
 
     def probability_beyond(self, fold: float) -> np.ndarray:
-        """That the ORF interacts, and by more than `fold` either way in some trait."""
+        """Return each ORF's probability of changing some trait more than `fold` times, either way."""
         chains, length, orfs = self.delta.shape
         effects = [self._posterior[name] for name in _EFFECTS if name in self._posterior]
         stretch, count = max(1, _VALUES_AT_ONCE // (chains * orfs)), np.zeros(orfs)

@@ -67,6 +67,7 @@ def standardise(table: pd.DataFrame, where: str) -> pd.DataFrame:
 
 
 def as_numbers(cells: pd.Series, orfs: pd.Series, where: str) -> pd.Series:
+    """Return a column's texts as numbers. One that is none is refused, with its ORF's name."""
     # No strength or probability is written with thousands, so a comma is a decimal mark.
     spelled = cells.str.replace(",", ".").str.replace("\u2212", "-")
     numbers = pd.to_numeric(spelled.str.removesuffix("%"), errors="coerce")

@@ -5,5 +5,5 @@ the adjacent spots that were pinned together. docs/many-conditions.md states the
 
 `pinnings`, `plates`, `noise` and `relatives` estimate what a fit holds fixed, and `estimates`
 gathers it. `sweep` updates the strains, `barrier` the globals, and `model` serves the engine.
-`scale` is what the results share with the sampler.
+`scale` has the transformation of the measure, which the results share with the sampler.
 """

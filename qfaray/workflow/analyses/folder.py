@@ -1,4 +1,4 @@
-"""The folder of an analysis: a run for each query, and the settings file that repeats it."""
+"""The folder of an analysis: its queries' runs, and the settings file that repeats it."""
 
 import contextlib
 import gzip
@@ -33,7 +33,9 @@ _FILE_OPTIONS = {"priors", "experiment", "library", "gene_names", "layout", "dro
 _FILE_OPTIONS |= {"annotation", "ontology"}
 _LEFT_OVER = re.compile(r"\..*|.*\.partial|Thumbs\.db|desktop\.ini")
 _LONGEST_NAME = 60
-_RELEASE_SECONDS = 10.0  # an unrecorded end only makes another machine's command wait a little
+# How long to keep trying to record that a command has ended. Giving up loses nothing: the next
+# command then waits until this one's heartbeat is stale.
+_RELEASE_SECONDS = 10.0
 # TOML that is cut short at a line's end is still valid, and would silently lose options.
 _END_IS_MARKED = "# Keep the last line, which shows that this file is complete."
 _END = "# End of the settings."

@@ -138,7 +138,7 @@ def _digest(observations: xr.Dataset) -> str:
 
 
 def require_same_run(folder: AnalysisFolder, name: str, planned: PlannedRun) -> None:
-    """A query's run is continued only if it is the one that would be made now."""
+    """Refuse to continue a query's run if its data or options differ from the planned run's."""
     if not folder.has_run(name):
         require_empty(folder.run(name))
         return
@@ -224,7 +224,7 @@ def _control_by_orf(observations: xr.Dataset) -> dict[str, int]:
 
 
 def _listed(value: Any) -> list[str]:
-    """The command line gives a list of texts where Python may give one number."""
+    """Return an option as a list of texts, so that Python's 27 equals the command line's ["27"]."""
     return [str(item) for item in (value if isinstance(value, list) else [value])]
 
 

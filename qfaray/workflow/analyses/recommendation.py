@@ -32,7 +32,7 @@ class Choice:
 def recommend(
     observations: xr.Dataset, model: str | None, given: TermOptions, *, learn_p: bool
 ) -> Choice:
-    """What the user has not chosen follows from the data."""
+    """Return one of the paper's models and its terms: as the user chose, or as suits the data."""
     curves = "time" in observations
     held = "growth curves" if curves else "one size for each colony"
     why = "as asked" if model else f"since the screens hold {held}"

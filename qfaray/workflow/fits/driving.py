@@ -1,4 +1,4 @@
-"""One process's turn at writing a run: takes the lease, samples, and says how it ended."""
+"""Samples a run in this process: becomes its only writer, samples, and says how it ended."""
 
 import contextlib
 import logging
@@ -71,7 +71,7 @@ def drive_with(
     resources: Resources,
     create: Callable[[], None] | None = None,
 ) -> str | None:
-    """Returns the signal that came, or else why the goal was not reached, if it was not."""
+    """Sample with resources that the caller owns. Return why the run ended early, or else None."""
     lease = Lease(files, goal=asdict(execution.goal))
     control = Control(lease, execution.goal.max_minutes, resources.control)
     with control.listening():

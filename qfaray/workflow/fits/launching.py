@@ -85,7 +85,10 @@ def start_again(run: Run, keywords: Mapping[str, Any]) -> Run:
 
 
 def _require_goal(files: Files, keywords: Mapping[str, Any]) -> None:
-    """A later writer's goal is kept only in its own record. The first one's is in run.json too."""
+    """Refuse to guess a goal that was lost with the record of the run's last writer.
+
+    Only the first writer's goal is also stored in run.json.
+    """
     writer = lease.latest_writer(files)
     given = any(keywords.get(name) is not None for name in ("draws", *AUTOMATIC))
     if writer and writer["state"] == lease.DAMAGED and writer["number"] > 1 and not given:
