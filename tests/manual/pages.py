@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIAL = ROOT / "docs" / "tutorial.md"
+TUTORIAL, PANEL_TUTORIAL = (ROOT / "docs" / f"tutorial{end}.md" for end in ("", "-panel"))
 
 
 class Example(NamedTuple):

@@ -1,7 +1,7 @@
 """The README's and the pages' examples run, in order, on stand-in files and with very short fits.
 
 Those that `_ONLY_PARSED` lists cannot run here. Commands other than qfaray's, such as pip, make and
-the benchmarks, are not run. The tutorial has a test of its own.
+the benchmarks, are not run. The tutorials have tests of their own.
 """
 
 import shutil
@@ -14,7 +14,7 @@ from matplotlib import pyplot
 
 import qfaray
 from qfaray.cli.main import cli
-from tests.manual.pages import PAGES, TUTORIAL, examples
+from tests.manual.pages import PAGES, PANEL_TUTORIAL, TUTORIAL, examples
 from tests.manual.workspace import write_stand_ins
 
 _ONLY_PARSED = {
@@ -23,7 +23,7 @@ _ONLY_PARSED = {
     "qfaray serve": "never ends",
 }
 _SHORT = {"chains": 2, "warmup": 20, "thin": 1, "draws": 40, "in_process": True, "progress": False}
-_FITS = ("analyse", "fit_jhm", "fit_shm", "fit_ihm", "fit_two_stage")
+_FITS = ("analyse", "fit_jhm", "fit_shm", "fit_ihm", "fit_two_stage", "fit_mhm")
 _WITH_EXAMPLES = [page for page in PAGES if any(examples(page))]
 
 
@@ -70,7 +70,9 @@ def test_every_command_and_flag_exists(page):
 @pytest.mark.slow
 @pytest.mark.usefixtures("workspace")
 @pytest.mark.parametrize(
-    "page", [page for page in _WITH_EXAMPLES if page != TUTORIAL], ids=lambda page: page.stem
+    "page",
+    [page for page in _WITH_EXAMPLES if page not in (TUTORIAL, PANEL_TUTORIAL)],
+    ids=lambda page: page.stem,
 )
 def test_the_examples_run(page):
     names = {"qfaray": qfaray, "xarray": xarray, "run": qfaray.open_run("run")}

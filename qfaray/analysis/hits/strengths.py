@@ -92,7 +92,7 @@ class Strengths:
         return direction(curve_sides(*_query_curves(values), self._end))
 
     def probability_beyond(self, fold: float) -> np.ndarray:
-        """Return each ORF's probability of changing some trait more than `fold` times, either way."""
+        """Return each ORF's probability of changing a trait more than `fold` times, up or down."""
         chains, length, orfs = self.delta.shape
         effects = [self._posterior[name] for name in _EFFECTS if name in self._posterior]
         stretch, count = max(1, _VALUES_AT_ONCE // (chains * orfs)), np.zeros(orfs)
