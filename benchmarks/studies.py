@@ -16,13 +16,18 @@ SCREENS = ("control", "query")
 GENOME_FITNESSES = [SHARED / f"data/genome-fitness/{name}.tsv.gz" for name in SCREENS]
 
 
-def genome_curves():
+def written(tool, *arguments):
+    """The folder with the pair of screens that this tool of the shared folder writes."""
+    folder = WORK / "screens" / "".join(map(str, [tool, *arguments]))
+    if not (folder / "query.tsv").exists():
+        words = [sys.executable, "-B", SHARED / f"tools/{tool}.py", folder, *arguments]
+        subprocess.run([str(word) for word in words], check=True)
+    return folder
+
+
+def genome_curves(*flags):
     """The pair of screens regenerated from the published estimates, written on first use."""
-    paths = [WORK / "genome" / f"{name}.tsv" for name in SCREENS]
-    if not all(path.exists() for path in paths):
-        tool = SHARED / "tools/genome_curves.py"
-        subprocess.run([sys.executable, tool, WORK / "genome"], check=True)
-    return paths
+    return [written("genome_curves", *flags) / f"{name}.tsv" for name in SCREENS]
 
 
 def finished_run(fit, screens, out, **options):

@@ -1,14 +1,18 @@
-"""The JHM, each of its added terms and the baselines, on screens with real noise and known answers.
+"""The models, each added term and simpler methods, on screens with real noise and known answers.
 
 python -m benchmarks.accuracy.yardsticks [--seeds 6 7 8] [METHOD ...]
 
-A METHOD is a word of a row's name. Hits are at an FDR of 0.05. The fits are short, with one chain:
-the lists need each ORF's probability, which settles long before the globals meet the thresholds.
+A METHOD is a part of a row's name. Hits are at an FDR of 0.05. The JHM's fits are short, with one
+chain: the lists need each ORF's probability, which settles long before the globals meet the
+thresholds. The MHM runs until it converges. limma needs Debian's r-bioc-limma. CPU seconds are the
+mean over the transplanted screens, from the files to the table.
 """
 
 import argparse
 import contextlib
+import io
 import logging
+import os
 import runpy
 import shutil
 import subprocess
@@ -19,9 +23,10 @@ import numpy as np
 import pandas as pd
 
 import qfaray
-from benchmarks.studies import SCREENS, SHARED, WORK, show
+from benchmarks.studies import SCREENS, SHARED, WORK, show, written
 from qfaray.models.paper import structure
 from qfaray.models.paper.data import estimates
+from qfaray.screens.areas import areas
 
 FDR = 0.05
 SHORT = {"chains": 1, "warmup": 500, "thin": 5, "draws": 100, "in_process": True, "progress": False}
@@ -37,15 +42,13 @@ FITS = {
     "Without the widened prior": (BOTH, (structure, "LEAST_SCALE", 0.0)),
 }
 BASELINES = {"Addinall's t test": "addinall", "Random effects model": "rem"}
-
-
-def written(tool, *arguments):
-    """The folder with this tool's pair of screens, which is written on first use."""
-    folder = WORK / "yardsticks" / "".join(map(str, [tool, *arguments]))
-    if not (folder / "query.tsv").exists():
-        words = [sys.executable, "-B", SHARED / f"tools/{tool}.py", folder, *arguments]
-        subprocess.run([str(word) for word in words], check=True)
-    return folder
+METHODS = [*FITS, "MHM", "limma", *BASELINES]
+LIMMA = """
+suppressMessages(library(limma))
+y <- as.matrix(read.csv(file("stdin"), row.names = 1))
+fit <- eBayes(lmFit(y, cbind(1, grepl("^query", colnames(y)))), robust = TRUE, trend = TRUE)
+write.csv(topTable(fit, 2, Inf, sort.by = "P"))
+"""
 
 
 def ranking(table):
@@ -71,23 +74,48 @@ def against_repeat(table):
     return tool["score"](table, pd.read_csv(tool["REPEAT"], sep="\t", index_col="orf"))
 
 
+def by_q_value(q_value, sign):
+    columns = {"hit": q_value <= FDR, "probability": 1 - q_value, "strength_fitness": sign}
+    return pd.DataFrame(columns)
+
+
+def limma(screens):
+    """The ranking by limma's moderated t test, of each area over its plate's median, in logs."""
+    tables = (areas(qfaray.import_screen(path)) for path in screens)
+    cultures = pd.concat(tables, keys=SCREENS, names=["screen", None]).reset_index()
+    typical = cultures.groupby(["screen", "plate"])["area"].transform("median")
+    cultures["y"] = np.log(cultures["area"] / typical + 0.5)
+    cultures["screen"] += cultures.groupby(["orf", "screen"]).cumcount().astype(str)
+    matrix = cultures.pivot(index="orf", columns="screen", values="y").to_csv()
+    text = subprocess.check_output(["Rscript", "-e", LIMMA], input=matrix, text=True)
+    table = pd.read_csv(io.StringIO(text), index_col=0)
+    return by_q_value(table["adj.P.Val"], table["logFC"])
+
+
 def ranked(method, folder):
-    screens = [folder / f"{name}.tsv" for name in SCREENS]
+    screens, out = [folder / f"{name}.tsv" for name in SCREENS], WORK / f"yardstick-{os.getpid()}"
+    if method == "limma":
+        return limma(screens)
     if method in BASELINES:
         table = qfaray.baseline(*screens, method=BASELINES[method]).set_index("orf")
-        sign = table["query_fitness"] - table["expected_fitness"]
-        hit = table["q_value"] <= FDR
-        return table.assign(hit=hit, probability=1 - table["q_value"], strength_fitness=sign)
-    (options, replaced), out = FITS[method], WORK / "yardsticks/run"
-    shutil.rmtree(out, ignore_errors=True)
-    with mock.patch.object(*replaced) if replaced else contextlib.nullcontext():
-        return ranking(qfaray.fit_jhm(*screens, out=out, **SHORT, **options).hits(fdr=FDR))
+        return by_q_value(table["q_value"], table["query_fitness"] - table["expected_fitness"])
+    with contextlib.ExitStack() as stack:
+        stack.callback(shutil.rmtree, out)
+        if method == "MHM":
+            run = qfaray.fit_mhm(*screens, out=out, in_process=True, progress=False)
+        else:
+            options, replaced = FITS[method]
+            if replaced:
+                stack.enter_context(mock.patch.object(*replaced))
+            run = qfaray.fit_jhm(*screens, out=out, **SHORT, **options)
+        return ranking(run.hits(fdr=FDR))
 
 
 def row(method, seeds):
     def scores(*tool):
-        folder = written(*tool)
+        folder, began = written(*tool), sum(os.times()[:4])
         found = against_truth(ranked(method, folder), folder)
+        found["CPU seconds"] = sum(os.times()[:4]) - began
         print(method, *tool, found, file=sys.stderr, flush=True)
         return found
 
@@ -107,5 +135,5 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, nargs="+", default=[6, 7, 8])
     given = parser.parse_args()
     logging.disable(logging.WARNING)
-    methods = [x for x in (*FITS, *BASELINES) if any(w in x for w in given.methods or [""])]
+    methods = [x for x in METHODS if any(w in x for w in given.methods or [""])]
     show("Yardsticks", [row(method, given.seeds) for method in methods])

@@ -50,14 +50,18 @@ def stored_gigabytes(run):
     return sum(path.stat().st_size for path in run.rglob("*")) / 1e9
 
 
-def timed_fit(name, model, screens, *options, interval=0.5, source=None):
-    """`qfaray fit` into a fresh folder of this name. Returns the run and its cost.
+def timed(name, *words, interval=0.5, source=None):
+    """A qfaray command that writes a fresh folder of this name. Returns the run and its cost.
 
     `source` is a folder with another version of the package.
     """
     out = WORK / name
     shutil.rmtree(out, ignore_errors=True)
-    command = [sys.executable, "-m", "qfaray", "fit", model, *screens, "--out", out, *options]
+    command = [sys.executable, "-m", "qfaray", *words, "--out", out]
     where = importing_from(source) if source else {}
     cost = measure([str(word) for word in command], interval, **where)
     return qfaray.open_run(out), cost
+
+
+def timed_fit(name, model, screens, *options, interval=0.5):
+    return timed(name, "fit", model, *screens, *options, interval=interval)
