@@ -94,7 +94,8 @@ class Struct:
         cls.dtype = np.dtype([(name, _layout(kind)) for name, kind in kinds.items()])
         if LANES in kinds.values() and cls.dtype.itemsize % _LINE:
             cls.dtype = np.dtype([*cls.dtype.descr, ("padding", "u1", -cls.dtype.itemsize % _LINE)])
-        cls._numba_type_ = _StructType(cls.__name__, cls.dtype, kinds)
+        # numba takes types of one name for one type, so the name includes the module.
+        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__qualname__}", cls.dtype, kinds)
 
     @classmethod
     def zeros(cls, *shape: int) -> np.ndarray:

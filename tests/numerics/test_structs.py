@@ -32,6 +32,11 @@ def _shuffle(outer):
     return total(outer.other.pair[1]), lane(outer.other.pair[0], 5), len(all_lanes(outer.one))
 
 
+@kernel
+def _count(inner):
+    return inner.count
+
+
 def test_kernels_and_numpy_see_the_same_fields():
     outers, items, values = Outer.zeros(2), Inner.zeros(3), np.arange(16.0).reshape(2, 8)
     outers["one"]["pair"], outers["one"]["count"], items["count"] = values, 7, 10
@@ -43,6 +48,14 @@ def test_kernels_and_numpy_see_the_same_fields():
     assert items["count"].tolist() == [10, 11, 12]
     np.testing.assert_array_equal(items["small"], np.float32([1, 4 / 3, 5 / 3]))
     assert items.ctypes.data % 64 == 0
+
+
+def test_structs_of_one_name_in_two_modules_keep_their_own_fields():
+    fields = {"small": float, "count": int}
+    namesake = type("Inner", (Struct,), {"__annotations__": fields, "__module__": "elsewhere"})
+    first, second = Inner.zeros(1), namesake.zeros(1)
+    first["count"], second["count"] = 3, 5
+    assert (_count(Inner.at(first, 0)), _count(namesake.at(second, 0))) == (3, 5)
 
 
 def test_the_wrong_array_is_refused():

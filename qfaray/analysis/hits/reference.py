@@ -43,7 +43,8 @@ def against_reference(posterior: xr.Dataset, reference: int) -> xr.Dataset:
     also differ by more than chance, or a second copy of the reference would be a certain hit.
     """
     delta = posterior["delta"] != 0
-    both, changed = delta & delta.isel(orf=reference, drop=True), {}
+    both = delta & delta.isel(orf=reference, drop=True)
+    changed: dict[str, xr.DataArray] = {}
     differs = delta != delta.isel(orf=reference, drop=True)
     for shift, effect in QUERY_TERMS.values():
         if effect in posterior:

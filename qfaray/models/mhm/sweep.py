@@ -10,7 +10,6 @@ heavy tail is a Normal with a Gamma weight on its precision, so every update is 
 
 The signs are drawn with mu, narrow and gamma integrated out, so a strain moves freely between
 "a hit" and "noise". All compiled code is in this one file, whose edits numba's cache notices.
-numba knows a struct by its name, so these must differ from those of the other models.
 """
 
 import math

@@ -34,8 +34,8 @@ def chosen_hits(
     gis: Location | None,
 ) -> pd.DataFrame:
     """Return the table that `Run.hits` describes. `given` has the options of `Criteria`."""
-    one = isinstance(condition, str | int | float)
-    names = [str(name) for name in ([condition] if one else condition or ())]  # type: ignore[union-attr]
+    given_names = [condition] if isinstance(condition, str | int | float) else condition or ()
+    names = [str(name) for name in given_names]
     if not (names or given["contrast"]) and run.condition:
         names = [run.condition]
     if names and not given["contrast"]:  # an analysis's saved contrasts are not wanted then

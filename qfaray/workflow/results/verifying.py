@@ -40,12 +40,12 @@ def _problems_of_analysis(run: Location) -> Iterator[str]:
     runs = {}
     for place in [*places, *folder.unlisted_runs(queries)]:
         try:
-            run = follow_pointer(place)[0]
-            runs[run.name] = run
+            stored = follow_pointer(place)[0]
+            runs[stored.name] = stored
         except DamageError as error:
             yield str(error)
-    for run in runs.values():
-        yield from find_problems(run)
+    for stored in runs.values():
+        yield from find_problems(stored)
     for name in folder.copied_inputs() if queries else ():
         try:
             if not gzip.decompress(files.read(name)):
