@@ -10,9 +10,7 @@ from qfaray.models.mhm.scale import ALIVE
 
 # The narrow deviation over the noise: with replicates, and its range without them.
 _NARROW, _LONE_NARROW = 0.15, (1.0, 3.0)
-# Without replicates, nothing but the deviation itself could show a cell to be erratic. Its noise is
-# therefore held close to its condition's, or every hit would pass for noise.
-_NOISE_DF, _LONE_NOISE_DF = 7.0, 20.0
+_NOISE_DF = 7.0  # of the cells' variances about their condition's
 # The centre of a hit's prior, in standard deviations of a chance difference. Without replicates
 # a smaller one could not be told from the tails of the noise.
 _HIT, _LONE_HIT = 3.0, 5.0
@@ -71,7 +69,7 @@ def estimate_noise(
     narrow = np.where(lone, np.sqrt(excess).clip(*_LONE_NARROW), _NARROW)
     noise = np.where(lone, spread / np.sqrt(1 + narrow**2), spread)
     chance = noise * np.sqrt(1 / replicates + narrow**2)
-    freedom = np.where(lone, _LONE_NOISE_DF, _NOISE_DF)
+    freedom = np.full(len(noise), _NOISE_DF)
     hit = np.where(lone, _LONE_HIT, _HIT) * np.hypot(chance, loading * chance[0])
     hit = np.maximum(hit, _DEAD_HIT * (1 - loading))
     return Noise(noise, freedom, narrow, chance, hit), residual / overall[condition]
@@ -89,9 +87,13 @@ def noise_trend(pinnings: pd.DataFrame, scores: np.ndarray, fitness: np.ndarray)
 
 
 def erratic(pinnings: pd.DataFrame, scores: np.ndarray) -> np.ndarray:
-    """Return how much more noise to expect of each strain, from its scatter in the control."""
+    """Return how much more noise to expect of each strain, from its scatter in the control.
+
+    A strain's only score there is a difference from a query, which may be a hit, so it is not used.
+    """
     used = (pinnings["condition"].to_numpy() == 0) & ~np.isnan(scores)
     orf = pinnings["orf"].to_numpy()
+    used &= np.bincount(orf, used)[orf] > 1
     squares = np.bincount(orf, np.where(used, scores, 0) ** 2)
     variance = (_NOISE_DF + squares) / (_NOISE_DF + np.bincount(orf, used))
     return variance.clip(min=1) ** _ERRATIC_POWER

@@ -6,7 +6,7 @@ For strain l in condition c, each pinning has the level
 
 `narrow` is a small Normal deviation that every cell has. `gamma` is 0 if the cell's `sign` is 0,
 and otherwise Cauchy about sign x hit_centre[c]. The errors and `mu` have t distributions. Each
-heavy tail is a Normal with a Gamma weight on its precision, so every update is an exact draw.
+heavy tail is a Normal with a Gamma weight on its precision, so all updates but one are exact draws.
 
 The signs are drawn with mu, narrow and gamma integrated out, so a strain moves freely between
 "a hit" and "noise". All compiled code is in this one file, whose edits numba's cache notices.
@@ -100,10 +100,16 @@ def sweep_chain(chain: Blocks) -> None:
         stream = chain.streams[block]
         for index in range(chain.first_strain[block], chain.first_strain[block + 1]):
             strain, start = chain.strains[index], index * width
+            for c in range(width):
+                chain.cells[start + c].precision *= chain.conditions[c].rescale
+            _swap_explanations(chain, strain, start, stream)
             _update_strain(chain, strain, start, stream)
             for c in range(width):
                 if chain.cells[start + c].count:
                     _update_cell(chain, strain, start, c, chain.sums[block * width + c], stream)
+            for c in range(width):  # only now is every parent's sign final
+                cell, row = chain.cells[start + c], _row(chain, start, chain.conditions[c])
+                chain.sums[block * width + c].signs[row + cell.sign + 1] += cell.count > 0
 
 
 @routine
@@ -125,7 +131,6 @@ def _update_cell(
     sums.precisions += cell.precision
     sums.pinnings += 0 if cell.failed else cell.count
     sums.squares += cell.precision * squares
-    sums.signs[_row(chain, start, condition) + cell.sign + 1] += 1
 
 
 @routine
@@ -135,7 +140,6 @@ def _update_strain(chain: Blocks, strain: Strain, start: int, stream: Stream) ->
     precision, pull = strain.prior_precision * strain.weight, 0.0
     for c in range(len(chain.conditions)):
         cell, condition = chain.cells[start + c], chain.conditions[c]
-        cell.precision *= condition.rescale
         own_precision, own_pull = _evidence(cell, condition)
         precision, pull = precision + own_precision, pull + own_pull
     for c in range(len(chain.conditions)):
@@ -153,6 +157,50 @@ def _update_strain(chain: Blocks, strain: Strain, start: int, stream: Stream) ->
     strain.weight = -math.log(lane(u, 0) * lane(u, 1)) / rate
 
 
+@routine
+def _swap_explanations(chain: Blocks, strain: Strain, start: int, stream: Stream) -> None:
+    """Propose to exchange "the control differs" and "most other conditions are hits".
+
+    Draws of single signs seldom pass between the two. The proposal adds 1 or -1 to all signs,
+    whichever keeps them in range, so it is its own inverse. mu is integrated out.
+    """
+    lowest, highest, unlike_control = 1, -1, 0
+    for c in range(len(chain.conditions)):
+        cell = chain.cells[start + c]
+        if cell.count:
+            lowest, highest = min(lowest, cell.sign), max(highest, cell.sign)
+            unlike_control += 1 if cell.sign != chain.cells[start].sign else -1
+    if highest - lowest == 1 and unlike_control >= 0 and chain.cells[start].count:
+        step, before = -lowest - highest, _log_marginal(chain, strain, start)
+        _add_to_signs(chain, start, step)
+        if not math.log(one_uniform(stream)) < _log_marginal(chain, strain, start) - before:
+            _add_to_signs(chain, start, -step)
+
+
+@routine
+def _add_to_signs(chain: Blocks, start: int, step: int) -> None:
+    for c in range(len(chain.conditions)):
+        if chain.cells[start + c].count:
+            chain.cells[start + c].sign += step
+
+
+@routine
+def _log_marginal(chain: Blocks, strain: Strain, start: int) -> float:
+    """Return the log density of the strain's signs and cells' means, up to a constant."""
+    total, precision, pull = 0.0, strain.prior_precision * strain.weight, 0.0
+    for c in range(len(chain.conditions)):
+        cell, condition = chain.cells[start + c], chain.conditions[c]
+        if cell.count:
+            total += math.log(condition.chances[_row(chain, start, condition) + cell.sign + 1])
+        if cell.count and not cell.failed:
+            variance = _variance(cell, condition)
+            squared = (cell.mean - cell.sign * condition.hit_centre) ** 2
+            total -= (math.log(variance) + squared / variance) / 2
+            own_precision, own_pull = _evidence(cell, condition)
+            precision, pull = precision + own_precision, pull + own_pull
+    return total + (pull**2 / precision - math.log(precision)) / 2
+
+
 @inline
 def _null_variance(cell: Cell, condition: Condition) -> float:
     """Return the variance of the cell's mean about its expected level, if it is no hit."""
@@ -160,14 +208,18 @@ def _null_variance(cell: Cell, condition: Condition) -> float:
 
 
 @inline
+def _variance(cell: Cell, condition: Condition) -> float:
+    """Return the variance of the cell's mean, given mu and the cell's sign."""
+    of_hit = condition.hit_variance / cell.hit_weight if cell.sign else 0.0
+    return _null_variance(cell, condition) + of_hit
+
+
+@inline
 def _evidence(cell: Cell, condition: Condition) -> tuple[float, float]:
     """Return what the cell adds to the precision of mu, and to that precision times the mean."""
     if cell.failed or not cell.count:
         return 0.0, 0.0
-    variance = _null_variance(cell, condition)
-    if cell.sign:
-        variance += condition.hit_variance / cell.hit_weight
-    gain = condition.loading / variance
+    gain = condition.loading / _variance(cell, condition)
     return gain * condition.loading, gain * (cell.mean - cell.sign * condition.hit_centre)
 
 

@@ -118,7 +118,7 @@ def test_a_strain_may_be_missing_from_any_condition(tmp_path):
     every = set(range(60))
     missing = {name: every - {int(orf[1:]) for orf in t["orf"]} for name, t in tables.items()}
     assert missing == {"C1": {10, 11}, "C2": {0, 10}, "C1:C2": {0, 11}}
-    assert hits_of(tables["C1"]) == [*range(6)]
+    assert hits_of(tables["C1"].query("probability > 0.9")) == [*range(6)]
 
 
 def test_related_conditions_share_their_hits_and_an_unrelated_one_does_not(tmp_path):

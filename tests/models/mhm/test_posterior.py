@@ -9,6 +9,7 @@ from scipy.special import voigt_profile
 
 from qfaray.diagnostics.convergence import convergence
 from qfaray.models.mhm.model import PRIORS, MultiConditionModel, compile_sweep
+from qfaray.models.mhm.sweep import Tally
 
 # Condition 1 is the parent of 2 and 3. With four conditions, the control has hits too.
 CONDITIONS = {
@@ -94,6 +95,16 @@ def test_signs_and_mu_have_the_posterior_of_the_plain_density():
         found.append(np.column_stack([sign < 0, sign > 0, drawn, drawn**2]))
     means = np.mean(found[30:], axis=0)  # Given the globals, the copies are independent chains.
     assert np.abs((means.mean(axis=0) - exact) / stats.sem(means)).max() < LIMIT
+
+
+def test_the_barrier_gets_the_final_signs_when_a_parent_comes_after_its_child(monkeypatch):
+    monkeypatch.setitem(CONDITIONS, "parent", np.array([-1, 3, 3, -1]))
+    counts = np.ones((300, 4), int)
+    level = np.random.default_rng(0).normal(0, 0.3, counts.size)
+    _, shard, barrier = started(counts, level, np.ones(counts.size), np.ones(counts.shape))
+    sums = shard.sweep(0, barrier.message).sum(axis=1).view(Tally.dtype)[0]
+    sign = shard.cells["sign"][0] + 1
+    np.testing.assert_array_equal(sums["signs"][1], np.bincount(3 * sign[:, 3] + sign[:, 1]))
 
 
 def draw_from_prior(counts, random):
