@@ -32,10 +32,7 @@ def here(*arguments):
 @pytest.fixture(autouse=True)
 def no_figures():
     """The pages have their own tests, and take longer than these fits."""
-    page = mock.Mock(return_value=b"page")
-    with mock.patch.multiple(
-        "qfaray.workflow.analyses.outputs", report_page=page, queries_page=page
-    ):
+    with mock.patch.object(outputs, "report_page", return_value=b"page"):
         yield
 
 
@@ -59,7 +56,7 @@ def queries_in(folder):
 
 def test_the_report_of_an_unfinished_analysis_resumes_all_of_it(files):
     assert here("analyse", *files[:2], "--out", "out", *FLAGS, "--max-draws", 5) == 3
-    content = outputs.report_page.call_args.args[0]
+    content = outputs.report_page.call_args.args[0].only
     overview = content.overview(content.status)
     assert overview["verdict"]["command"] == "qfaray resume out --max-draws 10"
     assert overview["progress"]["to continue"].split()[:3] == ["qfaray", "resume", "out"]

@@ -103,7 +103,8 @@ def test_the_files_have_the_contrast_and_the_doses(panel, whole):
         book["Methods"]
     ) == 1
     assert set(book["Summary"]["measured against"]) == {"the reference strain WT"}
-    assert len(book["Plates"]) == len(whole.plates()) == 20 and "\nhigh:low\n" in panel.summary
+    assert len(book["Plates"]) == len(whole.plates()) == 20
+    assert "\nhigh:low: " in panel.summary
 
 
 def test_a_plates_effect_is_its_factor(whole):

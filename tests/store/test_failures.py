@@ -158,7 +158,7 @@ def test_a_two_stage_fit_that_was_killed_while_being_created_can_start_over(tmp_
 
 
 def test_the_folder_of_an_analysis_stands_for_its_only_run(tmp_path):
-    (tmp_path / "settings.toml").touch()
+    (tmp_path / "settings.toml").write_text('control = "c.tsv"\n[queries]\none = "one.tsv"\n')
     fit_toy(tmp_path / "runs" / "one", draws=4)
     assert qfaray.open_run(tmp_path).status()["draws"] == 4
     shutil.copytree(tmp_path / "runs" / "one", tmp_path / "runs" / "two")

@@ -52,10 +52,12 @@ def test_each_stage_can_be_inspected_and_resumed(whole, tmp_path, monkeypatch, s
         assert_same_draws(stage, whole.stages[name])
 
 
-def test_another_measure_is_used_and_its_scale_is_noticed(tmp_path, caplog):
+def test_another_measure_is_used_and_the_priors_follow_its_scale(tmp_path, caplog):
     run = qfaray.fit_two_stage(*screens(), out=tmp_path, measure="K", **SHORT)
     np.testing.assert_array_equal(run.observations()["fitness"], run.fitness()["K"])
-    assert "priors suit fitnesses of" in caplog.text
+    typical = run.observations()["fitness"].median()
+    assert 0.1 < np.exp(run.posterior()["log_Z_p"].mean()) / typical < 10
+    assert "priors suit fitnesses of" not in caplog.text
 
 
 def test_a_grid_of_chains_and_shards_takes_over_a_checkpoint(tmp_path, monkeypatch):
