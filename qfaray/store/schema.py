@@ -11,7 +11,8 @@ from qfaray.store.documents import Document
 
 _BYTES_A_CHUNK = 32e6  # the most that one chunk's draws take, over all variables and ORFs
 _MOST_DRAWS_A_CHUNK = 500
-_CHUNK_WIDTH = 512
+_CHUNK_WIDTH = 512  # ORFs or cultures
+_MOST_COLUMNS = 32  # of chunks. Each is a file, so a large screen's are a multiple of that width
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Schema:
             for variable in variables.values()
         )
         draws = min(_MOST_DRAWS_A_CHUNK, int(_BYTES_A_CHUNK / bytes_a_draw))
-        return cls(chains, variables, indicator, step * max(1, draws // step), _CHUNK_WIDTH)
+        longest = max(math.prod(variable.shape[:1]) for variable in variables.values())
+        width = _CHUNK_WIDTH * math.ceil(longest / (_MOST_COLUMNS * _CHUNK_WIDTH))
+        return cls(chains, variables, indicator, step * max(1, draws // step), width)
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
