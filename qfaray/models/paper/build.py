@@ -12,7 +12,13 @@ from qfaray.models.paper.chain_globals import Setup
 from qfaray.models.paper.compilation import compile_entry_points
 from qfaray.models.paper.data import pilot
 from qfaray.models.paper.data.bundling import Bundling
-from qfaray.models.paper.data.estimates import VIGOUR, Estimates, estimates_of, with_estimates
+from qfaray.models.paper.data.estimates import (
+    FAILED,
+    VIGOUR,
+    Estimates,
+    estimates_of,
+    with_estimates,
+)
 from qfaray.models.paper.data.layout import Layout
 from qfaray.models.paper.data.plate_design import PlateDesign, slope_features
 from qfaray.models.paper.kernels.records import K, R
@@ -44,7 +50,7 @@ class HierarchicalModel:
     ) -> None:
         self._structure, self._layout, self._plates = structure, layout, plates
         self._priors, self._seed = priors, seed
-        self._pace = Pace.of(layout, plates is not None)
+        self._pace = Pace.of(layout, plates)
         self.warmup, self.thin = self._pace.warmup if warmup is None else warmup, self._pace.thin
         first_orf = layout.cut()
         bundling = Bundling.of(layout, first_orf)
@@ -135,10 +141,11 @@ def build_model(
 ) -> HierarchicalModel:
     """Return the JHM, SHM or IHM of observations as `to_observations` gives them."""
     terms, layout = terms or Terms(), Layout.of(observations)
-    structure = replace(STRUCTURES[name], terms=terms)
     plates: PlateModel | None = None
     priors = {**DEFAULT_PRIORS[name], **priors}  # older runs lack some priors
     estimates = {} if terms.outdated else estimates_of(observations, layout, terms)
+    has_failed = terms.failed_spots or FAILED in estimates
+    structure = replace(STRUCTURES[name], terms=terms, has_failed=has_failed)
     layout, traits = with_estimates(layout, estimates), len(structure.traits)
     if terms.plate_effects and terms.outdated:
         design, layout = release_1_1.plate_design(observations, layout, traits)

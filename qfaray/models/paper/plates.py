@@ -1,10 +1,13 @@
 """The plates' side of one chain's barrier.
 
 A plate's coefficient has a Normal prior. Its mean is 0, except that the edge effects of a screen
-share a mean, which is a global with a Normal prior. The levels and inocula of a screen's plates
-have a learnt precision, sigma ~ Gamma(a, a sd^2). The shape a grows with the number of plates, so
-that sigma neither runs away nor holds the chain back where the data say little. Slopes and surfaces
-have a fixed precision: a learnt one formed a funnel with them, for which every run had to wait.
+share a mean, which is a global with a Normal prior. Where one strain fills the edges, that mean
+could not be told from the strain's own growth and interaction, so it stays 0.
+
+The levels and inocula of a screen's plates have a learnt precision, sigma ~ Gamma(a, a sd^2). The
+shape a grows with the number of plates, so that sigma neither runs away nor holds the chain back
+where the data say little. Slopes and surfaces have a fixed precision, since a learnt one would form
+a funnel with them, which mixes slowly.
 
 Each set of plates takes a Langevin step. With L L' the set's curvature, learnt in warm-up, and
 G = L^-1 gradient, it is b' = b + L'^-1 (h G + sqrt(h (2 - h)) xi). For a Normal target and h = 1
@@ -14,7 +17,7 @@ The plates' mean level cannot be told from the globals by any likelihood. So exa
 one against the other, along lines on which only Normal priors change: all of a screen's plates
 lose d, and its P, or its centres, gain it.
 
-Where one strain fills the edges of all plates, the edge effect lies on a ridge with its centres,
+Where a few strains share the edges of all plates, the edge effect is on a ridge with their centres,
 which a set's step must hold. So all edges also take a random step together, which carries them.
 """
 
@@ -94,7 +97,9 @@ class PlateModel:
 
     @property
     def edges(self) -> dict[str, int]:
-        traits = self.structure.traits if self.design.used[:, :, EDGE].any() else ()
+        """The name of each mean edge effect that is sampled, and its trait's axis."""
+        shared = self.design.used[:, :, EDGE].any() and not self.design.has_border
+        traits = self.structure.traits if shared else ()
         return {f"edge_{trait.symbol}": axis for axis, trait in enumerate(traits)}
 
     def variables(self) -> dict[str, tuple[str, ...]]:

@@ -159,7 +159,7 @@ class Shard:
             effects = memory.by_orf(memory.bundles["effect"])
         if structure.curves:
             members = memory.by_culture("value")
-        if structure.terms.failed_spots:
+        if structure.has_failed:
             values["failed"] = 1 - memory.by_culture("active")
         for index, trait in enumerate(structure.traits):
             values[trait.centre] = centre[:, :, CONTROL, index]

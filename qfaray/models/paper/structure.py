@@ -66,6 +66,7 @@ class Structure:
     conditions: int
     curves: bool
     terms: Terms = field(default_factory=Terms)
+    has_failed: bool = False  # whether any culture may be left out of its group
 
     def __post_init__(self) -> None:
         if self.conditions not in (1, 2):
@@ -117,7 +118,7 @@ class Structure:
         for name in (*(t.precision for t in self.traits), "log_nu"):
             variables[name] = ("orf", *self.by_condition)
         variables |= {t.member: ("culture",) for t in self.traits if self.curves}
-        return variables | ({"failed": ("culture",)} if self.terms.failed_spots else {})
+        return variables | ({"failed": ("culture",)} if self.has_failed else {})
 
     def design(
         self,

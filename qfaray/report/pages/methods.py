@@ -157,9 +157,10 @@ def _fixed(results: Results) -> Iterator[str]:
     observations = results.observations
     if FAILED in observations:
         count = counted(int(observations[FAILED].sum()), "culture")
+        where = "" if TREND in observations else " on the plates' edges"
         yield (
-            f"which spots were empty ({count}, each under a twentieth of the size of replicates "
-            "that agreed with each other), which were set aside"
+            f"which spots{where} were empty ({count}, each under a twentieth of the size of "
+            "replicates that agreed with each other), which were set aside"
         )
     if TREND in observations:
         yield "the scatter expected among each strain's replicates, from its growth" + (

@@ -40,7 +40,8 @@ class Ratios(NamedTuple):
 
 
 def has_estimates(results: Results) -> bool:
-    return results.has.conditions or any(name in results.observations for name in (VIGOUR, TREND))
+    stored = any(name in results.observations for name in (VIGOUR, TREND, FAILED))
+    return results.has.conditions or stored
 
 
 def estimate_panels(results: Results) -> list[Trend | Ratios]:
@@ -64,10 +65,11 @@ def estimate_panels(results: Results) -> list[Trend | Ratios]:
 def _of_terms(run: StoredRun, cultures: pd.DataFrame, stage: str) -> Iterator[Trend | Ratios]:
     observations = run.observations()
     orf, condition = (observations[f"culture_{name}"].values for name in ("orf", "condition"))
+    size = _over_median(cultures["size"], [cultures[key] for key in PLATE_KEYS])
     if TREND in observations:
-        size = _over_median(cultures["size"], [cultures[key] for key in PLATE_KEYS])
         in_control = size[condition == 0].groupby(orf[condition == 0]).median().to_numpy()
         yield from _trends(observations, run.moments(), cultures, in_control, stage)
+    if FAILED in observations:
         failed = observations[FAILED].values > 0
         ratio = _over_median(size, [orf, condition]).to_numpy()
         yield Ratios(

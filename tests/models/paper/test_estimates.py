@@ -103,6 +103,26 @@ def test_each_format_has_its_own_edge(rows, columns):
     assert (layout.features[:, EDGE] == outermost).all()
 
 
+def bordered():
+    """Two plates of 96 in each screen. The control's first lacks its top row."""
+    plate, row, column = np.indices((2, 8, 12)).reshape(3, -1) + 1
+    table = fitnesses(40 + np.random.default_rng(0).normal(size=(len(row), 1)))
+    table = table.assign(plate=plate.astype(str), row=row, column=column)
+    table.loc[np.isin(row, (1, 8)) | np.isin(column, (1, 12)), ["orf", "gene"]] = "HIS3"
+    control = table.assign(fitness=table["fitness"].mask((plate == 1) & (row == 1), 0.0))
+    return control, table.assign(fitness=table["fitness"] / 2)
+
+
+def test_a_border_strain_has_no_mean_edge_effect_and_its_empty_spots_are_set_aside(tmp_path):
+    options = {"chains": 1, "warmup": 100, "thin": 1, "draws": 50, "in_process": True}
+    run = qfaray.fit_ihm(*bordered(), out=tmp_path, plate_effects=True, **options)
+    data, posterior = run.observations(), run.posterior()
+    assert "edge_Z" not in posterior
+    np.testing.assert_array_equal(data[FAILED], data["fitness"] == 0)
+    np.testing.assert_array_equal(posterior["failed"][0, 0], data[FAILED])
+    np.testing.assert_allclose(run.hits()["control_fitness"], 40, rtol=0.1)
+
+
 def test_a_resumed_run_keeps_the_estimates_that_it_began_with(tmp_path, monkeypatch):
     query = screen(1)
     query[200, 0] = 0

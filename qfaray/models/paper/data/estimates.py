@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qfaray.models.paper.data.layout import Layout
+from qfaray.models.paper.data.plate_design import on_edge
 from qfaray.models.paper.kernels.records import CONTROL, QUERY
 from qfaray.models.paper.terms import Terms
 
@@ -31,7 +32,8 @@ FEWEST_CULTURES = 3  # a smaller group has no outlier, and too noisy a median an
 # A size below this share of its screen's 90% quantile is measurement noise, and counts as that.
 _SMALLEST = 0.01
 _FAR, _NEAR = np.log(20), np.log(3)  # from the median of a group, in log size
-_MOST_FAILED = 1 / 3  # of a group
+# Shares of a group: the most that can be empty, and that can disagree with its median otherwise.
+_MOST_FAILED, _MOST_STRAYS = 1 / 3, 0.05
 WIDEST_VIGOUR = 1.5  # in log size, either way
 FEWEST_ORFS_FOR_SLOPES = 300  # with fewer, slopes would absorb the few sick strains' interactions
 _KNOTS = (0.01, 0.04, 0.1, 0.2, 0.5, 0.8, 0.9, 0.96, 0.99)  # quantiles at which the trend bends
@@ -53,16 +55,23 @@ def estimates_of(observations: "xr.Dataset", layout: Layout, terms: Terms) -> Es
         found[FAILED] = ("culture",), failed.astype(np.int8)
         traits = _rough_traits(layout, curves="time" in observations)
         found[TREND] = ("orf", "condition", "trait"), noise_trend(layout, traits, failed)
+    elif terms.plate_effects:
+        # A border row that was never pinned would bend its plate's surface for all its strains.
+        failed = failed_cultures(layout, sizes) & on_edge(observations, layout)
+        if failed.any():
+            found[FAILED] = ("culture",), failed.astype(np.int8)
     return found
 
 
 def with_estimates(layout: Layout, estimates: Estimates) -> Layout:
     """Return the layout with its failed cultures and its noise trend, if the terms have those."""
-    if FAILED not in estimates:
-        return layout
-    own, trend = estimates[TREND][1], np.zeros_like(layout.trend)
-    trend[:, : own.shape[1], : own.shape[2]] = own
-    return replace(layout, failed=estimates[FAILED][1] > 0, trend=trend)
+    if FAILED in estimates:
+        layout = replace(layout, failed=estimates[FAILED][1] > 0)
+    if TREND in estimates:
+        own, trend = estimates[TREND][1], np.zeros_like(layout.trend)
+        trend[:, : own.shape[1], : own.shape[2]] = own
+        layout = replace(layout, trend=trend)
+    return layout
 
 
 def _log_sizes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
@@ -95,8 +104,8 @@ def failed_cultures(layout: Layout, sizes: np.ndarray) -> np.ndarray:
     gap = sizes - layout.to_cultures(layout.group_medians(sizes))
     empty = gap < -_FAR
     few = layout.group_sums(empty.astype(int)) <= _MOST_FAILED * layout.group_sizes
-    agree = layout.group_sums(((np.abs(gap) > _NEAR) & ~empty).astype(int)) == 0
-    return empty & layout.to_cultures(few & agree)
+    strays = layout.group_sums(((np.abs(gap) > _NEAR) & ~empty).astype(int))
+    return empty & layout.to_cultures(few & (strays <= _MOST_STRAYS * layout.group_sizes))
 
 
 def _allows_slopes(layout: Layout) -> bool:

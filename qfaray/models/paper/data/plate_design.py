@@ -19,6 +19,7 @@ LEVEL, SLOPES, SURFACE, EDGE = 0, slice(1, 3), slice(3, 7), 7  # positions among
 _FORMATS = tuple(size for size in PLATE_FORMATS if size >= 96)
 _FEWEST_LINES = 3  # rows, and columns, that a surface needs
 _MOST_PLATES, _MOST_COEFFICIENTS = 24, 200  # a set may reach the larger of the two
+_BORDER = 0.9  # a strain with this share of the cultures on edges fills them
 _STRAY = 0.1  # ORFs that are fewer than this share of a set's do not join it to others
 
 
@@ -28,6 +29,7 @@ class PlateDesign:
     used: np.ndarray  # by plate, log K or log r or log P, and feature
     plate_set: np.ndarray  # by plate
     slots: np.ndarray  # by set, the flat positions in `used` of its coefficients, padded with -1
+    has_border: bool  # whether one strain fills the plates' edges
 
     @classmethod
     def of(
@@ -50,11 +52,7 @@ class PlateDesign:
         features = np.zeros((len(plate), FEATURES))
         features[:, LEVEL] = (np.bincount(condition) > 1)[condition[plate]]
         features[:, SLOPES] = features[:, [LEVEL]] * slopes
-        rows, columns = observations["row"].values, observations["column"].values
-        for own in _members(plate):
-            features[own, SURFACE], features[own, EDGE] = _positional(
-                rows[own], columns[own], formats
-            )
+        features[:, SURFACE], features[:, EDGE] = _by_position(observations, plate, formats)
         used = np.zeros((len(condition), 3, FEATURES), bool)
         for trait in range(traits):
             np.logical_or.at(used[:, trait], plate, features != 0)
@@ -73,7 +71,9 @@ class PlateDesign:
         for index, positions in enumerate(by_set):
             slots[index, : len(positions)] = positions
         layout = replace(layout, features=features, orf_plate=orf_plate)
-        return cls(condition, used, plate_set, slots), layout
+        on_edges = layout.group_sums(features[:, EDGE]).sum(axis=1)
+        has_border = bool(on_edges.max() > _BORDER * on_edges.sum())
+        return cls(condition, used, plate_set, slots, has_border), layout
 
     def gather(self, values: np.ndarray) -> np.ndarray:
         """From (..., plate, 3, feature) to (..., set, slot)."""
@@ -87,8 +87,20 @@ class PlateDesign:
         return values.reshape(self.used.shape)
 
 
-def _members(plate: np.ndarray) -> list[np.ndarray]:
-    return np.split(np.argsort(plate, kind="stable"), np.cumsum(np.bincount(plate))[:-1])
+def on_edge(observations: "xr.Dataset", layout: Layout) -> np.ndarray:
+    """Return whether each culture has its plate's edge effect."""
+    return _by_position(observations, layout.culture_plate, _FORMATS)[1] > 0
+
+
+def _by_position(
+    observations: "xr.Dataset", plate: np.ndarray, formats: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each culture's features for its plate's surface, and its feature for the edge."""
+    rows, columns = observations["row"].values, observations["column"].values
+    surface, edge = np.zeros((len(plate), 4)), np.zeros(len(plate))
+    for own in np.split(np.argsort(plate, kind="stable"), np.cumsum(np.bincount(plate))[:-1]):
+        surface[own], edge[own] = _positional(rows[own], columns[own], formats)
+    return surface, edge
 
 
 def _positional(

@@ -64,7 +64,8 @@ def plate_design(
     control *= len(sizes) >= estimates.FEWEST_ORFS_FOR_SLOPES
     own[:, :-1] = 0.0
     slopes = np.column_stack([layout.to_cultures(control), layout.to_cultures(own)])
-    return PlateDesign.of(observations, layout, traits, slopes, _FORMATS, join_if_few=True)
+    design, layout = PlateDesign.of(observations, layout, traits, slopes, _FORMATS, True)
+    return replace(design, has_border=False), layout  # its edges always shared a mean
 
 
 def estimate_coupling(layout: Layout, traits: np.ndarray) -> float:
