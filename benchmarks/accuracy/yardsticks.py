@@ -4,8 +4,8 @@ python -m benchmarks.accuracy.yardsticks [--seeds 6 7 8] [METHOD ...]
 
 A METHOD is a part of a row's name. Hits are at an FDR of 0.05. The JHM's fits are short, with one
 chain: the lists need each ORF's probability, which settles long before the globals meet the
-thresholds. The MHM runs until it converges. limma needs Debian's r-bioc-limma. CPU seconds are the
-mean over the transplanted screens, from the files to the table.
+thresholds. The MHM runs until it converges. limma needs Debian's r-bioc-limma and
+r-cran-statmod. CPU seconds are the mean over the transplanted screens, from the files to the table.
 """
 
 import argparse

@@ -1,8 +1,10 @@
 """Stand-ins for the files that the manual's examples name, made from plate 15."""
 
 import gzip
+import itertools
 import shutil
 
+import numpy as np
 import pandas as pd
 
 _COPIES = {
@@ -39,6 +41,7 @@ def write_stand_ins(folder, data):
     tables = {
         "control.tsv": control,
         "query.tsv": query,
+        "drug.tsv": query,
         "23C.tsv": control,
         "27C.tsv": query,
         "36C.tsv": hot,
@@ -51,6 +54,7 @@ def write_stand_ins(folder, data):
     in_hours = control.assign(time=24 * control["time"])[list(headers)].rename(columns=headers)
     in_hours.to_csv(folder / "growth.csv", sep=";", decimal=",", index=False)
     _write_export(folder)
+    _write_photographs(folder)
     _write_gaf(folder / "sgd.gaf.gz", ["EXO1", "RAD9", "EST1"])
 
 
@@ -72,6 +76,17 @@ def _write_export(folder):
         ["23:00:00", 1.30, 1.20, 0.09],
     ]
     pd.DataFrame(readings).to_excel(folder / "export.xlsx", header=False, index=False)
+
+
+def _write_photographs(folder):
+    """Two plates of 384 colonies, whose first wells the layout of the export names."""
+    (folder / "samples.csv").write_text("Plate,Condition\nP1,YPD\nP2,NaCl\n")
+    (folder / "photos").mkdir()
+    random, (row, column) = np.random.default_rng(0), np.indices((16, 24)).reshape(2, -1) + 1
+    for plate, hours in itertools.product(("P1", "P2"), (0, 12, 24, 36)):
+        size = (500 + 50 * hours) * random.lognormal(0, 0.05, len(row))
+        table = pd.DataFrame({"row": row, "column": column, "area": size})
+        table.to_csv(folder / "photos" / f"{plate}_{hours}h.JPG.csv", index=False)
 
 
 def _write_gaf(path, genes):

@@ -18,7 +18,7 @@ for terms in ("paper", "all"):  # this warm-up is long enough to try other modes
     sampler = Sampler("jhm", awkward("an ORF of zeros"), terms=terms, chains=2, warmup=320)
     sampler.draws(10)
 sampler.memory.records["cultures"]["length"] = 1
-with pytest.raises(IndexError, match="outside Culture"):
+with pytest.raises(IndexError, match="outside .*Culture"):
     sampler.advance(1)
 """
 
