@@ -32,6 +32,8 @@ OPTION_HELP = {
     "query": "With by: a value to fit as a query. By default, each of the others is one.",
     "model": "jhm, ihm, two-stage or mhm, in place of the model that suits the data.",
     "settings": "Repeat the analysis that wrote this file. Further options override it.",
+    "serve": "Show the analysis in a live page on this machine while it runs.",
+    "port": "With serve: the page's port (default 8642). 0 takes any free port.",
     "fdr": "Call hits up to this expected false discovery rate, not above a probability of 0.5.",
     "min_effect": "Rank and call by the probability that K or r (in an IHM or MHM, the measure) "
     "changes more than this many times, up or down.",

@@ -19,6 +19,7 @@ ANALYSIS_SETTINGS = "settings.toml"  # marks the folder of an analysis
 FITTED_MEASURES = ("fitness", "K", "r", "MDR", "MDP")  # of a logistic curve
 MEASURES = (*FITTED_MEASURES, "area")
 LINKED_KB = 50.0  # how far to either side of a gene --linked-to reaches, by default
+PORT = 8642  # of the live page
 
 # Why a run ended early, as its status says.
 INTERRUPTED = "interrupted by Ctrl-C"

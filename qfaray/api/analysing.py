@@ -3,11 +3,13 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
 from qfaray.analysis.conditions.tables import check_comparisons
 from qfaray.api.keywords import AnalyseKeywords, documented
+from qfaray.api.reports import serving_analysis
 from qfaray.errors import InputError
 from qfaray.report.views.results import gene_sets_for
 from qfaray.screens.sources import Source
@@ -15,7 +17,7 @@ from qfaray.store.files import DamageError, Files
 from qfaray.store.lease import count_writers
 from qfaray.store.manifest import follow_pointer, holds_run, runs_in
 from qfaray.store.reader import StoredRun
-from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, Location, check_choice, some_of
+from qfaray.vocabulary import ANALYSIS_SETTINGS, MEASURES, PORT, Location, check_choice, some_of
 from qfaray.workflow.analyses.batch import unfinished
 from qfaray.workflow.analyses.folder import AnalysisFolder, Settings, read_settings
 from qfaray.workflow.analyses.plan import (
@@ -60,6 +62,8 @@ def analyse(
     control: Any = None,
     query: Any = None,
     settings: Location | None = None,
+    serve: bool | None = None,
+    port: int | None = None,
     **options: Unpack[AnalyseKeywords],
 ) -> Analysis:
     """Fit each query against the control with the model that suits them, and write a report.
@@ -76,7 +80,24 @@ def analyse(
     if "background" in options:
         raise InputError("an analysis does not run in the background. Start it from a terminal")
     require_known(options, AnalyseKeywords.__annotations__)
+    if serve and options.get("detach"):
+        raise InputError("--serve ends with the command. After --detach, use qfaray serve instead")
+    if port is not None and not serve:
+        raise InputError("--port is that of the page of --serve, so give that too")
     given = {name: value for name, value in options.items() if not _is_default(value)}
+    with serving_analysis(out, PORT if port is None else port) if serve else nullcontext():
+        return _analyse(screens, out, by, control, query, settings, given)
+
+
+def _analyse(
+    screens: tuple[Source | Mapping[str, Source], ...],
+    out: Location,
+    by: str | None,
+    control: Any,
+    query: Any,
+    settings: Location | None,
+    given: dict[str, Any],
+) -> Analysis:
     folder = AnalysisFolder(out)
     last_writer, saved = folder.require_free(), folder.saved_settings()
     named = bool(screens) or any(each is not None for each in (by, control, query))

@@ -13,7 +13,7 @@ from qfaray.report.pages.queries import Snapshot, Subject
 from qfaray.report.saving import file_format, save
 from qfaray.report.views.results import Annotation
 from qfaray.store.files import Files
-from qfaray.vocabulary import ANALYSIS_SETTINGS, LINKED_KB, Contrasts, Location, some_of
+from qfaray.vocabulary import ANALYSIS_SETTINGS, LINKED_KB, PORT, Contrasts, Location, some_of
 from qfaray.workflow.results.runs import Run
 from qfaray.workflow.results.saved_options import REPORT_OPTIONS
 from qfaray.workflow.results.subjects import files_of, identity_of, subject_of
@@ -68,7 +68,7 @@ def serve(
     annotation: Annotation = None,
     ontology: Location | None = None,
     host: str = "127.0.0.1",
-    port: int = 8642,
+    port: int = PORT,
     allow_host: str | Sequence[str] = (),
     background: bool = False,
     fdr: float | None = None,

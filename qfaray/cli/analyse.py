@@ -37,6 +37,8 @@ from qfaray.cli.report import annotation_options
     flags.goal_options,
     flags.placement_options,
     flags.detach_option,
+    flags.option("--serve", is_flag=True),
+    flags.option("--port", type=click.IntRange(0, 65535), metavar="N"),
     read_options,
 )
 def command(

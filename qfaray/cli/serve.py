@@ -6,6 +6,7 @@ import click
 
 import qfaray
 from qfaray.cli.report import page_options
+from qfaray.vocabulary import PORT
 
 
 @click.command("serve")
@@ -22,7 +23,7 @@ from qfaray.cli.report import page_options
     "--port",
     type=click.IntRange(0, 65535),
     metavar="N",
-    default=8642,
+    default=PORT,
     show_default=True,
     help="0 takes any free port.",
 )

@@ -173,8 +173,9 @@ def test_a_sample_sheet_describes_plates_or_conditions(save, log):
     samples = pd.DataFrame({"Plate": ["P1", "P2"], "Condition": "salt", "Incubator": [27, 37]})
     assert_plates(import_screen(files, layout=LAYOUT, samples=samples), ["p1", "p2"])
     assert "sample sheet ('p3')" in warnings_in(log)[0] and "'Incubator'" in warnings_in(log)[1]
-    samples = pd.DataFrame({"condition": ["p1", "p2", "p3"], "series": "s", "dose": [0, 1, 2]})
+    samples = pd.DataFrame({"condition": ["p1", "p2", "p3"], "series": [*"sSs"], "dose": [0, 1, 2]})
     table = import_screen(files, layout=LAYOUT, files="{condition}.txt", samples=samples)
+    assert set(table["series"]) == {"s"}
     assert table.groupby("condition")["dose"].max().to_dict() == {"p1": 0, "p2": 1, "p3": 2}
 
 

@@ -50,6 +50,9 @@ def with_conditions(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """
     if "dose" in rows and "series" not in rows:
         rows = _with_series(rows)
+    if "series" in rows:  # "NaCl" and "NACL" are one series, under its first spelling
+        series = rows["series"].fillna("")
+        rows = rows.assign(series=series.groupby(as_text(series, comparable)).transform("first"))
     roles = [role for role in EXPERIMENTS[:-1] if role in reading.described and role in rows]
     roles += [role for role in ("series", "dose") if "dose" in rows or role in reading.described]
     if not (roles := [role for role in roles if role in rows]):

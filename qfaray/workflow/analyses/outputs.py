@@ -17,7 +17,7 @@ from qfaray.report.saving import save
 from qfaray.report.views.profiles import long_table
 from qfaray.screens.files.writing import write_delimited
 from qfaray.store.lease import FAILED
-from qfaray.vocabulary import Location
+from qfaray.vocabulary import Location, some_of
 from qfaray.workflow.results.runs import Run
 from qfaray.workflow.results.subjects import analysis_subject
 
@@ -54,13 +54,15 @@ def brief_lines(findings: Mapping[str, Finding]) -> list[str]:
     """Return, for a terminal, what the verdicts of one fit share and then a line for each query."""
     first, *others = findings.values()
     shared = [detail for detail in first.details if all(detail in own.details for own in others)]
+    if particular := [name for name, own in findings.items() if own.details != shared]:
+        shared.append(f"The report has further points about {some_of(particular)}.")
     # Any reservation about one query is worth the headline.
     worst = next((own for own in findings.values() if own.level != "trusted"), first)
     lines = Finding(worst.level, worst.headline, shared, worst.command).lines()
     if tables := {name: own.hits for name, own in findings.items() if own.hits is not None}:
         whole = stacked(tables, "condition")
         lines += [*summary_lines(whole), *map(printable, filter(None, [wild_type_warning(whole)]))]
-    return [*lines, "The report has each query's largest hits, and any reservations about it."]
+    return [*lines, "The report has each query's largest hits."]
 
 
 def write_outputs(
