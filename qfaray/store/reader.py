@@ -89,7 +89,7 @@ class StoredRun:
         return {name: type(self)(places[name]) for name in list(places)[: len(begun)]}
 
     def status(self) -> dict[str, Any]:
-        """The state, the progress and the monitor's latest check, in JSON's types."""
+        """Return the state, the progress and the monitor's latest check, in JSON's types."""
         own_stage, order = self._manifest.get("stage"), self._manifest.get("stages", [])
         # The writer first: the commit that is read after a finished writer is its last.
         writer = lease.latest_writer(self._root()) or {"state": lease.STOPPED, "number": 0}
@@ -129,11 +129,11 @@ class StoredRun:
         }
 
     def observations(self) -> "xr.Dataset":
-        """The validated observations that the model fits."""
+        """Return the validated observations that the model fits."""
         return read_observations(self._last()._files)
 
     def posterior(self) -> "xr.Dataset":
-        """The committed draws, read when they are used. Later commits do not change the result."""
+        """Return the committed draws, read when they are used. Later commits do not add to them."""
         from qfaray.store.lazy import lazy_dataset
 
         files, schema, commit = self._committed()
@@ -142,7 +142,7 @@ class StoredRun:
         return dataset.assign_attrs(model=self.model, chains=schema.chains, draws=commit.draws)
 
     def moments(self) -> "xr.Dataset":
-        """Each chain's NAME_mean and NAME_variance over all draws, however NAME is thinned."""
+        """Return each chain's NAME_mean and NAME_variance over all draws, thinned or not."""
         import xarray as xr
 
         files, schema, commit = self._committed()
@@ -159,7 +159,7 @@ class StoredRun:
         return dataset.assign_coords({name: labels[str(name)] for name in dataset.dims})
 
     def history(self) -> "pd.DataFrame":
-        """One row for each of the monitor's checks."""
+        """Return a table with a row for each of the monitor's checks."""
         import pandas as pd
 
         try:

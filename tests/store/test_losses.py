@@ -228,7 +228,7 @@ def test_the_runs_of_earlier_releases_are_whole(tmp_path):
     archives = sorted(RUN.parent.glob("release_*/*.zip"))
     for number, archive in enumerate(archives):
         shutil.unpack_archive(archive, tmp_path / str(number))
-    runs = [path.parent for path in tmp_path.rglob("writers")]
+    runs = list(tmp_path.glob("*/run"))
     assert len(runs) == len(archives) > 0
     assert [run_command("verify", run) for run in (RUN, *runs)] == [None] * (len(runs) + 1)
 

@@ -26,6 +26,7 @@ _TERMS = {
     "failure_mu": -4.0,  # this and the next act only in runs of release 1.1.0
     "eta_failure": 1.0,
 }
+_DEFAULTS_OF_1_1 = {"slope_sd": 0.1, "surface_sd": 0.03}  # where they differ from today's
 _SHM = _TERMS | {
     "r_max": math.exp(LOG_R_MAX),
     "inoculum_sd": 0.3,
@@ -173,3 +174,17 @@ def _checked(where: str, model: str, name: str, value: object) -> float:
     if name == "p" and not 0 < value < 1:
         raise InputError(f"{where}: p is a probability and must lie between 0 and 1, not {value}")
     return float(value)
+
+
+def with_former_defaults(priors: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `priors`, but with release 1.1.0's default wherever `stored` has that for today's.
+
+    The result equals `stored` if both were resolved from the same choices of the user.
+    """
+    found = dict(priors)
+    for name, value in priors.items():
+        if isinstance(value, Mapping):  # a stage's table
+            found[name] = with_former_defaults(value, stored.get(name, {}))
+        elif name in _DEFAULTS_OF_1_1 and value == _TERMS[name]:
+            found[name] = stored[name] if stored.get(name) == _DEFAULTS_OF_1_1[name] else value
+    return found

@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from qfaray.errors import InputError
-from qfaray.models.paper.terms import Terms
+from qfaray.models.paper.priors import with_former_defaults
+from qfaray.models.paper.terms import REVISION, Terms
 from qfaray.screens.cleaning.selection import refuse_unknown_plates
 from qfaray.screens.options import ReadOptions, flag
 from qfaray.store.documents import Document
@@ -146,6 +147,8 @@ def require_same_run(folder: AnalysisFolder, name: str, planned: PlannedRun) -> 
     old, new = run.settings | run.settings.get("terms", {}), planned.settings
     old["priors"] = old.get("given_priors", old["priors"])
     new = new | asdict(planned.choice.terms)
+    if Terms.of(run.settings).revision < REVISION:
+        new["priors"] = with_former_defaults(new["priors"], old["priors"])
     if run.model != planned.choice.model:
         raise _another(folder, name, "with another --model")
     before, now = (list(each.get("checksums", {}).items()) for each in (old, new))

@@ -89,25 +89,28 @@ class Run(StoredRun):
         return chosen_doses(self, given, series, gene, profiles=profiles)
 
     def plates(self) -> "pd.DataFrame":
-        """A table of each plate against its replicates, its effects, and its master's shift."""
+        """Return a table of the plates: each against its replicates, its effects and its shift."""
         from qfaray.analysis.quality.plates import plates_table
 
         return plates_table(self)
 
     def summary(self, *, parameters: str | Sequence[str] | None = None) -> "pd.DataFrame":
-        """Mean, sd, ESS and R-hat of the globals, or of `parameters` such as "K_o[RAD9]"."""
+        """Return mean, sd, ESS and R-hat of the globals, or of `parameters` like "K_o[RAD9]"."""
         from qfaray.analysis.summary import summary
 
         return summary(self, parameters=parameters)
 
     def fitness(self, *, level: str = "culture", condition: str | None = None) -> "pd.DataFrame":
-        """K, r, P, MDR, MDP and fitness of each "culture" or "orf", in one `condition` or both."""
+        """Return a table of K, r, P, MDR, MDP and fitness, with a row for each "culture" or "orf".
+
+        `condition` keeps one of two screens.
+        """
         from qfaray.analysis.fitness import fitness_table
 
         return fitness_table(self, level=level, condition=condition)
 
     def to_arviz(self) -> Any:
-        """The draws as ArviZ's InferenceData or, from ArviZ 1.0, as a DataTree.
+        """Return the draws as ArviZ's InferenceData or, from ArviZ 1.0, as a DataTree.
 
         Cultures are kept less often, so they have their own group, `posterior_culture`.
         """
@@ -132,7 +135,7 @@ class Run(StoredRun):
         return xr.DataTree.from_dict(groups)
 
     def stop(self, *, timeout: float = 120.0) -> bool:
-        """Have the writer checkpoint and end, and wait for that. False if none was running."""
+        """Have the writer checkpoint and end, and wait for that. Return whether one was running."""
         return lease.stop_writer(self._root(), timeout)
 
     def __repr__(self) -> str:
@@ -150,5 +153,5 @@ class Run(StoredRun):
 
 
 def open_run(run: Location | Run) -> Run:
-    """The run in a directory or at an fsspec URL. Any process may open it, at any time."""
+    """Return the run in a directory or at an fsspec URL. Any process may open it, at any time."""
     return run if isinstance(run, Run) else Run(run)
