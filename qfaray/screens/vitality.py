@@ -1,8 +1,8 @@
 """Which cultures are dead, and which screens are mostly dead.
 
 A culture's size is its highest density or, if it has no curve, its fitness. It is dead if it is
-far smaller than a healthy culture of the same experiment. The sampler slows its pace for a mostly
-dead screen and the user is warned of one, so both ask here.
+far smaller than a healthy culture of the same experiment. A mostly dead screen needs a longer
+warm-up and the user is warned of one, so both ask here.
 """
 
 from typing import TYPE_CHECKING, NamedTuple

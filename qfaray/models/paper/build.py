@@ -96,7 +96,7 @@ class HierarchicalModel:
 
     @functools.cached_property
     def _fitted(self) -> tuple[Setup, Layout]:
-        """What needs the kernels, which making a run does not wait for."""
+        """The rough fits. They need the compiled kernels, so creating a run does not make them."""
         structure, layout = self._structure, self._layout
         design = structure.design(self._priors, layout.group_sizes)
         prior = structure.prior(self._priors)
@@ -160,6 +160,6 @@ def build_model(
 
 @functools.cache
 def compile_kernels() -> None:
-    """All models, with any terms, use the same machine code."""
+    """Compile the sampler or load it. The three models share it, whatever their terms."""
     with compilation_lock():
         compile_entry_points()

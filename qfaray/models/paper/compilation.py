@@ -46,7 +46,7 @@ def compile_entry_points() -> None:
 
 
 def _compile_each() -> None:
-    """Each for the types that its annotations give."""
+    """Compile each entry point for the types that its annotations give."""
     for function in ENTRY_POINTS:
         kernel: Any = function
         hints = [each.annotation for each in inspect.signature(kernel.py_func).parameters.values()]

@@ -40,7 +40,8 @@ _LONGEST_STEP = 1.4  # of h, before its random factor. Above 1 a step overshoots
 VAGUE = 1.0, 0.04
 # The positions of the globals that trade with the plates' mean level.
 TRADED = np.concatenate([position(name, [0, 1]) for name in ("log_P", "shift", "log_location")])
-# A step's random factor, at quantiles. Very short ones leave places far stiffer than warm-up saw.
+# Quantiles of a step's random factor, and its logs at those. A few very short steps let a set leave
+# a place where the posterior is far narrower than any that warm-up saw.
 _QUANTILES, _LOG_FACTORS = (0.0, 0.15, 1.0), np.log([0.003, 0.5, 1.0])
 _EDGE_STEPS = np.log([0.004, 0.12])  # the range of their log sizes
 
@@ -151,7 +152,7 @@ class Plates:
         return self._model.stretched(gaps * self.design.used)
 
     def log_prior(self, coefficients: np.ndarray) -> np.ndarray:
-        """By set, up to a constant."""
+        """Return the log prior of each set's coefficients, up to a constant."""
         exponents = self.state["sigma"][self._spread] * self._gaps(coefficients) ** 2
         return -0.5 * self.design.gather(exponents).sum(axis=1)
 
@@ -197,7 +198,7 @@ class Plates:
                     break
 
     def propose(self, total: np.ndarray) -> None:
-        """From the summed reports of the gradient."""
+        """Propose each set's Langevin step, from the shards' summed reports of the gradient."""
         state, current = self.state, self._message["current"]
         state["pull"][...] = self._pull(current, total.view(PlateReport.dtype))
         state["noise"][...] = self._generator.standard_normal(state["noise"].shape) * (
@@ -224,7 +225,11 @@ class Plates:
         return change, 0.5 * (state["noise"] ** 2 - back**2 / (taken * (2 - taken))).sum(axis=1)
 
     def decide(self, total: np.ndarray, gain: float, climbing: bool) -> None:
-        """Far from the posterior a Langevin step is refused, so early warm-up takes any gain."""
+        """Accept or refuse each set's step.
+
+        Far from the posterior, the Langevin correction refuses even steps that climb. So early
+        warm-up, which is `climbing`, may leave it out.
+        """
         with np.errstate(all="ignore"):
             change, correction = self.log_ratios(total)
             ratio = np.fmax(change + correction, change if climbing else -np.inf)
@@ -254,7 +259,7 @@ class Plates:
         return -0.5 * self._model.priors["eta_edge"] * (step * (2 * edge + step)).sum()
 
     def decide_edges(self, log_ratio: float) -> bool:
-        """From the sum of the ORFs' ratios."""
+        """Return whether the edges' step is accepted, given the sum of the ORFs' log ratios."""
         accepted = np.log(self._generator.random()) < log_ratio + self.log_edge_prior_ratio()
         if accepted:
             self.state["edge"] += self.state["edge_step"]

@@ -146,9 +146,8 @@ def resolve_priors(
 def _load(source: PriorsSource) -> tuple[str, dict[str, Any]]:
     if source is None or isinstance(source, Mapping):
         return "priors", dict(source or {})
-    from qfaray.screens.files.decoding import (
-        read_text,  # actors load this module, and read no files
-    )
+    # Imported late, since actors load this module and read no files.
+    from qfaray.screens.files.decoding import read_text
 
     where = os.fspath(source)
     try:

@@ -122,7 +122,7 @@ class Shard:
             floats(self.memory.plates).reshape(len(message), -1)[...] = message[:, width:]
 
     def sweep(self, sweep: int, message: np.ndarray) -> np.ndarray:
-        """A report's width depends on the messages, which every shard of these chains shares."""
+        """Return the blocks' reports. Their width depends on the message, so all shards agree."""
         self.receive(message)
         memory, extras = self.memory, []
         self._reports[...] = 0.0
@@ -179,9 +179,8 @@ class Shard:
 
     def state(self) -> dict[str, np.ndarray]:
         state = {name: array.copy() for name, array in self._arrays().items()}
-        np.minimum(
-            state["cultures.table"], 0, out=state["cultures.table"]
-        )  # numbers are the shard's
+        # Tables are numbered within a shard, so a checkpoint says only which cultures have one.
+        np.minimum(state["cultures.table"], 0, out=state["cultures.table"])
         return state
 
     def _arrays(self) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from qfaray.numerics.lanes import WIDTH
 
 @dataclass(frozen=True)
 class Bundling:
-    """It follows from exact comparisons of the data, so a checkpoint suits any machine."""
+    """The places follow from exact comparisons of the data, so a checkpoint suits any machine."""
 
     first_bundle: np.ndarray  # of each block, and the end
     first_row: np.ndarray  # of each bundle's control and query in turn, and the end

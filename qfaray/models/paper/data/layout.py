@@ -70,12 +70,12 @@ class Layout:
 
     @property
     def first_culture(self) -> np.ndarray:
-        """Of each ORF, and the end."""
+        """The position of each ORF's first culture, and then the number of cultures."""
         return offsets(self.group_sizes.sum(axis=1))
 
     @property
     def first_value(self) -> np.ndarray:
-        """Of each culture, and the end."""
+        """The position of each culture's first value, and then the number of values."""
         return offsets(self.points)
 
     @property
@@ -90,7 +90,7 @@ class Layout:
 
     @property
     def mostly_dead(self) -> bool:
-        """Whether either screen is."""
+        """Whether either screen is mostly dead."""
         return bool(vitality(self.peaks, self.culture_condition).mostly_dead.any())
 
     @property

@@ -98,7 +98,10 @@ def _best_log_P(memory: Memory, mean: float, precision: float) -> float:
 
 
 def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]:
-    """Flat cultures have a small K or a small r, and the dead or the living set the shifts."""
+    """Return the screen's possible explanations, which warm-up tries in turn.
+
+    Flat cultures have a small K or a small r, and the dead or the living strains set the shifts.
+    """
     flat = layout.group_sums(layout.flat.astype(int)).sum(axis=0)
     possible = sum(1 << int(condition) for condition in np.flatnonzero(flat))
     memory = _memory(_sample(layout), design)
@@ -130,7 +133,7 @@ def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]
 
 
 def in_turn(found: list[Start], chain: int) -> list[Start]:
-    """Each chain begins under another explanation."""
+    """Return the explanations in the order in which this chain tries them."""
     needed = [start for start in found if not start.optional]
     first = chain % len(needed)
     return [*needed[first:], *needed[:first], *found[len(needed) :]]

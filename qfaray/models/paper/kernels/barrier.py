@@ -34,7 +34,7 @@ FIRST_CEILING = PARAMETERS + 2 * FAMILIES
 FIRST_FLOOR = FIRST_CEILING + 2
 DIRECTIONS = FIRST_FLOOR + FAMILIES
 _ACCEPTANCE = 0.55
-_SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # short steps still pass where the guesses have gone stale
+_SHORT_CHANCE, _SHORT_STEP = 0.06, 0.2  # the chance of a shortened step, and its factor
 _LONGEST_STEP = 6.0
 _LOG_SCALES = 2.5  # the range of an untuned direction's steps, half of which are wholly non-centred
 
@@ -42,9 +42,9 @@ _LOG_SCALES = 2.5  # the range of an untuned direction's steps, half of which ar
 class Direction(Struct):
     change: Annotated[Row[float], PARAMETERS]  # of the globals, about one standard deviation
     step: float  # signed: a move keeps its direction until it is refused (Gustafson's guided walk)
-    adapts: int
-    weight: float  # its share of the turns
-    credit: float
+    adapts: int  # whether warm-up tunes its step
+    weight: float  # its share of the sweeps that propose a shared move
+    credit: float  # grows by `weight` in each of those sweeps. The direction with the most is taken
 
 
 class Globals(Struct):

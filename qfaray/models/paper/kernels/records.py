@@ -104,25 +104,25 @@ class Message(Struct):
     accepted: int
     lift: Annotated[Row[Two], 2]
     # This sweep.
-    kind: int
+    kind: int  # what it evaluates for the barrier: SHARED, PLATES and so on
     updates: int  # whether ORFs and cultures are updated first
     informed: int  # whether the shared move heeds what warm-up learnt of the log precisions
     repeats: float  # of the collapsed move, in a bundle that needs it most
-    slot: int  # of the mixtures that suit `population`
-    jumps: float  # scales each ORF's visits
+    slot: int  # which of each ORF's two mixtures suits `population`; the other suits the rival
+    jumps: float  # multiplies each ORF's `visits`
     tries: int  # vectors of candidates for each ORF in a jump to the rival mode
     # In warm-up only.
     gain: float  # how strongly step sizes respond to a verdict
     learning: float  # the weight of this sweep in the approximations
-    task: int  # the flags of `models.tasks`
+    task: int  # the flags of `warmup.tasks.Task`
     part: int  # of the bundles, for a task that is spread over some sweeps
     parts: int
     sides: int  # a bit for each condition whose flat cultures are put at a small r
     rounds: int  # of a search for modes
-    copies: int  # of each walker, in an ORF with several flat cultures
+    copies: int  # of each walker in that search, in an ORF with several flat cultures
     tightest: float  # the highest log sigma of a family in that search
-    loosening: float  # by which each is then lowered
-    probe_steps: Population
+    loosening: float  # by which that search then lowers each family's log sigma
+    probe_steps: Population  # the finite differences from which the curvature is measured
 
 
 class Plate(Struct):
@@ -189,8 +189,10 @@ class Bundle(Struct):
     score: Precisions
     information: Precisions
     noise_slope: Pair  # by condition: how the best log nu changes with log P
-    entanglement: Lanes  # from 0 to 1: how little the cultures say that their group does not
-    visits: Pair  # jumps a sweep, by slot
+    # 1 - h, for the least h of the ORF's log precisions (see `learning._learn_precisions`). Near 1,
+    # the cultures only echo their group, so a precision cannot move unless they move with it.
+    entanglement: Lanes
+    visits: Pair  # how often a sweep proposes a jump for each ORF, by slot
     effect: Pair  # as last drawn for the store
     orf: Lanes  # the position in the shard; -1 in an empty lane
     cultures: Pair  # by condition
@@ -205,8 +207,8 @@ class Culture(Struct):
     active: Lanes  # 1 unless it has failed or the lane is empty
     next_value: Pair  # under the move that awaits its verdict
     next_squares: Lanes
-    log_ratio: Lanes  # its part of that move's ratio
-    kind: Lanes  # of its own proposal in hand
+    log_ratio: Lanes  # this culture's part of that move's log acceptance ratio
+    kind: Lanes  # which of the proposals of `moves.cultures` it has been given
     points: Lanes
     # -squares / 2 to second order in (log K, log r, log P), learnt in warm-up.
     anchor: Triple
@@ -249,9 +251,9 @@ class Mode(Struct):
 
 class Mixture(Struct):
     count: int  # of components; 0 until the first search
-    family_mean: ByFamily  # under which the modes were found
+    family_mean: ByFamily  # the families under which the modes were found
     family_sigma: ByFamily
-    offset: Annotated[Row[Two], 2]  # likewise, of each group's mean culture
+    offset: Annotated[Row[Two], 2]  # each group's mean offset at that time
     modes: Annotated[Row[Mode], MODES]
 
 

@@ -41,8 +41,8 @@ from qfaray.numerics.lanes import WIDTH, any_lane, total
 from qfaray.numerics.streams import one_uniform, uniform
 from qfaray.numerics.structs import lines_before, prefetch
 
-_CONTROL_YIELDS = 0.25  # the share of the switches of delta
-_JUMP_ROUNDS = 16
+_CONTROL_YIELDS = 0.25  # the share of delta's switches in which the control's precision gives way
+_JUMP_ROUNDS = 16  # the most jumps of one ORF in a sweep
 _BUNDLE_LINES = lines_before(Bundle, "first")
 
 

@@ -184,8 +184,11 @@ class Warmup:
             chain.message["tries"] = np.clip(_WEIGHING_VECTORS // chain.orfs, 8, 64)
 
     def _share_shifts(self) -> None:
-        """In a large screen alpha and beta start dozens of standard deviations out, and may still
-        be on their way when the first stage ends. That must not count against its mode."""
+        """Give the home the trial's alpha and beta, if they are near its own.
+
+        In a large screen they start dozens of standard deviations out, and may not have settled
+        when the first stage ends. That must not count against the home's mode.
+        """
         home, recent = self._state["home"]["latest"], self._state["recent"]["latest"]
         shifts = position("shift", [0, 1])
         if self._chain.orfs >= MANY_ORFS and np.abs(home - recent)[shifts].max() < _OTHER_SHIFT:

@@ -20,15 +20,17 @@ _OF_FAMILY = ("family_mean", "family_log_sigma")
 PROBE_SHARE = 0.02  # of a standard deviation
 _FIRST_STEP = 1.2
 _FEWEST_TURNS = 0.005  # a direction's share of the sweeps
-_EVEN_TURNS, _PORTIONS = (0.5, 0.2), 50  # the share that is spread evenly, and the rest's pieces
-_WELL_SEEN = (500, 1000)  # draws, between which that share falls
+# The share of the turns that is spread evenly falls from the first number to the second, as warm-up
+# sees from 500 to 1,000 values of the globals. The rest is handed out in equal portions.
+_EVEN_TURNS, _WELL_SEEN, _PORTIONS = (0.5, 0.2), (500, 1000), 50
 _GAIN = 2.0  # a direction gets even turns only if its step has this many times the held variance
-_FEWEST_DRAWS = 30  # from which a global's variance is taken
-_UNSEEN = 2.0  # its variance is at least this many times that of one step
-_DRIFTING = 25.0  # and at most this many, or one that has yet to settle would take every turn
-_LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # in a funnel's neck: of log sigma and of the mean
+_FEWEST_DRAWS = 30  # that a global's variance is estimated from
+# That estimate is kept between these multiples of one step's variance. Without the upper bound, a
+# global that has yet to settle would take every turn.
+_UNSEEN, _DRIFTING = 2.0, 25.0
+_LONG_STEP, _LONG_TURNS = 2.5, (0.1, 0.03)  # a long step's size; its shares for log sigma and mean
 _NECK, _VAGUE = 3.0, 1.5  # a log sigma above the first, or with a larger sd, needs long steps
-_RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2  # at a ceiling
+_RIDGE_STEP, _RIDGE_TURNS = 0.05, 0.2  # the size and share of the steps along a ceiling's ridge
 _BENT = 0.75  # the share of a log sigma's turns that follow the ridge at its floor
 _PRESSED = 2.0  # standard deviations from a bound, within which a centre may lie on a ridge
 
@@ -48,7 +50,7 @@ def coordinates(precision: np.ndarray) -> list[int]:
 
 
 def _pairs(moved: list[int], design: np.void) -> list[tuple[int, int]]:
-    """The pairs that are tied closely enough to be worth measuring."""
+    """Return the pairs of globals whose correlation is strong enough to be worth measuring."""
     sets = [
         {int(position(name, at)) for name in ("log_P", "shift", "log_location") for at in (0, 1)}
     ]
@@ -84,7 +86,7 @@ def probes(steps: np.ndarray, design: np.void) -> list[np.ndarray]:
 
 
 def curvature(ratios: np.ndarray, steps: np.ndarray, design: np.void) -> np.ndarray:
-    """From the summed log ratios at the probes."""
+    """Return minus the target's second derivatives, from the summed log ratios at the probes."""
     moved = coordinates(steps)
     forward, backward, paired = np.split(ratios, [len(moved), 2 * len(moved)])
     alone, matrix = dict(zip(moved, forward, strict=True)), np.zeros((PARAMETERS, PARAMETERS))
@@ -117,7 +119,9 @@ def aim(state: np.ndarray, measured: np.ndarray) -> None:
 
 
 def share_turns(state: np.void, recent: np.void, served: list[int], updating: float) -> None:
-    """A step of variance s renews about s / v of a global whose variance is v.
+    """Set each direction's share of the turns, to favour the slowest globals.
+
+    A step of variance s is worth about s / v of an independent draw of a global of variance v.
 
     Warm-up sees least of the slowest globals, so some turns go evenly to all directions that gain
     much. `served` globals have Gibbs steps with the plates or follow a ridge, and `updating` is the
@@ -165,7 +169,10 @@ def _held_precisions(state: np.void) -> np.ndarray:
 
 
 def aim_long_steps(state: np.void, recent: np.void, always: bool) -> None:
-    """A funnel's width changes by orders of magnitude, so its steps cannot all be tuned."""
+    """Give each family that may form a funnel with its members some long, untuned steps.
+
+    A funnel's width changes by orders of magnitude, so no one tuned step suits all of it.
+    """
     seen = recent["count"] > _FEWEST_DRAWS
     vague = seen & (recent["squares"] > _VAGUE**2 * recent["count"])
     highest = recent["high"] if seen else floats(np.asarray(state["message"]["population"])).ravel()
@@ -196,14 +203,14 @@ def aim_at_ceilings(state: np.void) -> None:
 
 
 def pressed_families(state: np.void) -> list[int]:
-    """Those whose floor cuts off a good part of their Normal."""
+    """Return the families whose floor cuts off a good part of their Normal."""
     population = state["message"]["population"]
     room = population["family_mean"] - state["design"]["floor"]
     return np.flatnonzero(room < _PRESSED * np.exp(-0.5 * population["family_log_sigma"])).tolist()
 
 
 def aim_at_floors(state: np.void, families: list[int]) -> None:
-    """Bend most steps of these families' log sigmas."""
+    """Make most steps of these families' log sigmas follow the ridge at their floor."""
     moved = coordinates(floats(np.asarray(state["prior_precision"])))
     state["directions"]["weight"][FIRST_FLOOR:] = 0.0
     for family in families:

@@ -12,19 +12,17 @@ _APART = 1.5  # two modes are distinct if a log precision differs by this much
 _LIGHT, _FLATTENING = 3e-4, 0.5
 _GRAIN = 2.0**-20  # weights are multiples of this, so that they sum to exactly 1 in 32 bits
 
-# Visits a sweep are the sum of these, each times a measure of need.
+# An ORF's jumps in a sweep are the sum of these constants, each times a measure of its need.
 _ROUTINE = 0.01  # for any ORF, in case its search misjudged it
-_ROUTINE_IF_FLAT = 0.015
-_FOR_DOUBT = 0.25  # the sd of being in the main mode
-_FOR_DELTA = (
-    0.1  # the sd of delta, which the cheaper switch also serves; twice if cultures are flat
-)
-_FOR_FAMILIES = 0.1  # the sd over the modes of the control's log precisions, in their families' sds
-# For each ORF of the screen: the variance, in squared sds, by which the modes move the families.
+_ROUTINE_IF_FLAT = 0.015  # for an ORF with a flat culture
+_FOR_DOUBT = 0.25  # times the sd of the indicator that the ORF is in its main mode
+_FOR_DELTA = 0.1  # times the sd of delta, and twice that if the ORF has a flat culture
+_FOR_FAMILIES = 0.1  # times the variance over its modes of the control's standardised precisions
+# Times the screen's ORFs, and the variance by which this ORF's modes move a family's log sigma.
 _FOR_INFLUENCE = 0.025
-_WIDEST_SD = 0.15  # of a family's log sigma; a vaguer one is in a funnel, and follows no one ORF
+_WIDEST_SD = 0.15  # of a family's log sigma. A less certain one hardly follows any single ORF
 _MOST_FOR_FAMILIES, _MOST_VISITS = 0.8, 12.0
-_MANY_FLAT = 16  # beyond this, visits fall as their cost rises
+_MANY_FLAT = 16  # an ORF with more flat cultures gets fewer jumps, since each costs more
 
 
 def allot_effort(memory: Memory, chain: int, slot: int, flat: bool, rest: bool) -> None:

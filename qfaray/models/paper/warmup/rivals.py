@@ -13,7 +13,7 @@ MODE = np.dtype(
     [("count", "f8"), ("log_weight", "f8")]
     + [(name, *_VECTOR) for name in ("mean", "latest", "squares", "low", "high", "last", "held")]
 )
-_LATEST, _HELD = 0.02, 0.02  # the least weight of each new draw in them
+_LATEST, _HELD = 0.02, 0.02  # the least weight of a new draw in `latest` and in `held`
 _LIGHT, _RARER = 12.0, 8  # jumps to a rival that measured this much lighter are so many times rarer
 _DIFFERENT = 1.0  # standard deviations, below which a jump leaves a global alone
 # In a large screen a short stretch covers little of one mode, so a gap must also be this large.
@@ -44,7 +44,7 @@ def sd(mode: np.void) -> np.ndarray:
 
 
 def conditions_apart(one: np.void, other: np.void) -> int:
-    """0 unless some global's two ranges have a gap between them.
+    """Return bits for the globals whose ranges in the two modes do not overlap, or else 0.
 
     Bits 1 and 2 are for the families of the control and of the query, and 4 for any other global.
     """
@@ -63,7 +63,7 @@ def _moving(one: np.void, other: np.void) -> np.ndarray:
 
 
 def log_volume_ratio(one: np.void, other: np.void) -> float:
-    """Of the other's spread over the first's, in the globals that differ."""
+    """Return the log of the other mode's volume over the first's, in the globals that differ."""
     return float(np.log(sd(other) / sd(one))[differing(one, other)].sum())
 
 

@@ -65,7 +65,7 @@ def write_point(chain: Chain, population: Population, point: Point) -> None:
 
 @routine
 def mean_offset(chain: Chain, condition: int, trait: int) -> float:
-    """Of the cultures in one of the isolated ORF's groups."""
+    """Return the mean offset of the cultures in one of the isolated ORF's groups."""
     first, last, total = chain.single.first[condition], chain.single.first[condition + 1], 0.0
     for row in range(first, last if chain.design.plates else first):
         total += lane(chain.cultures[row].offset[trait], 0) / (last - first)
@@ -101,7 +101,7 @@ def follow_population(chain: Chain, mixture: Mixture, population: Population) ->
 
 @routine
 def mixture_density(chain: Chain, mixture: Mixture, point: Point) -> Lanes:
-    """The weights must sum to 1. Each component's part stays in `share`."""
+    """Return the density at the point, and leave each component's part of it in `share`."""
     read_point(chain, point)
     work, total = chain.mixture_work, fill(0.0)
     for index in range(mixture.count):
@@ -129,7 +129,7 @@ def mixture_density(chain: Chain, mixture: Mixture, point: Point) -> Lanes:
 
 @routine
 def draw_from_mixture(chain: Chain, mixture: Mixture, population: Population, point: Point) -> None:
-    """Eight independent draws of all but nu."""
+    """Write eight independent draws of the ORF's parameters, apart from nu, into the point."""
     work, stream = chain.mixture_work, chain.stream
     scale = sqrt(-0.5 * DEGREES / log(uniform(stream) * uniform(stream) * uniform(stream)))
     for row in range(0, COORDINATES, 2):

@@ -76,7 +76,7 @@ def _worth_trying(chain: Chain, explanation: int, unusual: int) -> bool:
 
 @routine
 def _place_walkers(chain: Chain, mixture: Mixture) -> None:
-    """One for each explanation, one where the ORF is, and one at each mode that it had.
+    """Start a walker at each explanation, one where the ORF is, and one at each mode that it had.
 
     A walker can slide out of a shallow mode, which copies of it make less likely to be lost.
     """

@@ -76,7 +76,7 @@ def _update_precision(chain: Chain, bundle: Bundle, condition: int, trait: int) 
 
 @routine
 def log_trait_density(chain: Chain, bundle: Bundle, trait: int) -> Lanes:
-    """All that depends on a trait's centres."""
+    """Return the terms of the log posterior that depend on this trait's centres."""
     design, point = chain.design, bundle.point
     total = log_centre_prior(chain.message.population, point, trait)
     for condition in range(design.conditions):

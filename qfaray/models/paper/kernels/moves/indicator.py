@@ -51,7 +51,10 @@ def _imaginary_members(
 
 @routine
 def effect_proposal(chain: Chain, bundle: Bundle, trait: int, yielding: int) -> EffectProposal:
-    """It depends on nothing that the switch changes."""
+    """Return the proposal for one effect. It depends on nothing that the switch changes.
+
+    `yielding` is the condition whose precision moves with its centre.
+    """
     design, population, members = chain.design, chain.message.population, bundle.members
     other = 1 - yielding
     count, squares = _imaginary_members(chain, bundle, yielding, trait)

@@ -2,7 +2,7 @@
 
 The target is that of `transport`, as a function of the coefficients b, whose products with a
 culture's features are its offsets. Plates that share ORFs form a set, and each set has its own
-verdict on a Langevin proposal, which `models.plates` makes. One sweep reports the gradient, and
+verdict on a Langevin proposal, which `paper/plates.py` makes. One sweep reports the gradient, and
 the next the log ratio and the gradient at the proposal.
 
 The gradient treats the transport as linear, which costs acceptance only. With a the gradient of the

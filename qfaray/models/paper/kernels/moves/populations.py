@@ -96,7 +96,7 @@ def _acting_log_sigma(members: Statistics, location: float, log_sigma: float) ->
 
 @routine
 def log_conditional(members: Statistics, location: float, log_sigma: float) -> float:
-    """The location of a t population is on the log scale."""
+    """Return the target's log density. The location of a t population is on the log scale."""
     own = _acting_log_sigma(members, location, log_sigma)
     centre, sigma = location, math.exp(own)
     if members.kind == FAMILY:
@@ -112,7 +112,7 @@ def log_conditional(members: Statistics, location: float, log_sigma: float) -> f
 
 @routine
 def _any_size(stream: Stream) -> float:
-    """A step for a standard deviation of 1 half of the time, and of 1 to 55 otherwise."""
+    """Return a step that suits a standard deviation of 1 or, half of the time, of 1 to 55."""
     return lane(stride(stream), 0) * math.exp(max(8 * one_uniform(stream) - 4, 0.0))
 
 

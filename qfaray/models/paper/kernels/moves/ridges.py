@@ -12,7 +12,8 @@ import math
 from qfaray.models.paper.kernels.records import QUERY, Design, Message
 from qfaray.numerics.compiler import inline, routine
 
-# With d less this many sds, and this share of v, G is near the members' 30% quantile.
+# d is lowered by this many sds, and v is scaled by this share. G then lies near the 30% quantile of
+# the members' distances from their bound.
 _LEAN, _SHARE = 0.7, 0.42
 
 

@@ -57,7 +57,7 @@ def _only_families_change(old: Population, new: Population) -> bool:
 
 @routine
 def _hold(chain: Chain, bundle: Bundle) -> Lanes:
-    """Only the query's centres move, and only where they are tied to the control's."""
+    """Return the log ratio with the cultures held. Only centres that are tied to a shift move."""
     design, old, new = chain.design, chain.message.population, chain.message.proposed
     point, trial = bundle.point, bundle.trial
     _keep_cultures(chain, bundle.first[0], bundle.first[2])

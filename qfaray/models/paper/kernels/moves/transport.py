@@ -57,7 +57,7 @@ _REACH = 2.0  # standard deviations; a ceiling further off is not worth the cost
 
 @routine
 def log_upper_density(chain: Chain, bundle: Bundle, population: Population, point: Point) -> Lanes:
-    """Given the t weights, all that a move changes apart from the cultures' exponents."""
+    """Return the ORFs' log priors given the t weights, plus their cultures' log normalisers."""
     design, weight = chain.design, bundle.t_weight
     total = log_precisions_prior(design, population, point)
     for trait in range(design.traits):
