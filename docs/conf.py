@@ -27,3 +27,4 @@ html_copy_source = False
 
 def setup(app):
     app.add_lexer("mermaid", TextLexer)  # drawing it would load a script from the network
+    app.add_lexer("csv", TextLexer)

@@ -42,7 +42,8 @@ FITS = {
     "Without the widened prior": (BOTH, (structure, "LEAST_SCALE", 0.0)),
 }
 BASELINES = {"Addinall's t test": "addinall", "Random effects model": "rem"}
-METHODS = [*FITS, "MHM", "limma", *BASELINES]
+FEWER = {"MHM, 2 cultures": 2, "MHM, 1 culture": 1}  # plates of each master plate that are kept
+METHODS = [*FITS, "MHM", *FEWER, "limma", *BASELINES]
 LIMMA = """
 suppressMessages(library(limma))
 y <- as.matrix(read.csv(file("stdin"), row.names = 1))
@@ -92,6 +93,12 @@ def limma(screens):
     return by_q_value(table["adj.P.Val"], table["logFC"])
 
 
+def first_plates(path, count):
+    table = pd.read_csv(path, sep="\t", keep_default_na=False)
+    plates = table.drop_duplicates("plate").sort_values("plate").groupby("master_plate").head(count)
+    return table[table["plate"].isin(plates["plate"])]
+
+
 def ranked(method, folder):
     screens, out = [folder / f"{name}.tsv" for name in SCREENS], WORK / f"yardstick-{os.getpid()}"
     if method == "limma":
@@ -101,7 +108,9 @@ def ranked(method, folder):
         return by_q_value(table["q_value"], table["query_fitness"] - table["expected_fitness"])
     with contextlib.ExitStack() as stack:
         stack.callback(shutil.rmtree, out)
-        if method == "MHM":
+        if method in FEWER:
+            screens = [first_plates(path, FEWER[method]) for path in screens]
+        if method.startswith("MHM"):
             run = qfaray.fit_mhm(*screens, out=out, in_process=True, progress=False)
         else:
             options, replaced = FITS[method]

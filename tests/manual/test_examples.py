@@ -21,6 +21,7 @@ _ONLY_PARSED = {
     "s3://": "needs a bucket",
     "--address": "needs a cluster",
     "qfaray serve": "never ends",
+    "--serve": "needs a free port",
 }
 _SHORT = {"chains": 2, "warmup": 20, "thin": 1, "draws": 40, "in_process": True, "progress": False}
 _FITS = ("analyse", "fit_jhm", "fit_shm", "fit_ihm", "fit_two_stage", "fit_mhm")
