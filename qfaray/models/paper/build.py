@@ -100,12 +100,12 @@ class HierarchicalModel:
         structure, layout = self._structure, self._layout
         design = structure.design(self._priors, layout.group_sizes)
         prior = structure.prior(self._priors)
-        rough = pilot.rough_population(layout, design, prior)
+        # Release 1.1.0's model is defined by rough fits with one P.
+        own_P = self._plates is not None and not structure.terms.outdated
+        rough = pilot.rough_population(layout, design, prior, own_P=own_P)
         traits = layout.values[np.newaxis]
         if structure.curves:
-            traits, flat = pilot.rough_cultures(
-                layout, design, rough["log_P"][0, 0], self._pace.flat
-            )
+            traits, flat = pilot.rough_cultures(layout, design, rough["log_P"][0], self._pace.flat)
             layout = replace(layout, flat=flat & ~layout.failed)
         if structure.terms.outdated and structure.curves and self._plates:
             coupling, usual = release_1_1.estimate_coupling(layout, traits), rough["log_location"]

@@ -203,7 +203,7 @@ def held_sampler(name, data, values, log_nu, free=None, **options):
     found = pilot.starts
     with (
         mock.patch.object(Structure, "prior", prior),
-        mock.patch.object(pilot, "rough_population", lambda *given: given[-1][:1].copy()),
+        mock.patch.object(pilot, "rough_population", lambda *given, **_: given[-1][:1].copy()),
         mock.patch.object(pilot, "starts", starts),
         mock.patch.dict(chain_globals._DISPERSION, dict.fromkeys(chain_globals._DISPERSION, 0.0)),
     ):

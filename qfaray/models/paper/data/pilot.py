@@ -31,8 +31,8 @@ def _memory(layout: Layout, design: np.ndarray) -> Memory:
     return Memory(layout, np.array([0, len(layout.group_sizes)]), design, 1)
 
 
-def _fit(memory: Memory, log_P: float) -> np.ndarray:
-    """Fit the curves, and return each group's noise variance."""
+def _fit(memory: Memory, log_P: np.ndarray) -> np.ndarray:
+    """Fit the curves at each screen's log P, and return each group's noise variance."""
     memory.messages["population"]["log_P"] = log_P
     fit_cultures(memory.chains[0])
     squares = memory.layout.group_sums(memory.by_culture("squares")[0])
@@ -45,7 +45,7 @@ def _sample(layout: Layout) -> Layout:
 
 
 def rough_cultures(
-    layout: Layout, design: np.ndarray, log_P: float, flat: float
+    layout: Layout, design: np.ndarray, log_P: np.ndarray, flat: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each culture's traits by least squares, as (trait, culture), and whether it stays below
     `flat` noise standard deviations."""
@@ -54,16 +54,22 @@ def rough_cultures(
     return memory.by_culture("value")[0].T, layout.peaks < flat * layout.to_cultures(noise)
 
 
-def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """Medians and spreads of rough fits to an even sample of the ORFs, as one record."""
+def rough_population(
+    layout: Layout, design: np.ndarray, prior: np.ndarray, *, own_P: bool = False
+) -> np.ndarray:
+    """Return medians and spreads of rough fits to an even sample of the ORFs, as one record.
+
+    With `own_P` each screen has its own P. It must if the model's screens do: under another P the
+    rough alpha and beta are far off, every delta switches on, and then nothing pulls them back.
+    """
     layout, population = _sample(layout), Population.zeros(1)
     record, settings = population[0], design[0]
     members, variances = [layout.values], {}
     record["logit_p"], record["logit_failure"] = prior["logit_p"][0], prior["logit_failure"][0]
     if settings["curves"]:
         memory = _memory(layout, design)
-        record["log_P"] = _best_log_P(memory, *prior["log_P"][:, 0])
-        variances[NOISE] = _fit(memory, record["log_P"][0])
+        record["log_P"] = _best_log_P(memory, *prior["log_P"][:, 0], own_P=own_P)
+        variances[NOISE] = _fit(memory, record["log_P"])
         members = list(memory.by_culture("value")[0].T)
     for trait, values in enumerate(members):
         mean, squares = layout.group_moments(values)
@@ -84,17 +90,20 @@ def rough_population(layout: Layout, design: np.ndarray, prior: np.ndarray) -> n
     return population
 
 
-def _best_log_P(memory: Memory, mean: float, precision: float) -> float:
-    """Maximise the profile likelihood times the prior, on ever finer grids."""
+def _best_log_P(memory: Memory, mean: float, precision: float, *, own_P: bool) -> np.ndarray:
+    """Return each screen's log P. It maximises the profile likelihood times the prior, on ever
+    finer grids."""
     points = memory.layout.group_sums(memory.layout.points)
 
-    def cost(log_P: float) -> float:
-        return np.sum(points * np.log(_fit(memory, log_P))) + precision * (log_P - mean) ** 2
+    def costs(log_P: np.ndarray) -> np.ndarray:
+        by_screen = np.sum(points * np.log(_fit(memory, log_P)), axis=0)
+        return (by_screen if own_P else by_screen.sum()) + precision * (log_P - mean) ** 2
 
-    best = mean
+    best = np.full(2, mean)
     for spacing in (2.0, 0.6, 0.2):
-        best = min(np.minimum(best + spacing * np.arange(-2, 3), -1.0), key=cost)
-    return float(best)
+        grid = np.minimum(best + spacing * np.arange(-2, 3)[:, np.newaxis], -1.0)
+        best = grid[np.argmin([costs(log_P) for log_P in grid], axis=0), [0, 1]]
+    return best
 
 
 def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]:
@@ -109,7 +118,7 @@ def starts(layout: Layout, design: np.ndarray, rough: np.ndarray) -> list[Start]
     @functools.cache
     def gaps(sides: int) -> np.ndarray:
         if design["curves"]:
-            _fit(memory, rough["log_P"][0, 0])
+            _fit(memory, rough["log_P"][0])
         memory.messages["population"], memory.streams["words"] = rough, 1
         derive(Design.at(design, 0), memory.population(0))
         start_blocks(memory.chains[0], sides, True)

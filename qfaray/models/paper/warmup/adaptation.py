@@ -131,8 +131,8 @@ class Warmup:
         state["trying"] = start is not None and (state["disputed"] == 3 or not start.optional)
         if start and state["trying"]:
             values, shifts = state["home"]["latest"].copy(), position("shift", [0, 1])
-            # A start's alpha and beta assume one P for both screens. With plate effects each has
-            # its own, so only another start, and not the chain, is a fair comparison.
+            # With plate effects the chain's alpha and beta trade against the plates' levels and
+            # inocula, so only another start, and not the chain, is a fair comparison.
             known = self._starts[0].shift if chain.plates else values[shifts]
             if np.abs(start.shift - known).max() > _OTHER_SHIFT:
                 values[shifts] = start.shift
