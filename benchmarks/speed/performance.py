@@ -1,4 +1,4 @@
-"""The table of docs/performance.md: python -m benchmarks.speed.performance [PART ...]
+"""The cost of the paper's models: python -m benchmarks.speed.performance [PART ...]
 
 All parts together take about an hour on two cores. Results are kept in benchmarks/work/, so
 parts can be run one at a time, and the table shows the latest of each.
